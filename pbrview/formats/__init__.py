@@ -1,0 +1,1 @@
+"""Files to scene data and arrays, and images out. No GL."""

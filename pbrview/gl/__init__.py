@@ -1,0 +1,1 @@
+"""Contexts, programs, render targets and the few raw GL calls."""

@@ -1,0 +1,1 @@
+"""The three bakes (LUT, specular map, spherical harmonics) and their cache."""

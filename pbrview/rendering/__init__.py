@@ -1,0 +1,1 @@
+"""The renderer: scene upload and the passes that draw it."""

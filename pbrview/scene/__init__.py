@@ -1,0 +1,1 @@
+"""Plain NumPy data: meshes, materials, lights, cameras, nodes and animation. No GL, no files."""

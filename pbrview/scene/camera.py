@@ -1,0 +1,142 @@
+"""Perspective, orthographic and calibrated cameras."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pbrview import checks
+from pbrview.errors import UsageError
+from pbrview.scene.tracking import frozen_array
+from pbrview.scene.transforms import corners, frame_along, normalized
+
+if TYPE_CHECKING:
+    from pbrview.scene.graph import Scene
+
+_OPENCV_AXES = np.diag([1.0, -1.0, -1.0, 1.0])
+_FRAMING_MARGIN = 1.08
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """`pose` takes camera space (+X right, +Y up, looking along -Z) to the world. Clip planes are automatic."""
+
+    pose: np.ndarray
+    _: KW_ONLY
+    fov: float = 35.0  # vertical, degrees
+    ortho_height: float | None = None  # world units; makes the camera orthographic
+    name: str = ""
+    # Of a calibrated camera: OpenCV's K, its rows divided by the image's width and height, for corner-based pixels.
+    _lens: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        pose = np.array(frozen_array("pose", self.pose, np.float64, 4, 4))
+        if not pose[:3, 2].any():
+            raise UsageError("a camera's pose must not be singular")
+        pose[:3, :3] = frame_along(-pose[:3, 2], pose[:3, 1])  # drops scale and shear
+        pose[3] = 0, 0, 0, 1
+        pose.flags.writeable = False
+        self.__dict__.update(pose=pose, fov=checks.number("fov", self.fov, 1e-6, 179))
+        if self.ortho_height is not None:
+            self.__dict__.update(ortho_height=checks.number("ortho_height", self.ortho_height, 1e-30))
+
+    @classmethod
+    def look_at(
+        cls,
+        eye: ArrayLike,
+        target: ArrayLike,
+        fov: float = 35.0,
+        *,
+        up: ArrayLike = (0, 1, 0),
+        ortho_height: float | None = None,
+    ) -> "Camera":
+        start, end = np.array(checks.vector("eye", eye, 3)), np.array(checks.vector("target", target, 3))
+        if (start == end).all():
+            raise UsageError("eye and target must differ")
+        pose = np.eye(4)
+        pose[:3, :3], pose[:3, 3] = frame_along(end - start, np.array(checks.vector("up", up, 3))), start
+        return cls(pose, fov=fov, ortho_height=ortho_height)
+
+    @classmethod
+    def framing(
+        cls,
+        scene: "Scene",
+        size: tuple[int, int] = (1, 1),
+        *,
+        azimuth: float = 25.0,
+        elevation: float = 15.0,
+        fov: float = 35.0,
+        orthographic: bool = False,
+    ) -> "Camera":
+        """Fits the posed scene into an image of `size`. Degrees: azimuth turns from +Z towards +X."""
+        turn, rise = (
+            math.radians(checks.number("azimuth", azimuth)),
+            math.radians(checks.number("elevation", elevation)),
+        )
+        back = np.array([math.sin(turn) * math.cos(rise), math.sin(rise), math.cos(turn) * math.cos(rise)])
+        box = scene.bounds()
+        centre, reach = box.mean(axis=0), float(np.linalg.norm(box[1] - box[0])) or 1.0
+        boxes = scene._layout().boxes
+        x, y, z = ((corners(boxes if len(boxes) else box).reshape(-1, 3) - centre) @ frame_along(-back, _Y)).T
+        half_height = np.maximum(np.abs(x) * size[1] / size[0], np.abs(y)) * _FRAMING_MARGIN
+        if orthographic:
+            return cls.look_at(centre + back * reach, centre, fov, ortho_height=2 * float(half_height.max()) or 1.0)
+        slope = math.tan(math.radians(checks.number("fov", fov, 1e-6, 179)) / 2)
+        distance = max(float((z + half_height / slope).max()), float(z.max()) + reach / 10)
+        return cls.look_at(centre + back * distance, centre, fov)
+
+    @classmethod
+    def from_opencv(cls, intrinsics: ArrayLike, extrinsics: ArrayLike, size: tuple[int, int]) -> "Camera":
+        """From K (3 x 3) and the world-to-camera [R|t] (3 x 4 or 4 x 4) of an image of `size`.
+
+        As in OpenCV: +X right, +Y down, +Z forward, and the first pixel's centre is (0, 0).
+        """
+        lens = np.array(frozen_array("intrinsics", intrinsics, np.float64, 3, 3))
+        rows = frozen_array("extrinsics", extrinsics, np.float64, None, 4)
+        if len(rows) not in (3, 4) or not np.allclose(rows[:3, :3] @ rows[:3, :3].T, np.eye(3), atol=1e-3):
+            raise UsageError("extrinsics must be a rotation and a translation, 3 x 4 or 4 x 4")
+        if np.linalg.det(rows[:3, :3]) < 0 or lens[0, 0] <= 0 or lens[1, 1] <= 0:
+            raise UsageError("extrinsics must not mirror, and the focal lengths must be positive")
+        lens[:2, 2] += 0.5
+        lens[:2] /= np.array(checks.vector("size", size, 2, 1))[:, None]
+        pose = np.linalg.inv(np.vstack([rows[:3], [0, 0, 0, 1]])) @ _OPENCV_AXES
+        return cls(pose, fov=min(math.degrees(2 * math.atan(0.5 / lens[1, 1])), 179), _lens=lens)
+
+    def to_opencv(self, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        """K (3 x 3) and the world-to-camera transform (4 x 4) for an image of `size`; see `from_opencv`."""
+        if self.ortho_height is not None:
+            raise UsageError("an orthographic camera has no OpenCV intrinsics")
+        intrinsics = self._unit_intrinsics(size) * np.array([*size, 1])[:, None]
+        intrinsics[:2, 2] -= 0.5
+        return intrinsics, _OPENCV_AXES @ np.linalg.inv(self.pose)
+
+    @property
+    def eye(self) -> np.ndarray:
+        return self.pose[:3, 3]
+
+    @property
+    def forward(self) -> np.ndarray:
+        return -normalized(self.pose[:3, 2])
+
+    def _unit_intrinsics(self, size: tuple[int, int]) -> np.ndarray:
+        if self._lens is not None:
+            return self._lens
+        focal = 1 / (self.ortho_height or 2 * math.tan(math.radians(self.fov) / 2))
+        return np.array([[focal * size[1] / size[0], 0, 0.5], [0, focal, 0.5], [0, 0, 1]])
+
+    def _projection(self, size: tuple[int, int], near: float, far: float) -> np.ndarray:
+        """Camera space to OpenGL's clip space, for column vectors."""
+        (fx, skew, cx), (_, fy, cy), _ = self._unit_intrinsics(size)
+        x, y, depth = [2 * fx, -2 * skew], [0, 2 * fy], far - near
+        rows: Any
+        if self.ortho_height is not None:
+            rows = [[*x, 0, 0], [*y, 0, 0], [0, 0, -2 / depth, -(far + near) / depth], [0, 0, 0, 1]]
+        else:
+            z = [0, 0, -(far + near) / depth, -2 * far * near / depth]
+            rows = [[*x, 1 - 2 * cx, 0], [*y, 2 * cy - 1, 0], z, [0, 0, -1, 0]]
+        return np.array(rows, np.float64)
+
+
+_Y = np.array([0.0, 1.0, 0.0])

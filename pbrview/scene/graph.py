@@ -1,0 +1,177 @@
+"""The scene: a tree of nodes, with its animations and variants."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pbrview import checks
+from pbrview.errors import UsageError
+from pbrview.scene.animation import Animation
+from pbrview.scene.camera import Camera
+from pbrview.scene.layout import Layout, update_layout
+from pbrview.scene.light import Light
+from pbrview.scene.material import Material
+from pbrview.scene.mesh import Mesh
+from pbrview.scene.node import Node
+from pbrview.scene.tracking import Clock
+from pbrview.scene.transforms import box_around
+
+
+class Scene:
+    """What is drawn. Edit its nodes, meshes, materials and lights freely between frames."""
+
+    def __init__(self, items: Iterable[Any] = ()) -> None:
+        self._roots: list[Node] = []
+        self._frozen_roots: tuple[Node, ...] | None = None
+        self._cached: Layout | None = None
+        self._cached_at = -1
+        self._rest: dict[tuple[Any, str], Any] = {}
+        self._file_materials: tuple[Material, ...] = ()  # in the file's order
+        self._source: Any = None  # what the loader keeps for export and `info`
+        self.path: Path | None = None
+        self.animations: tuple[Animation, ...] = ()
+        self.variants: tuple[str, ...] = ()
+        self.warnings: list[str] = []
+        for item in items:
+            self.add(item)
+
+    def __repr__(self) -> str:
+        return f"<Scene: {len(self.nodes)} nodes>"
+
+    def add(self, item: Any, *, parent: Node | None = None, **placement: Any) -> Node:
+        """Adds a Mesh, Light, Camera, Node, Scene or trimesh object, and returns the node that holds it.
+
+        `placement` sets that node's fields: `name`, `translation`, `rotation`, `scale`, `matrix` and so on.
+        """
+        node = self._node_for(item)
+        for name, value in placement.items():
+            setattr(node, name, value)
+        if parent is None:
+            self._roots.append(node)
+            self._frozen_roots = None
+        else:
+            parent.children = (*parent.children, node)
+        return node
+
+    def _node_for(self, item: Any) -> Node:
+        if isinstance(item, Node):
+            return item
+        if isinstance(item, Mesh):
+            return Node(item.name, meshes=(item,))
+        if isinstance(item, Light):
+            return Node(item.name, light=item)
+        if isinstance(item, Camera):
+            return Node(item.name, camera=item)
+        if isinstance(item, Scene):
+            self.animations += item.animations
+            self.variants = tuple(dict.fromkeys(self.variants + item.variants))
+            self.warnings += item.warnings
+            self._file_materials += item._file_materials
+            return Node(item.path.stem if item.path else "", children=item.roots)
+        if any(kind.__module__.startswith("trimesh.") for kind in type(item).__mro__):
+            from pbrview.scene.from_trimesh import node_from_trimesh
+
+            return node_from_trimesh(item)
+        raise UsageError(f"a scene cannot hold a {type(item).__name__}")
+
+    def remove(self, node: Node) -> None:
+        """Takes a node, with its children, out of the scene."""
+        tree = self._layout().tree
+        if node not in tree.index:
+            raise UsageError(f"{node!r} is not in the scene")
+        if (index := tree.parents[tree.index[node]]) < 0:
+            self._roots.remove(node)
+            self._frozen_roots = None
+        else:
+            parent = tree.nodes[index]
+            parent.children = tuple(child for child in parent.children if child is not node)
+
+    @property
+    def roots(self) -> tuple[Node, ...]:
+        if self._frozen_roots is None:
+            self._frozen_roots, self._cached_at = tuple(self._roots), -1
+        return self._frozen_roots
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        """Every node, depth first. The object id of `nodes[i]` is i + 1."""
+        return tuple(self._layout().tree.nodes)
+
+    @property
+    def materials(self) -> tuple[Material, ...]:
+        """The file's materials in the file's order, then any others in use."""
+        return tuple(dict.fromkeys([*self._file_materials, *(mesh.material for mesh in self._layout().tree.meshes)]))
+
+    @property
+    def lights(self) -> tuple[Light, ...]:
+        tree = self._layout().tree
+        return tuple(dict.fromkeys(light for i in tree.lit if (light := tree.nodes[i].light)))
+
+    @property
+    def cameras(self) -> tuple[Camera, ...]:
+        """The scene's cameras where their nodes now put them; a file's come in the file's order."""
+        layout = self._layout()
+        holders = [(i, node, node.camera) for i, node in enumerate(layout.tree.nodes) if node.camera]
+        holders.sort(key=lambda entry: entry[1].__dict__.get("_camera_index", np.inf))
+        return tuple(
+            replace(camera, pose=layout.world[i] @ camera.pose, name=camera.name or node.name)
+            for i, node, camera in holders
+            if layout.world[i, :3, 2].any()
+        )
+
+    def camera(self, key: str | int) -> Camera:
+        """A camera by its name, its node's name or its index."""
+        cameras = self.cameras
+        names = [camera.name for camera in cameras]
+        if key not in names:
+            key = next((n.camera.name for n in self.nodes if n.camera and n.camera.name and n.name == key), key)
+        return cameras[_find("camera", names, key)]
+
+    def node(self, name: str) -> Node:
+        """The first node of this name."""
+        for node in self._layout().tree.nodes:
+            if node.name == name:
+                return node
+        raise UsageError(f"the scene has no node {name!r}")
+
+    def bounds(self) -> np.ndarray:
+        """The low and the high corner, 2 x 3, of a box around what is visible in the current pose."""
+        boxes = self._layout().boxes
+        return box_around(boxes) if len(boxes) else np.array([[-0.5] * 3, [0.5] * 3])
+
+    def pose(self, animation: str | int | None = 0, time: float = 0.0) -> None:
+        """Poses the scene at `time` seconds of an animation, given by name or index. None is the rest pose."""
+        time = checks.number("time", time)
+        names = [clip.name for clip in self.animations]
+        channels = () if animation is None else self.animations[_find("animation", names, animation)].channels
+        driven = {(channel.target, channel.attribute) for channel in channels}
+        for target, attribute in self._rest.keys() - driven:
+            setattr(target, attribute, self._rest.pop((target, attribute)))
+        for channel in channels:
+            self._rest.setdefault((channel.target, channel.attribute), getattr(channel.target, channel.attribute))
+            channel.apply(time)
+
+    def select_variant(self, variant: str | int | None) -> None:
+        """Gives each mesh its material for a variant, by name or index. None is the default."""
+        name = None if variant is None else self.variants[_find("variant", self.variants, variant)]
+        for mesh in self._layout().tree.meshes:
+            if mesh.variants and mesh.material is not (chosen := mesh.variants.get(name) or mesh.variants[None]):
+                mesh.material = chosen
+
+    def _layout(self) -> Layout:
+        roots, now = self.roots, Clock.now
+        if self._cached is None or self._cached_at != now:
+            self._cached, self._cached_at = update_layout(roots, self._cached), now
+        return self._cached
+
+
+def _find(kind: str, names: Sequence[str], key: str | int) -> int:
+    if key in names:
+        return names.index(key)
+    if str(key).isdecimal() and int(key) < len(names):
+        return int(key)
+    known = ", ".join(f"{i} {name!r}" if name else str(i) for i, name in enumerate(names[:20])) or "none"
+    raise UsageError(f"the scene has no {kind} {key!r}; it has: {known}")

@@ -1,0 +1,191 @@
+"""A scene's tree flattened into arrays: where each thing is, at one moment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbrview.errors import UsageError
+from pbrview.scene.mesh import Mesh
+from pbrview.scene.node import Node
+from pbrview.scene.transforms import box_around, compose, transform_boxes
+
+MAX_OBJECTS = 1 << 23
+
+
+class Tree:
+    """The nodes in depth-first order, and an object for each mesh that a node or its instances draw."""
+
+    def __init__(self, roots: tuple[Node, ...]) -> None:
+        self.roots = roots
+        self.nodes: list[Node] = []
+        self.index: dict[Node, int] = {}
+        parents, depths = [], []
+        pending = [(node, -1, 0) for node in reversed(roots)]
+        while pending:
+            node, parent, depth = pending.pop()
+            if node in self.index:
+                raise UsageError(f"node {node.name!r} is in the scene twice; share its meshes instead")
+            self.index[node] = index = len(self.nodes)
+            self.nodes.append(node)
+            parents.append(parent)
+            depths.append(depth)
+            if node.children:
+                pending += [(child, index, depth + 1) for child in reversed(node.children)]
+        self.parents = np.array(parents, np.intp)
+        by_depth = np.argsort(depths, kind="stable")
+        self.levels = np.split(by_depth, np.cumsum(np.bincount(np.array(depths, np.intp)))[:-1])[1:]
+        self.links = [_links(node) for node in self.nodes]
+        self.lit = [i for i, node in enumerate(self.nodes) if node.light]
+        self._list_objects()
+
+    def _list_objects(self) -> None:
+        numbers: dict[Mesh, int] = {}
+        rows = [
+            (i, numbers.setdefault(mesh, len(numbers)), 1 if node.instances is None else len(node.instances))
+            for i, node in enumerate(self.nodes)
+            for mesh in node.meshes
+        ]
+        nodes, meshes, counts = np.array(rows, np.intp).reshape(-1, 3).T
+        if counts.sum() > MAX_OBJECTS:
+            raise UsageError(f"the scene draws {counts.sum():,} objects, over the limit of {MAX_OBJECTS:,}")
+        self.meshes = list(numbers)
+        self.object_nodes, self.object_meshes = np.repeat(nodes, counts), np.repeat(meshes, counts)
+        self.instanced = [i for i, node in enumerate(self.nodes) if node.instances is not None and node.meshes]
+
+    def objects_of(self, node_index: int) -> slice:
+        return slice(*np.searchsorted(self.object_nodes, [node_index, node_index + 1]))
+
+
+def _links(node: Node) -> tuple[object, ...]:
+    """What a Tree depends on."""
+    return node.children, node.meshes, node.light, node.skin, None if node.instances is None else len(node.instances)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    tree: Tree
+    revisions: np.ndarray  # of the nodes, then of the meshes
+    local: np.ndarray  # nodes x 4 x 4
+    world: np.ndarray  # nodes x 4 x 4
+    shown: np.ndarray  # nodes
+    matrices: np.ndarray  # objects x 4 x 4; the identity for a skinned one, which its joints place
+    drawn: np.ndarray  # objects: shown, not empty and not scaled to nothing
+    object_boxes: np.ndarray  # objects x 2 x 3, in the world
+    joints: dict[int, np.ndarray]  # by the index of a skinned node: joints x 4 x 4, from bind pose to world
+
+    @property
+    def boxes(self) -> np.ndarray:
+        return self.object_boxes[self.drawn]
+
+
+def is_skinned(node: Node, mesh: Mesh) -> bool:
+    return node.skin is not None and mesh.joints is not None
+
+
+def update_layout(roots: tuple[Node, ...], old: Layout | None) -> Layout:
+    """`old` itself if nothing in it was edited; else a new layout, with the same tree if that still holds."""
+    if old and old.tree.roots is roots:
+        tree, revisions = old.tree, _revisions(old.tree)
+        if np.array_equal(revisions, old.revisions):
+            return old
+        edited = np.flatnonzero((revisions != old.revisions)[: len(tree.nodes)])
+        if all(_links(tree.nodes[i]) == tree.links[i] for i in edited):
+            local = old.local.copy()
+            local[edited] = _local_matrices([tree.nodes[i] for i in edited])
+            return _place(tree, revisions, local)
+    tree = Tree(roots)
+    return _place(tree, _revisions(tree), _local_matrices(tree.nodes))
+
+
+def _revisions(tree: Tree) -> np.ndarray:
+    return np.array([item._revision for items in (tree.nodes, tree.meshes) for item in items], np.int64)
+
+
+def _local_matrices(nodes: list[Node]) -> np.ndarray:
+    trs = np.array([node.translation + node.rotation + node.scale for node in nodes]).reshape(-1, 10)
+    local = compose(trs[:, :3], trs[:, 3:7], trs[:, 7:])
+    if explicit := [i for i, node in enumerate(nodes) if node.matrix is not None]:
+        local[explicit] = np.array([nodes[i].matrix for i in explicit]) @ local[explicit]
+    return local
+
+
+@np.errstate(over="ignore", invalid="ignore")  # what overflows is not drawn
+def _place(tree: Tree, revisions: np.ndarray, local: np.ndarray) -> Layout:
+    world, shown = local.copy(), np.array([node.visible for node in tree.nodes], bool)
+    for level in tree.levels:
+        world[level] = world[tree.parents[level]] @ local[level]
+        shown[level] &= shown[tree.parents[level]]
+    matrices = world[tree.object_nodes]
+    for i in tree.instanced:
+        node = tree.nodes[i]
+        matrices[tree.objects_of(i)] = np.tile(world[i] @ np.asarray(node.instances), (len(node.meshes), 1, 1))
+    rest_boxes = np.array([mesh_box(mesh) for mesh in tree.meshes]).reshape(-1, 2, 3)
+    boxes = transform_boxes(matrices, rest_boxes[tree.object_meshes])
+    joints = {}
+    for i, node in enumerate(tree.nodes):
+        if not (node.skin or node.weights):
+            continue
+        if node.skin:
+            placed = [world[tree.index[j]] if j in tree.index else _local_matrices([j])[0] for j in node.skin.joints]
+            joints[i] = np.array(placed) @ node.skin.inverse_bind
+        objects = tree.objects_of(i)
+        for mesh, own in zip(node.meshes, np.array_split(np.r_[objects], len(node.meshes) or 1), strict=False):
+            reach = _morph_reach(mesh, node.weights)
+            if is_skinned(node, mesh):
+                matrices[own], boxes[own] = np.eye(4), _skinned_box(mesh, joints[i], reach)
+            else:
+                boxes[own] = transform_boxes(matrices[own], mesh_box(mesh) + reach)
+    has_faces = np.array([len(mesh.faces) > 0 for mesh in tree.meshes], bool)
+    drawn = shown[tree.object_nodes] & has_faces[tree.object_meshes] & matrices[:, :3, :3].any(axis=(1, 2))
+    drawn &= (np.abs(boxes) < 1e30).all(axis=(1, 2))
+    return Layout(tree, revisions, local, world, shown, matrices, drawn, boxes, joints)
+
+
+def _derived(mesh: Mesh) -> dict[str, np.ndarray]:
+    """Values worked out from the mesh, forgotten when it is edited."""
+    revision, values = mesh.__dict__.get("_derived", (None, {}))
+    if revision != mesh._revision:
+        mesh._check_lengths()
+        values = {}
+        mesh.__dict__["_derived"] = (mesh._revision, values)
+    return values
+
+
+def mesh_box(mesh: Mesh) -> np.ndarray:
+    """Around the vertices that the faces use: exporters often share one array between many meshes."""
+    cache = _derived(mesh)
+    if "box" not in cache:
+        used = np.zeros(len(mesh.positions), bool)
+        used[mesh.faces] = True
+        points = mesh.positions if used.all() else mesh.positions[used]
+        cache["box"] = box_around(points) if len(points) else np.zeros((2, 3))
+    return cache["box"]
+
+
+def _morph_reach(mesh: Mesh, weights: tuple[float, ...]) -> np.ndarray:
+    """How far the weighted targets can push the low and the high corner of a box."""
+    if not (mesh.targets and mesh.targets.positions is not None and len(mesh.positions) and any(weights)):
+        return np.zeros((2, 3))
+    cache = _derived(mesh)
+    if "targets" not in cache:
+        cache["targets"] = np.array([box_around(delta) for delta in mesh.targets.positions])
+    count = min(len(weights), mesh.targets.count)
+    return np.sort(cache["targets"][:count] * np.array(weights[:count])[:, None, None], axis=1).sum(axis=0)
+
+
+def _skinned_box(mesh: Mesh, joints: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """A skinned vertex is a blend of where its joints take it, so the joints' own boxes bound it."""
+    assert mesh.joints is not None and mesh.joint_weights is not None
+    cache = _derived(mesh)
+    if "joints" not in cache:
+        vertices, slots = np.nonzero(mesh.joint_weights)
+        order = np.argsort(mesh.joints[vertices, slots], kind="stable")
+        cache["joints"], starts = np.unique(mesh.joints[vertices, slots][order], return_index=True)
+        points = mesh.positions[vertices[order]].astype(np.float64)
+        cache["joint_boxes"] = np.stack([f.reduceat(points, starts) for f in (np.minimum, np.maximum)], axis=1)
+    used = cache["joints"]
+    if not len(used):
+        return mesh_box(mesh)
+    if used[-1] >= len(joints):
+        raise UsageError(f"mesh {mesh.name!r} uses joint {used[-1]}, but its skin has {len(joints)}")
+    return box_around(transform_boxes(joints[used], cache["joint_boxes"] + reach))

@@ -1,0 +1,71 @@
+"""The nodes of a scene's tree."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from pbrview import checks
+from pbrview.checks import Vec3
+from pbrview.errors import UsageError
+from pbrview.scene.camera import Camera
+from pbrview.scene.light import Light
+from pbrview.scene.mesh import Mesh
+from pbrview.scene.tracking import Tracked, frozen_array
+
+
+@dataclass(frozen=True, eq=False)
+class Skin:
+    joints: tuple["Node", ...]
+    inverse_bind: np.ndarray  # joints x 4 x 4
+
+
+@dataclass(eq=False, repr=False)
+class Node(Tracked):
+    """Places meshes, a light, a camera and its children. Its transform is `matrix` · T · R · S."""
+
+    name: str = ""
+    _: KW_ONLY
+    translation: Vec3 = (0.0, 0.0, 0.0)
+    rotation: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)  # a quaternion: x, y, z, w
+    scale: Vec3 = (1.0, 1.0, 1.0)
+    matrix: np.ndarray | None = None  # 4 x 4, for column vectors
+    visible: bool = True  # False hides the children too
+    children: tuple["Node", ...] = ()
+    meshes: tuple[Mesh, ...] = ()
+    light: Light | None = None
+    camera: Camera | None = None
+    instances: np.ndarray | None = None  # n x 4 x 4: draws the meshes once for each, in the node's space
+    skin: Skin | None = None
+    weights: tuple[float, ...] = ()  # of the meshes' morph targets
+
+    def __repr__(self) -> str:
+        return f"<Node {self.name!r}: {len(self.meshes)} meshes, {len(self.children)} children>"
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if value is getattr(Node, name):
+            return value
+        match name:
+            case "translation":
+                return checks.vector(name, value, 3)
+            case "scale":
+                return checks.vector(name, (value,) * 3 if np.isscalar(value) else value, 3)
+            case "rotation":
+                return checks.vector(name, value, 4)
+            case "weights":
+                return checks.vector(name, value, len(value))
+            case "matrix":
+                return frozen_array(name, value, np.float64, 4, 4)
+            case "instances":
+                return frozen_array(name, value, np.float64, None, 4, 4)
+            case "children" | "meshes":
+                kind = Node if name == "children" else Mesh
+                items = (value,) if isinstance(value, kind) else tuple(value)
+                if not all(isinstance(item, kind) for item in items):
+                    raise UsageError(f"{name} must hold only {kind.__name__} objects")
+                return items
+            case "light" | "camera" | "skin":
+                if not isinstance(value, {"light": Light, "camera": Camera, "skin": Skin}[name]):
+                    raise UsageError(f"{name} must be a {name.title()} or None, not {value!r}")
+                return value
+        return bool(value) if name == "visible" else str(value)

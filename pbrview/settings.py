@@ -1,0 +1,105 @@
+"""Every setting, declared once. The command line, the viewer and the Python interface all use these."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from pbrview import checks
+from pbrview.errors import UsageError
+
+QUALITIES = ("fast", "high", "best")
+SHADINGS = ("occt", "gltf")
+TONEMAPS = ("neutral", "aces", "agx", "none")
+LIGHT_VIEWS = ("shaded", "direct", "diffuse", "specular")
+INPUT_VIEWS = ("base_color", "metallic", "roughness", "normals", "occlusion", "emission", "uv", "wireframe")
+BAKE_VIEWS = ("lut", "specular_map")
+VIEWS = LIGHT_VIEWS + INPUT_VIEWS + BAKE_VIEWS
+MAX_IMAGE_SIDE = 65536
+MAX_IMAGE_PIXELS = 1 << 30
+
+
+def _setting(default: Any, help: str, **limits: Any) -> Any:
+    """A field with its help text and its `choices`, or its `low`, `high` and `kind` (int or float)."""
+    return field(default=default, metadata={"help": help, **limits})
+
+
+def _check(settings: Any) -> None:
+    for name, declared in settings.__dataclass_fields__.items():
+        limits, value = declared.metadata, getattr(settings, name)
+        if value is None and declared.default is None:
+            continue
+        if "choices" in limits:
+            checks.choice(name, value, limits["choices"])
+        elif "kind" in limits:
+            convert = checks.integer if limits["kind"] is int else checks.number
+            object.__setattr__(settings, name, convert(name, value, limits["low"], limits["high"]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BakeSettings:
+    """How an environment becomes a specular map and spherical harmonics."""
+
+    size: int = _setting(256, "Side of the specular cube in texels, a power of two.", kind=int, low=8, high=4096)
+    levels: int = _setting(6, "Specular levels, from roughness 0 to 1.", kind=int, low=2, high=12)
+    samples: int = _setting(256, "N(1), the samples per texel at roughness 1.", kind=int, low=1, high=16384)
+    u: float = _setting(0.99, "The share of the lobe that sets N(r); 1 keeps all samples.", kind=float, low=0.5, high=1)
+    smaller_levels: bool = _setting(True, "Halve the size of each specular level.")
+    lod_fetch: bool = _setting(True, "Fetch each sample from the mip level that matches its solid angle.")
+    lod_bias: float = _setting(0.0, "Added to the mip level of each such fetch.", kind=float, low=-4, high=4)
+    sh_samples: int = _setting(
+        0, "Uniform Monte Carlo samples for the SH; 0 sums every texel.", kind=int, low=0, high=1 << 24
+    )
+
+    def __post_init__(self) -> None:
+        _check(self)
+        if self.size & (self.size - 1):
+            raise UsageError(f"the bake size must be a power of two, not {self.size}")
+        if self.smaller_levels and self.size >> (self.levels - 1) < 1:
+            raise UsageError(f"a cube of {self.size} texels cannot be halved into {self.levels} levels")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RenderSettings:
+    """How a picture is drawn. None leaves the choice to the driver, or the input to the material."""
+
+    size: tuple[int, int] = _setting((1280, 720), "Width and height in pixels.")
+    msaa: int | None = _setting(
+        None, "Samples per pixel; 0 is one, at its centre. Default: by driver.", kind=int, low=0, high=64
+    )
+    anisotropy: int | None = _setting(
+        None, "Anisotropic texture filtering; 1 is off. Default: by driver.", kind=int, low=1, high=16
+    )
+    quality: str = _setting(
+        "high", "fast: the article's pipeline. high: adds shadows and occlusion. best: progressive.", choices=QUALITIES
+    )
+    passes: int = _setting(64, "Passes of quality best.", kind=int, low=1, high=65536)
+    shading: str = _setting("occt", "occt: the article's model. gltf: glTF's, with no energy lost.", choices=SHADINGS)
+    tonemap: str = _setting("neutral", "The tone mapper; none clamps and encodes to sRGB.", choices=TONEMAPS)
+    exposure: float = _setting(0.0, "Exposure in stops.", kind=float, low=-40, high=40)
+    background: str = _setting("env", "What is behind the model: env, transparent or #rrggbb.")
+    background_blur: float = _setting(0.0, "Blurs the environment behind the model.", kind=float, low=0, high=1)
+    ground: bool = _setting(False, "Put a floor under the model that shows only its shadow.")
+    view: str = _setting("shaded", "Show one part of the shading, one input, or a bake.", choices=VIEWS)
+    level: int = _setting(0, "The level that the specular_map view shows.", kind=int, low=0, high=11)
+    metallic: float | None = _setting(None, "Replace metallic in every material.", kind=float, low=0, high=1)
+    roughness: float | None = _setting(None, "Replace roughness in every material.", kind=float, low=0, high=1)
+    ior: float | None = _setting(
+        None, "Replace the index of refraction in every material.", kind=float, low=1, high=100
+    )
+    base_color: checks.Vec3 | None = _setting(
+        None, "Replace the base colour in every material: #rrggbb or linear R,G,B."
+    )
+    bake: BakeSettings = BakeSettings()
+
+    def __post_init__(self) -> None:
+        _check(self)
+        checks.vector("size", self.size, 2)
+        width, height = (checks.integer("size", side, 1, MAX_IMAGE_SIDE) for side in self.size)
+        if width * height > MAX_IMAGE_PIXELS:
+            raise UsageError(f"size {width}x{height} is over the limit of {MAX_IMAGE_PIXELS:,} pixels")
+        object.__setattr__(self, "size", (width, height))
+        if self.background not in ("env", "transparent") and not checks.is_hex_color(self.background):
+            raise UsageError(f"background must be env, transparent or #rrggbb, not {self.background!r}")
+        if self.base_color is not None:
+            object.__setattr__(self, "base_color", checks.color("base_color", self.base_color, 1))
+        if not isinstance(self.bake, BakeSettings):
+            raise UsageError(f"bake must be a BakeSettings, not {self.bake!r}")
