@@ -1,0 +1,33 @@
+"""The environments and the scene that come with pbrview. `scripts/make_assets` makes their files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pbrview.data import ASSETS
+
+if TYPE_CHECKING:
+    from pbrview.scene.camera import Camera
+    from pbrview.scene.graph import Scene
+
+ENVIRONMENTS = ("studio", "sunny", "sunset")
+SCENE = ASSETS / "spheres.glb"
+
+
+def environment_path(name: str) -> Path:
+    """The default is a Radiance file, which loads soonest. The skies have more detail, which OpenEXR packs better."""
+    return ASSETS / "environments" / f"{name}{'.hdr' if name == ENVIRONMENTS[0] else '.exr'}"
+
+
+def default_scene() -> "Scene":
+    """A grid of spheres, by metallic and roughness, with one light of each kind."""
+    from pbrview.formats.gltf import load
+
+    return load(SCENE)
+
+
+def default_camera(size: tuple[int, int] = (1280, 720)) -> "Camera":
+    """Shows the whole of the default scene in a picture of `size`."""
+    from pbrview.scene.camera import Camera
+
+    distance = max(1.0, 1.6 * size[1] / size[0]) * 1.25
+    return Camera.look_at((0.2 * distance, 0.1 * distance, distance), (0, 0, 0), fov=30)

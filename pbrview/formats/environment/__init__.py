@@ -1,0 +1,61 @@
+"""Environments from files, folders and built-in names."""
+
+import hashlib
+import os
+from pathlib import Path
+
+from pbrview.errors import FileError, UsageError
+from pbrview.formats import builtin
+from pbrview.formats.environment import faces, layouts
+from pbrview.formats.environment.sheets import Sheet, read_sheet
+from pbrview.formats.files import PathLike
+from pbrview.formats.pixels import enough_memory
+from pbrview.scene.environment import Environment, Panorama
+
+SUFFIXES = faces.SUFFIXES
+
+_REVISION = b"1"  # part of every key: change it when a file comes to give other pixels, so that old bakes go unused
+
+
+def load_environment(source: PathLike, *, intensity: float = 1.0, rotation: float = 0.0) -> Environment:
+    """A picture, six cube faces (their folder, or any one of them), a built-in name, or "none" for black.
+
+    `intensity` is a linear factor. `rotation` is in degrees about +Y, counter-clockwise from above.
+    """
+    if not isinstance(source, str | os.PathLike) or source == "":
+        raise UsageError(f"an environment must be a path or a built-in name, not {source!r:.60}")
+    with enough_memory(source):
+        if source == "none":
+            panorama = Panorama.from_array(0)
+        elif isinstance(source, str) and source in builtin.ENVIRONMENTS:
+            panorama = _from_path(builtin.environment_path(source))
+        else:
+            panorama = _from_path(Path(source))
+    return Environment(panorama, intensity=intensity, rotation=rotation, name=Path(source).name)
+
+
+def _from_path(path: Path) -> Panorama:
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises for a name that is too long
+        return _from_faces(faces.in_folder(path))
+    if path.name == str(path) and not path.suffix and not os.path.lexists(path):
+        raise FileError(path, f"is neither a file nor one of {', '.join(builtin.ENVIRONMENTS)}, none")
+    sheet = read_sheet(path)
+    if sheet.pixels.shape[0] == sheet.pixels.shape[1] and (paths := faces.beside(path)):
+        return _from_faces(paths, {path: sheet})
+    return Panorama(layouts.unfold(sheet, path), _key(sheet.digest))
+
+
+def _from_faces(paths: list[Path], known: dict[Path, Sheet] | None = None) -> Panorama:
+    digests = []
+
+    def read(path: Path) -> Sheet:
+        sheet = (known or {}).pop(path, None) or read_sheet(path, count=6)
+        digests.append(sheet.digest)
+        return sheet
+
+    pixels = layouts.join_faces((path, read(path).pixels) for path in paths)
+    return Panorama(pixels, _key(b"".join(digests)))
+
+
+def _key(digests: bytes) -> str:
+    return hashlib.sha256(_REVISION + digests).hexdigest()

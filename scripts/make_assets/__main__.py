@@ -1,0 +1,40 @@
+import argparse
+from pathlib import Path
+
+from pbrview.data import ASSETS
+from pbrview.formats import builtin
+from pbrview.formats.exr import write_exr
+from pbrview.formats.files import replacing
+from pbrview.formats.pictures import write_picture
+
+from . import outdoors, spheres, studio
+
+NAMES = (*builtin.ENVIRONMENTS, "spheres")
+
+
+def make(name: str, folder: Path) -> Path:
+    path = folder / (builtin.SCENE if name == "spheres" else builtin.environment_path(name)).relative_to(ASSETS)
+    if name == "spheres":
+        with replacing(path) as temporary:
+            temporary.write_bytes(spheres.glb())
+    elif name == "studio":
+        write_picture(path, studio.radiance(1024))
+    else:
+        write_exr(path, outdoors.radiance(outdoors.WEATHER[name], 2048).astype("f2"), {"compression": "dwab:12"})
+    return path
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Make the built-in environments and scene.")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; default: all")
+    parser.add_argument("--folder", type=Path, default=ASSETS, help="where to write; default: assets/")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(NAMES):
+        parser.error(f"no such asset: {', '.join(sorted(unknown))}")
+    for name in arguments.names or NAMES:
+        path = make(name, arguments.folder)
+        print(f"{path}: {path.stat().st_size:,} bytes")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,32 @@
+"""Seeded noise that tiles, and the sampling of it."""
+
+import itertools
+
+import numpy as np
+
+
+def fractal(seed: int, shape: tuple[int, ...], longest: float, slope: float) -> np.ndarray:
+    """Mean 0 and deviation 1. Amplitude falls as frequency ** -slope, from a wavelength of `longest` cells."""
+    white = np.random.RandomState(seed).standard_normal(shape)  # NumPy keeps this generator's stream fixed
+    axes = [*(np.fft.fftfreq(side) for side in shape[:-1]), np.fft.rfftfreq(shape[-1])]
+    squared = sum(axis**2 for axis in np.meshgrid(*axes, indexing="ij", sparse=True)) * longest**2
+    spectrum = np.fft.rfftn(white) * -np.expm1(-squared) * (1 + squared) ** (-slope / 2)
+    field = np.fft.irfftn(spectrum, shape, range(len(shape)))
+    return (field / field.std()).astype(np.float32)
+
+
+def sample(grid: np.ndarray, *coordinates: np.ndarray) -> np.ndarray:
+    """Linear and repeating along the first axes of `grid`. Coordinates are in cells."""
+    rest = grid.shape[len(coordinates) :]
+    taps, stride = [], 1
+    for side, coordinate in reversed(list(zip(grid.shape, coordinates, strict=False))):
+        whole = np.floor(coordinate)
+        low, fraction = whole.astype(np.intp) % side, (coordinate - whole).astype(np.float32)
+        taps.append([(low * stride, 1 - fraction), ((low + 1) % side * stride, fraction)])
+        stride *= side
+    cells, total = grid.reshape(stride, *rest), np.zeros((), np.float32)
+    for (index, weight), *others in itertools.product(*taps):
+        for offset, share in others:
+            index, weight = index + offset, weight * share
+        total = total + cells.take(index, axis=0) * weight.reshape(weight.shape + (1,) * len(rest))
+    return total
