@@ -1,1 +1,7 @@
-"""The window: its loop, camera controls and panels."""
+"""The window: its loop, camera controls and panels. Importing this package loads neither glfw nor the GUI."""
+
+from pbrview.errors import GLError
+
+
+class NoDisplayError(GLError):
+    """There is no display to open a window on."""

@@ -1,0 +1,20 @@
+"""Views: what to draw and how. The command line builds one, the window edits one, and a small file keeps one."""
+
+from pbrview.formats.view.build import EditedScene, build_camera, build_environment, build_scene, load_model
+from pbrview.formats.view.description import Edit, LookAt, View
+from pbrview.formats.view.file import SUFFIX, is_view_file, read_view, write_view
+
+__all__ = [
+    "SUFFIX",
+    "Edit",
+    "EditedScene",
+    "LookAt",
+    "View",
+    "build_camera",
+    "build_environment",
+    "build_scene",
+    "is_view_file",
+    "load_model",
+    "read_view",
+    "write_view",
+]

@@ -1,0 +1,77 @@
+"""The values that make up a view."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from pbrview import checks
+from pbrview.checks import Vec3
+from pbrview.errors import UsageError
+from pbrview.scene.light import Light
+from pbrview.scene.material import SLOTS, Material
+from pbrview.settings import RenderSettings
+
+MATERIAL_FIELDS = tuple(f.name for f in fields(Material) if f.name not in (*SLOTS, "name"))
+LIGHT_FIELDS = tuple(f.name for f in fields(Light))
+
+
+@dataclass(frozen=True)
+class LookAt:
+    """A camera in the world. Without `eye` the model is framed; without `target` the camera faces its centre."""
+
+    eye: Vec3 | None = None
+    target: Vec3 | None = None
+    fov: float = 35.0  # vertical, degrees
+    up: Vec3 = (0.0, 1.0, 0.0)
+    ortho_height: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("eye", "target", "up"):
+            if getattr(self, name) is not None or name == "up":
+                self.__dict__[name] = checks.vector(name, getattr(self, name), 3, -1e30, 1e30)
+        self.__dict__["fov"] = checks.number("fov", self.fov, 1e-6, 179)
+        if self.ortho_height is not None:
+            self.__dict__["ortho_height"] = checks.number("ortho_height", self.ortho_height, 1e-30)
+        if self.eye is not None and self.eye == self.target:
+            raise UsageError("eye and target must differ")
+
+
+@dataclass(frozen=True)
+class Edit:
+    """New values for a model's material, light or node. The name finds it again if the model is reordered."""
+
+    index: int
+    name: str
+    values: Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """Everything that decides a picture."""
+
+    model: Path | None = None  # None is the built-in scene
+    env: str = "studio"  # a path, a built-in name or "none"
+    env_intensity: float = 1.0
+    env_rotation: float = 0.0
+    camera: LookAt | str | int | None = None  # or one of the model's, by name or index; None frames the model
+    settings: RenderSettings = field(default_factory=RenderSettings)
+    lights: tuple[Light, ...] = ()  # added, in the world
+    variant: str | int | None = None
+    animation: str | int | None = None
+    time: float = 0.0
+    z_up: bool = False
+    material_edits: tuple[Edit, ...] = ()  # of MATERIAL_FIELDS
+    light_edits: tuple[Edit, ...] = ()  # of LIGHT_FIELDS, or "removed"
+    node_edits: tuple[Edit, ...] = ()  # of "visible"
+    path: Path | None = field(default=None, compare=False)  # the saved view that this was read from
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(
+            model=None if self.model is None else Path(self.model),
+            env=str(self.env),
+            env_intensity=checks.number("env_intensity", self.env_intensity, 0, 1e20),
+            env_rotation=checks.number("env_rotation", self.env_rotation),
+            time=checks.number("time", self.time),
+            lights=tuple(self.lights),
+        )

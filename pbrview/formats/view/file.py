@@ -1,0 +1,180 @@
+"""The saved view: a small JSON file with a version."""
+
+import json
+import os
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import MISSING, fields, replace
+from pathlib import Path
+from typing import Any
+
+from pbrview import checks
+from pbrview.errors import FileError, UsageError
+from pbrview.formats.files import PathLike, read_file, replacing
+from pbrview.formats.view.description import LIGHT_FIELDS, MATERIAL_FIELDS, Edit, LookAt, View
+from pbrview.scene.light import Light
+from pbrview.scene.material import Material
+from pbrview.settings import BakeSettings, RenderSettings
+
+SUFFIX = ".view.json"
+VERSION = 1
+MAX_BYTES = 64 << 20
+
+_MARK = "pbrview_view"
+_EDITS = {"material_edits": MATERIAL_FIELDS, "light_edits": (*LIGHT_FIELDS, "removed"), "node_edits": ("visible",)}
+_SWITCHES = {"z_up", "ground", "smaller_levels", "lod_fetch", "shadows", "removed", "visible", "double_sided", "unlit"}
+_FLAT_LIST = re.compile(r"\[\n[-+.,\deE\s]*\]")
+
+
+def is_view_file(path: PathLike) -> bool:
+    """True for a name that ends in .view.json, and for any other .json file that starts as a view does."""
+    name = Path(path).name.lower()
+    if name.endswith(SUFFIX):
+        return True
+    try:
+        if not (name.endswith(".json") and Path(path).is_file()):
+            return False
+        with Path(path).open("rb") as file:
+            return _MARK.encode() in file.read(1 << 16).replace(b"\0", b"")
+    except (OSError, ValueError):
+        return False
+
+
+def write_view(view: View, path: PathLike) -> None:
+    folder = Path(path).absolute().parent
+    document: dict[str, Any] = {_MARK: VERSION, **_changed(view, always=("env",))}
+    document.pop("path", None)
+    if view.model is not None:
+        document["model"] = _relative(view.model, folder)
+    if not _is_env_name(view.env):
+        document["env"] = _relative(Path(view.env), folder)
+        if _is_env_name(document["env"]):
+            document["env"] = "./" + document["env"]
+    if isinstance(view.camera, LookAt):
+        document["camera"] = _changed(view.camera, always=("fov",))
+    document["settings"] = _changed(view.settings, always=("size", "quality", "shading", "tonemap"))
+    if "bake" in document["settings"]:
+        document["settings"]["bake"] = _changed(view.settings.bake)
+    if view.lights:
+        document["lights"] = [_changed(light) for light in view.lights]
+    for key in _EDITS.keys() & document.keys():
+        document[key] = [{"index": e.index, "name": e.name, "set": dict(e.values)} for e in document[key]]
+    text = json.dumps(document, indent=2, ensure_ascii=False, default=sorted)
+    text = _FLAT_LIST.sub(lambda match: f"[{' '.join(match[0][1:-1].split())}]", text)
+    with replacing(path) as temporary:
+        # A file name that is not Unicode holds lone surrogates, which this writes as JSON's own escapes.
+        temporary.write_bytes((text + "\n").encode("utf-8", "backslashreplace"))
+
+
+def read_view(path: PathLike) -> View:
+    try:
+        document = json.loads(read_file(path, MAX_BYTES), parse_float=_number)  # detects UTF-8, 16, 32 and BOMs
+    except UnicodeDecodeError as error:
+        raise FileError(path, f"is not Unicode text (byte {error.start}); save it as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, f"is not valid JSON: {error}") from None
+    if not isinstance(document, dict) or _MARK not in document:
+        raise FileError(path, f'is not a saved view: it has no "{_MARK}" version')
+    try:
+        if (version := checks.integer(_MARK, document.pop(_MARK), 1)) > VERSION:
+            raise FileError(path, f"is a view of version {version}, and this pbrview reads {VERSION}; update pbrview")
+        return replace(_view(document, Path(path).parent), path=Path(path))
+    except UsageError as error:
+        raise FileError(path, str(error)) from None
+
+
+def _number(text: str) -> float:
+    """Other tools write whole numbers as 1.0."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def _view(document: dict[str, Any], folder: Path) -> View:
+    values = _members("the view", document, [f.name for f in fields(View) if f.name != "path"])
+    for key in ("model", "env"):
+        if key in values and not (isinstance(values[key], str) and values[key]):
+            raise UsageError(f"{key} must be a path, not {values[key]!r}")
+    if "model" in values:
+        values["model"] = _resolved(values["model"], folder)
+    if not _is_env_name(values.get("env", "none")):
+        values["env"] = _resolved(values["env"], folder).absolute()
+    if isinstance(values.get("camera"), dict):
+        values["camera"] = _build(LookAt, "camera", values["camera"])
+    for key in ("camera", "variant", "animation"):
+        if key in values and not isinstance(values[key], str | LookAt):
+            checks.integer(f"{key}, unless it is a name,", values[key], 0)
+    settings = _members("settings", values.get("settings", {}), [f.name for f in fields(RenderSettings)])
+    values["settings"] = RenderSettings(**settings | {"bake": _build(BakeSettings, "bake", settings.get("bake", {}))})
+    values["lights"] = tuple(_build(Light, "a light", item) for item in _items(values, "lights"))
+    for key in _EDITS:
+        values[key] = tuple(_edit(key, item) for item in _items(values, key))
+    return View(**values)
+
+
+def _edit(key: str, item: Any) -> Edit:
+    members = _members(key, item, ("index", "name", "set"))
+    values = _members(key, members.get("set", {}), _EDITS[key], keep_null=("range",))
+    example = Material() if key == "material_edits" else Light("point")
+    for name in values.keys() - _SWITCHES:
+        if name in ("layers", "untextured") and not isinstance(values[name], list):
+            raise UsageError(f"{name} must be a list of names, not {values[name]!r}")
+        setattr(example, name, values[name])
+        values[name] = getattr(example, name)
+    return Edit(checks.integer(f"an index in {key}", members.get("index"), 0), str(members.get("name", "")), values)
+
+
+def _members(where: str, value: Any, known: Sequence[str], keep_null: Collection[str] = ()) -> dict[str, Any]:
+    """An object's members, without the null ones. A misspelt key is an error, since it would change the picture."""
+    if not isinstance(value, dict):
+        raise UsageError(f"{where} must be an object, not {type(value).__name__}")
+    for name, member in value.items():
+        if name not in known:
+            raise UsageError(f"{where} has no {name!r}; it may have: {', '.join(known)}")
+        if name in _SWITCHES and not isinstance(member, bool | None):
+            raise UsageError(f"{name} must be true or false, not {member!r}")
+        if isinstance(member, dict) and name not in ("camera", "settings", "bake", "set"):
+            raise UsageError(f"{name} must not be an object")
+    return {name: member for name, member in value.items() if member is not None or name in keep_null}
+
+
+def _build(kind: Any, where: str, value: Any) -> Any:
+    members = _members(where, value, [f.name for f in fields(kind)])
+    if kind is Light:
+        members.setdefault("kind", None)
+    return kind(**members)
+
+
+def _items(values: dict[str, Any], key: str) -> list[Any]:
+    if not isinstance(items := values.get(key, []), list):
+        raise UsageError(f"{key} must be a list")
+    return items
+
+
+def _changed(item: Any, always: Collection[str] = ()) -> dict[str, Any]:
+    """The fields that differ from their defaults."""
+    return {
+        f.name: getattr(item, f.name)
+        for f in fields(item)
+        if f.name in always or f.default is MISSING or getattr(item, f.name) != f.default
+    }
+
+
+def _is_env_name(env: str) -> bool:
+    from pbrview.formats.builtin import ENVIRONMENTS
+
+    return env == "none" or env in ENVIRONMENTS
+
+
+def _relative(path: Path, folder: Path) -> str:
+    # Folders are resolved because the system takes ".." from where a link leads.
+    path = path.absolute().parent.resolve() / path.name
+    try:
+        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:  # another drive
+        return path.as_posix()
+
+
+def _resolved(text: str, folder: Path) -> Path:
+    """Backslashes are separators, as Windows users type them, unless a file really has that name."""
+    path = folder / text
+    return path if os.path.exists(path) else folder / text.replace("\\", "/")  # noqa: PTH110  (never raises)
