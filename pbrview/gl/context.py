@@ -23,6 +23,7 @@ _EXIT_WAIT = 30.0  # seconds
 _contexts: "weakref.WeakSet[Context]" = weakref.WeakSet()
 _creating = threading.RLock()
 _exiting = threading.Event()
+_forked_while_busy = False
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,8 @@ class Context:
             self._depth += 1
             try:
                 if switch:
-                    binding.detach()
+                    if previous:
+                        previous.unbind()
                     self._bind()
                 yield self.ctx
             finally:
@@ -203,6 +205,8 @@ def list_devices() -> list[Device]:
 
 def _adapters() -> list[egl.Adapter]:
     """Outside EGL the system chooses the device, so there is one."""
+    if _forked_while_busy:
+        raise egl.ForkError
     return egl.adapters() if BACKEND == "EGL" else [egl.Adapter(0, is_software=False)]
 
 
@@ -235,14 +239,21 @@ def _destroy(ctx: moderngl.Context | None, process: int) -> None:
 def _wait_for_threads() -> None:
     """A daemon thread that is still inside the driver when its libraries are torn down would crash the process."""
     _exiting.set()
+    if _forked_while_busy:
+        return
     for lock in [_creating, *(context._lock for context in list(_contexts) if context.usable)]:
         if lock.acquire(timeout=_EXIT_WAIT):
             lock.release()
 
 
 def _after_fork() -> None:
-    global _creating
-    _creating = threading.RLock()
+    """If another thread was inside the driver, the locks that it held there will never be released in this child."""
+    global _forked_while_busy
+    for lock in [_creating, *(context._lock for context in _contexts)]:
+        if lock.acquire(blocking=False):
+            lock.release()
+        else:
+            _forked_while_busy = True
 
 
 if hasattr(os, "register_at_fork"):

@@ -117,6 +117,19 @@ def _is_inherited(display: int) -> bool:
     return bool(forked) and b"llvmpipe" not in threads and b"disk$" not in threads
 
 
+@cache
+def _skip_exit_handlers() -> bool:
+    """Makes C's `exit` flush and leave at once, as a forked child should. Python still shuts down before it.
+
+    Mesa's exit handler joins the parent's threads, and hangs once new threads have reused their handles.
+    """
+    libc = ctypes.CDLL(None)
+    if not hasattr(libc, "on_exit"):
+        return False
+    # The last to be registered runs first, and on_exit passes the exit status as the first argument.
+    return libc.on_exit(libc["_exit"], None) == 0 and libc["__cxa_atexit"](libc.fflush, None, None) == 0
+
+
 def _display(adapter: Adapter) -> int:
     get = _extension("eglGetPlatformDisplayEXT", c_void_p, c_uint, c_void_p, c_void_p)
     display = _check(get(_PLATFORM_DEVICE, adapter.handle, None), "eglGetPlatformDisplay")
@@ -124,7 +137,7 @@ def _display(adapter: Adapter) -> int:
         # Mesa's surfaceless platform is a second way to the software driver, with threads of its own.
         only_software = all(other.is_software for other in adapters())
         display = get(_PLATFORM_SURFACELESS, None, None) if only_software else None
-        if not display or _is_inherited(display):
+        if not display or _is_inherited(display) or not _skip_exit_handlers():
             raise ForkError
     _check(_egl.eglInitialize(display, None, None), "eglInitialize")
     _started_by[display] = os.getpid()
