@@ -12,6 +12,9 @@ from pbrview.errors import FileError
 from pbrview.formats.files import PathLike, replacing
 from pbrview.formats.pixels import MAX_PIXELS, check_size
 
+# An OpenEXR attribute that marks a strip whose faces are already as OpenGL samples them.
+OPENGL_CUBE = {"cubeLayout": "opengl"}
+
 _TYPES = {"float16": "half", "float32": "float", "uint32": "uint32"}
 _NAMES = {1: ("Y",), 3: ("R", "G", "B"), 4: ("R", "G", "B", "A")}
 

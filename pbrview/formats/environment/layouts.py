@@ -7,10 +7,8 @@ import numpy as np
 
 from pbrview.errors import FileError
 from pbrview.formats.environment.sheets import Sheet
+from pbrview.formats.exr import OPENGL_CUBE
 from pbrview.formats.pixels import check_size, row_blocks
-
-# An OpenEXR attribute that marks a strip whose faces are already as OpenGL samples them.
-OPENGL_CUBE = {"cubeLayout": "opengl"}
 
 # By columns and rows: the column and row of the faces px, nx, py, ny, pz and nz.
 _GRIDS = {

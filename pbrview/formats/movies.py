@@ -1,0 +1,141 @@
+"""Looping GIF and WebP animations, and MP4 through the extra `mp4`."""
+
+import itertools
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from pbrview import checks
+from pbrview.errors import FileError, UsageError
+from pbrview.formats.files import PathLike, replacing
+from pbrview.formats.palette import TRANSPARENT, Palette
+from pbrview.formats.pixels import over_black
+
+SUFFIXES = (".gif", ".webp", ".mp4")
+
+_MAX_SIDES = {".gif": 65535, ".webp": 16383, ".mp4": 16384}
+_GIF_MAX_FPS = 50  # browsers show a frame of under 2 hundredths of a second for 10
+
+
+def check_movie_suffix(path: PathLike, size: tuple[int, int] = (1, 1)) -> str:
+    """The suffix in lower case, if such a movie can be written at `size` with what is installed."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise FileError(path, f"is not a kind of movie that can be written; use one of {' '.join(SUFFIXES)}")
+    if max(size) > _MAX_SIDES[suffix]:
+        raise FileError(path, f"cannot hold over {_MAX_SIDES[suffix]:,} pixels on a side")
+    if suffix == ".mp4":
+        _ffmpeg(path)
+    return suffix
+
+
+def write_movie(path: PathLike, frames: Iterable[np.ndarray], fps: float) -> None:
+    """From uint8 RGBA frames of one size, which are taken one at a time and not kept in memory."""
+    check_movie_suffix(path)
+    fps = checks.number("fps", fps, 0.01, 1000)
+    rest = iter(frames)
+    if (first := next(rest, None)) is None:
+        raise UsageError("a movie needs at least one frame")
+    if first.ndim != 3 or first.shape[2] != 4 or first.size == 0:
+        raise UsageError(f"a movie's frames must be height x width x 4, not {first.shape}")
+    size = first.shape[1], first.shape[0]
+    suffix = check_movie_suffix(path, size)
+    frames = (_checked(frame, first.shape) for frame in itertools.chain([first], rest))
+    with replacing(path) as temporary:
+        temporary.touch()  # fails now, not after the last frame
+        if suffix == ".mp4":
+            _write_mp4(_ffmpeg(path), temporary, frames, size, fps)
+            return
+        # Both encoders need every frame at hand. They wait beside the output, since /tmp may be memory.
+        with tempfile.TemporaryFile(dir=temporary.parent) as spool:
+            for frame in frames:
+                spool.write(frame.tobytes())
+            spool.flush()
+            stack = np.asarray(np.memmap(spool, np.uint8, "r")).reshape(-1, *first.shape)
+            (_write_gif if suffix == ".gif" else _write_webp)(temporary, stack, fps)
+
+
+def _checked(frame: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    if frame.dtype != np.uint8 or frame.shape != shape:
+        raise UsageError(f"every frame of a movie must be uint8 {shape}, not {frame.dtype} {frame.shape}")
+    return frame
+
+
+def _durations(count: int, ticks_per_frame: float) -> list[int]:
+    """Whole ticks. Rounding each frame's start, not its length, keeps a long movie from drifting."""
+    return np.diff(np.floor(np.arange(count + 1) * ticks_per_frame + 0.5)).astype(int).tolist()
+
+
+def _write_gif(path: Path, stack: np.ndarray, fps: float) -> None:
+    from PIL import GifImagePlugin, Image
+
+    shown = min(fps, _GIF_MAX_FPS)
+    count = max(round(len(stack) * shown / fps), 1)
+    palette = Palette.fitted_to(stack)
+    # Clearing each frame before the next keeps it from showing through; opaque movies need store only what changed.
+    is_opaque = all(frame[..., 3].min() >= 128 for frame in stack)
+    previous = None
+    with path.open("wb") as file:
+        for number, hundredths in enumerate(_durations(count, 100 / shown)):
+            indices = palette.indices(stack[number * len(stack) // count])
+            changes = indices if previous is None else np.where(indices == previous, np.uint8(TRANSPARENT), indices)
+            image = Image.fromarray(changes)
+            image.putpalette(palette.table)
+            if number == 0:
+                info = {"loop": 0, "background": TRANSPARENT, "optimize": False}
+                file.writelines(GifImagePlugin.getheader(image, info=info)[0])
+            clear = {} if is_opaque and number == 0 else {"transparency": TRANSPARENT}
+            disposal = 1 if is_opaque else 2
+            file.writelines(GifImagePlugin.getdata(image, duration=10 * hundredths, disposal=disposal, **clear))
+            previous = indices if is_opaque else None
+        file.write(b";")
+
+
+def _write_webp(path: Path, stack: np.ndarray, fps: float) -> None:
+    from PIL import Image
+
+    first, *rest = (Image.fromarray(frame) for frame in stack)
+    # kmax=1 makes every frame a key frame: a lossy patch on the one before leaves trails.
+    options = {"quality": 90, "method": 2, "kmin": 0, "kmax": 1, "loop": 0, "background": (0, 0, 0, 0)}
+    first.save(path, "WEBP", save_all=True, append_images=rest, duration=_durations(len(stack), 1000 / fps), **options)
+
+
+def _ffmpeg(path: PathLike) -> str:
+    try:
+        import imageio_ffmpeg
+
+        return str(imageio_ffmpeg.get_ffmpeg_exe())
+    except (ImportError, RuntimeError):
+        raise FileError(path, "MP4 needs an extra: run `pip install 'pbrview[mp4]'`, or write .webp or .gif") from None
+
+
+def _write_mp4(ffmpeg: str, path: Path, frames: Iterator[np.ndarray], size: tuple[int, int], fps: float) -> None:
+    """H.264 in 4:2:0, which every player takes. That needs even sides, so an odd one repeats its last pixels."""
+    padding = (0, size[1] % 2), (0, size[0] % 2), (0, 0)
+    width, height = (side + side % 2 for side in size)
+    options = (
+        f"-y -loglevel error -f rawvideo -pix_fmt rgb24 -s {width}x{height} -r {Fraction(fps).limit_denominator(1001)}"
+        " -i - -vf scale=out_color_matrix=bt709:flags=accurate_rnd -pix_fmt yuv420p -c:v libx264 -crf 17"
+        " -colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1 -movflags +faststart -f mp4"
+    )
+    with tempfile.TemporaryFile() as log:
+        command = [ffmpeg, *options.split(), f"file:{path}"]
+        encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
+        assert encoder.stdin is not None
+        try:
+            with suppress(BrokenPipeError), encoder.stdin as pipe:  # if FFmpeg stops early, its log says why
+                for frame in frames:
+                    pipe.write(np.pad(over_black(frame), padding, "edge").tobytes())
+        except BaseException:
+            encoder.kill()
+            raise
+        finally:
+            encoder.wait()
+        if encoder.returncode:
+            log.seek(0)
+            raise OSError(f"its encoder, FFmpeg, failed: {log.readline().decode(errors='replace').strip()}")
