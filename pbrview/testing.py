@@ -203,4 +203,4 @@ def _has_moved(a: np.ndarray, b: np.ndarray) -> np.ndarray:
             np.minimum(low, near, out=low)
             np.maximum(high, near, out=high)
         moved &= (picture >= low - _ROUNDING) & (picture <= high + _ROUNDING)
-    return moved.all(axis=2)
+    return np.asarray(moved.all(axis=2))

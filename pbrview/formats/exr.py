@@ -1,7 +1,9 @@
-"""OpenEXR files, through OpenImageIO, which is imported on first use."""
+"""OpenEXR files, and the reading of TIFF, through OpenImageIO, which is imported on first use."""
 
+import re
+import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,32 +17,29 @@ from pbrview.formats.pixels import MAX_PIXELS, check_size
 # An OpenEXR attribute that marks a strip whose faces are already as OpenGL samples them.
 OPENGL_CUBE = {"cubeLayout": "opengl"}
 
-_TYPES = {"float16": "half", "float32": "float", "uint32": "uint32"}
+_OPENING = threading.Lock()
+_TYPES = {"float16": "half", "float32": "float", "uint32": "uint"}
 _NAMES = {1: ("Y",), 3: ("R", "G", "B"), 4: ("R", "G", "B", "A")}
 
 
 @dataclass(frozen=True)
-class Exr:
-    pixels: np.ndarray  # height x width x 1, 3 or 4; float32, or uint32 if the file is
+class Layer:
+    pixels: np.ndarray  # height x width x 1, 3 or 4; float32, or the file's own unsigned integers
     attributes: dict[str, Any]  # by OpenImageIO's names
 
 
-def is_exr(content: bytes) -> bool:
-    return content.startswith(b"v/1\x01")
+def is_layered(content: bytes) -> bool:
+    """OpenEXR or TIFF. Pillow reads no TIFF of RGB floats, and lets libtiff print to stderr."""
+    return content.startswith((b"v/1\x01", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"))
 
 
-def read_exr(path: PathLike, *, alpha: bool = True, count: int = 1) -> Exr:
-    """The colour of the first part's largest level. `count` such pictures must fit the limit on pixels."""
-    import OpenImageIO as oiio
-
-    with _plain_name(path) as name:
-        reader = oiio.ImageInput.open(name)
-    if reader is None:
-        raise _damaged(path, oiio)
+def read_layered(path: PathLike, *, alpha: bool = True, count: int = 1) -> Layer:
+    """The colour of an OpenEXR or TIFF file's first part and largest level. `count` of it must fit the limits."""
+    reader = _open(path)
     try:
         spec = reader.spec()
-        if spec.deep:
-            raise FileError(path, "is a deep OpenEXR file; flatten it first")
+        if spec.deep or spec.depth > 1:
+            raise FileError(path, "holds deep pixels or a volume; flatten it first")
         attributes = {each.name: each.value for each in spec.extra_attribs}
         channels = _colour_channels(spec.channelnames, alpha)
         first, end = min(channels), max(channels) + 1
@@ -48,19 +47,40 @@ def read_exr(path: PathLike, *, alpha: bool = True, count: int = 1) -> Exr:
         check_size(path, spec.full_width, spec.full_height, count)
         tile = spec.tile_width * spec.tile_height
         if max(spec.width * spec.height, tile) * spec.nchannels > 4 * MAX_PIXELS:
-            raise FileError(path, f"has {spec.nchannels} channels, over the limit of {4 * MAX_PIXELS:,} values")
-        pixels = reader.read_image(0, 0, first, end, "uint32" if spec.format == "uint32" else "float")
+            raise FileError(path, f"has channels or tiles of over {4 * MAX_PIXELS:,} values, the limit")
+        kind = str(spec.format) if str(spec.format) in ("uint8", "uint16", "uint") else "float"
+        pixels = reader.read_image(0, 0, first, end, kind)
         if pixels is None:
-            raise _damaged(path, reader)
+            raise _damaged(path, _reason(reader))
     except (RuntimeError, ValueError):  # text in the header that is not UTF-8, for one
-        raise _damaged(path, reader) from None
+        raise _damaged(path, _reason(reader)) from None
     finally:
         reader.close()
     if channels != list(range(first, end)):
-        pixels = pixels[..., [channel - first for channel in channels]]
+        pixels = pixels.take([channel - first for channel in channels], axis=2)
     # An environment map is its data window. Any other picture is its display window.
     is_map = str(attributes.get("textureformat")).endswith("Environment")
-    return Exr(pixels if is_map else _displayed(pixels, spec), attributes)
+    return Layer(pixels if is_map else _displayed(pixels, spec), attributes)
+
+
+def _open(path: PathLike) -> Any:
+    import OpenImageIO as oiio
+
+    hints = oiio.ImageSpec()
+    hints.attribute("oiio:UnassociatedAlpha", 1)
+    with _OPENING, _plain_name(path) as name:
+        reader = oiio.ImageInput.open(name, hints)
+        if reader is None and "Subsampled" in (reason := _reason(oiio)):
+            # Only the older of OpenImageIO's two readers takes luminance and chroma, and the choice is global.
+            usual = oiio.get_int_attribute("openexr:core")
+            oiio.attribute("openexr:core", 0)
+            try:
+                reader = oiio.ImageInput.open(name, hints)
+            finally:
+                oiio.attribute("openexr:core", usual)
+        if reader is None:
+            raise _damaged(path, _reason(oiio) or reason)
+    return reader
 
 
 @contextmanager
@@ -102,10 +122,17 @@ def _displayed(pixels: np.ndarray, spec: Any) -> np.ndarray:
     return shown
 
 
-def _damaged(path: PathLike, source: Any) -> FileError:
-    with suppress(ValueError):
-        source.geterror()  # one that is never fetched is printed at exit
-    return FileError(path, "is a truncated or damaged OpenEXR file")
+def _reason(source: Any) -> str:
+    """Takes OpenImageIO's pending error, which it would otherwise print at exit."""
+    try:
+        return str(source.geterror()).strip().partition("\n")[0]
+    except ValueError:
+        return ""
+
+
+def _damaged(path: PathLike, reason: str) -> FileError:
+    brief = re.sub(r' ?(?:file )?"[^"]*/[^"]*"', "", reason)[:120]  # without the path, which the error has already
+    return FileError(path, "is truncated or damaged" + f": {brief}" * bool(brief))
 
 
 def write_exr(path: PathLike, pixels: np.ndarray, attributes: Mapping[str, str] | None = None) -> None:
@@ -120,7 +147,7 @@ def write_exr(path: PathLike, pixels: np.ndarray, attributes: Mapping[str, str] 
         spec.attribute(name, value)
     with replacing(path) as temporary:
         temporary.touch()  # fails with the system's own reason
-        writer = oiio.ImageOutput.create("openexr")
+        writer: Any = oiio.ImageOutput.create("openexr")
         with _plain_name(temporary) as name:
             written = writer.open(name, spec) and writer.write_image(np.ascontiguousarray(pixels))
         if not (writer.close() and written):

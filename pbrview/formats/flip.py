@@ -8,7 +8,7 @@ from pbrview.formats.pixels import REC709, rgb_to_xyz
 
 _PIXELS_PER_DEGREE = 3840 * math.pi / 180  # the paper's viewer: 0.7 m from a 4K screen that is 0.7 m wide
 # The eye's contrast sensitivity in each opponent channel, as sums of Gaussians: (amplitude, degrees²).
-_SENSITIVITY = ([(1, 0.0047)], [(1, 0.0053)], [(34.1, 0.04), (13.5, 0.025)])
+_SENSITIVITY = ([(1.0, 0.0047)], [(1.0, 0.0053)], [(34.1, 0.04), (13.5, 0.025)])
 _FEATURE_SIGMA = 0.5 * 0.082 * _PIXELS_PER_DEGREE
 _KNEE, _KNEE_ERROR = 0.4, 0.95
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -89,7 +90,7 @@ def _write_gif(path: Path, stack: np.ndarray, fps: float) -> None:
             if number == 0:
                 info = {"loop": 0, "background": TRANSPARENT, "optimize": False}
                 file.writelines(GifImagePlugin.getheader(image, info=info)[0])
-            clear = {} if is_opaque and number == 0 else {"transparency": TRANSPARENT}
+            clear: dict[str, Any] = {} if is_opaque and number == 0 else {"transparency": TRANSPARENT}
             disposal = 1 if is_opaque else 2
             file.writelines(GifImagePlugin.getdata(image, duration=10 * hundredths, disposal=disposal, **clear))
             previous = indices if is_opaque else None

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from pbrview.errors import FileError, UsageError
-from pbrview.formats.exr import is_exr, read_exr, write_exr
+from pbrview.formats.exr import is_layered, read_layered, write_exr
 from pbrview.formats.files import PathLike, read_file, replacing
 from pbrview.formats.pixels import MAX_FILE_BYTES, check_size, enough_memory, over_black, srgb_to_linear
 from pbrview.formats.radiance import decode_radiance, encode_radiance, is_radiance
@@ -27,7 +27,7 @@ _TIFF = {"format": "TIFF", "compression": "tiff_adobe_deflate"}
 _WEBP = {"format": "WEBP", "lossless": True, "exact": True, "quality": 25, "method": 2}  # quality is effort here
 _PILLOW_OPTIONS: dict[str, Any] = {".jpg": _JPEG, ".jpeg": _JPEG, ".tif": _TIFF, ".tiff": _TIFF, ".webp": _WEBP}
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_PLUGINS = {_PNG_SIGNATURE: "Png", b"\xff\xd8": "Jpeg", b"RIFF": "WebP", b"II*\0": "Tiff", b"MM\0*": "Tiff"}
+_PLUGINS = {_PNG_SIGNATURE: "Png", b"\xff\xd8": "Jpeg", b"RIFF": "WebP"}
 
 
 def check_suffix(path: PathLike, size: tuple[int, int] = (1, 1)) -> str:
@@ -121,8 +121,8 @@ def read_picture(path: PathLike) -> np.ndarray:
     """Grey (height x width), RGB or RGBA. The content decides the format, whatever the suffix."""
     with enough_memory(path):
         content = read_file(path, MAX_FILE_BYTES)
-        if is_exr(content):
-            pixels = read_exr(path).pixels
+        if is_layered(content):
+            pixels = read_layered(path).pixels
             return pixels[..., 0] if pixels.shape[2] == 1 else pixels
         if content.startswith(b"\x93NUMPY"):
             return _decode_npy(content, path)
@@ -140,7 +140,7 @@ def _decode_npy(content: bytes, path: PathLike) -> np.ndarray:
 
 
 def decode_picture(content: bytes, path: PathLike, count: int = 1) -> np.ndarray:
-    """Radiance, PNG, JPEG, WebP or TIFF. `count` such pictures must fit the limit on pixels."""
+    """Radiance, PNG, JPEG or WebP. `count` such pictures must fit the limit on pixels."""
     plugin = next((name for magic, name in _PLUGINS.items() if content.startswith(magic)), None)
     if plugin is None and is_radiance(content):
         return decode_radiance(content, path)
@@ -150,10 +150,10 @@ def decode_picture(content: bytes, path: PathLike, count: int = 1) -> np.ndarray
     opener = getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")
     try:
         with warnings.catch_warnings(action="ignore"), opener(io.BytesIO(content)) as image:
-            check_size(path, *image.size, count)
+            check_size(path, image.width, image.height, count)
             if image.mode.startswith("I;16"):
                 return np.asarray(image).astype(np.uint16)
-            mode = "RGBA" if image.has_transparency_data else image.mode if image.mode in ("L", "F") else "RGB"
+            mode = "RGBA" if image.has_transparency_data else "L" if image.mode == "L" else "RGB"
             return np.array(image if image.mode == mode else image.convert(mode))
     except (FileError, MemoryError):
         raise

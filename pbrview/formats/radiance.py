@@ -85,7 +85,7 @@ def _blocks(content: bytes, at: int, rows: int, width: int, path: PathLike) -> I
         while row < rows:
             if marker and content.startswith(marker, at):
                 planes, at = _packed_rows(content, at, min(rows - row, BLOCK // width + 1), width, marker)
-            elif marker and content[at] == content[at + 1] == 2 and content[at + 2] < 128:
+            elif marker and content[at] == content[at + 1] == 2 and content[at + 2] < 128 and at + 4 <= len(content):
                 raise ValueError
             else:
                 planes, at = _plain_row(content, at, width, last)

@@ -40,10 +40,7 @@ def radiance(weather: Weather, width: int) -> np.ndarray:
     ambient = skylight + sunlight * sun[1] * 0.035  # with what the ground sends back
     sky = clouds.over(clear, rays, atmosphere.sunlight(weather.cloud_base, sun, weather.haze), ambient)
     sky = _with_hills(sky, clear, rays, weather, skylight)
-    if weather.sea:
-        ground = _sea(sky, rays, sun, sunlight, skylight)
-    else:
-        ground = _sand(clear, rays, sun, sunlight, skylight)
+    ground = _sea(sky, rays, sun, sunlight, skylight) if weather.sea else _sand(clear, rays, sun, sunlight, skylight)
     light = np.where(above, sky, ground)
 
     disc = smoothstep(1.25, 0.75, np.arccos(np.minimum(rays @ sun, 1)) / max(_SUN_RADIUS, 2 * np.pi / width))

@@ -41,7 +41,11 @@ def _lights() -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
         {"name": "Spot", "type": "spot", "color": [0.55, 0.75, 1], "intensity": 0.9, "spot": cone},
         {"name": "Directional", "type": "directional", "color": [1, 0.97, 0.92], "intensity": 0.6},
     ]
-    places = [([-0.5, -0.25, 0.35], [-0.5, -0.25, 0]), ([0.7, 0.3, 0.4], [0.15, 0, 0]), ([-0.3, 0.42, 0.5], [0, 0, 0])]
+    places: list[tuple[list[float], list[float]]] = [
+        ([-0.5, -0.25, 0.35], [-0.5, -0.25, 0]),
+        ([0.7, 0.3, 0.4], [0.15, 0, 0]),
+        ([-0.3, 0.42, 0.5], [0, 0, 0]),
+    ]
     return lights, [_light_node(i, f"{lights[i]['name']} light", *place) for i, place in enumerate(places)]
 
 

@@ -47,7 +47,7 @@ def join_faces(faces: Iterable[tuple[Path, np.ndarray]]) -> np.ndarray:
     Such pictures show the world from inside, with px to the right of pz, so their axes are left-handed. Reversing
     X, as three.js does, keeps them from being seen in a mirror.
     """
-    cube = np.empty(0, np.float32)
+    cube: np.ndarray = np.empty(0, np.float32)
     for index, (path, face) in zip((1, 0, 2, 3, 4, 5), faces, strict=True):
         height, width = face.shape[:2]
         if width != height:

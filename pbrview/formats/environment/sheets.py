@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pbrview.formats.exr import is_exr, read_exr
+from pbrview.formats.exr import is_layered, read_layered
 from pbrview.formats.files import read_file
 from pbrview.formats.pictures import decode_picture, to_linear
 from pbrview.formats.pixels import MAX_FILE_BYTES, REC709, XYZ_TO_RGB, rgb_to_xyz, row_blocks
@@ -28,10 +28,10 @@ class Sheet:
 def read_sheet(path: Path, count: int = 1) -> Sheet:
     content = read_file(path, MAX_FILE_BYTES)
     digest, attributes = hashlib.sha256(content).digest(), {}
-    if is_exr(content):
+    if is_layered(content):
         del content  # OpenImageIO reads the file itself
-        exr = read_exr(path, alpha=False, count=count)
-        pixels, attributes = exr.pixels.astype(np.float32, copy=False), exr.attributes
+        layer = read_layered(path, alpha=False, count=count)
+        pixels, attributes = layer.pixels, layer.attributes
     else:
         pixels = decode_picture(content, path, count)
     pixels = _linear_rgb(pixels)
@@ -49,7 +49,7 @@ def _linear_rgb(pixels: np.ndarray) -> np.ndarray:
         return pixels
     rgb = np.empty((*pixels.shape[:2], 3), np.float32)
     for rows in row_blocks(pixels):
-        rgb[rows] = pixels[rows] if pixels.dtype.kind == "f" else to_linear(pixels[rows])
+        rgb[rows] = to_linear(pixels[rows]) if pixels.dtype in (np.uint8, np.uint16) else pixels[rows]
     return rgb
 
 
