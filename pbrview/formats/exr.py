@@ -131,6 +131,7 @@ def _reason(source: Any) -> str:
 
 
 def _damaged(path: PathLike, reason: str) -> FileError:
+    reason = "its header cannot be read" if "format reader" in reason else reason
     brief = re.sub(r' ?(?:file )?"[^"]*/[^"]*"', "", reason)[:120]  # without the path, which the error has already
     return FileError(path, "is truncated or damaged" + f": {brief}" * bool(brief))
 

@@ -20,7 +20,7 @@ def make(name: str, folder: Path) -> Path:
     elif name == "studio":
         write_picture(path, studio.radiance(1024))
     else:
-        write_exr(path, outdoors.radiance(outdoors.WEATHER[name], 2048).astype("f2"), {"compression": "dwab:12"})
+        write_exr(path, outdoors.radiance(outdoors.WEATHER[name], 2048).astype("f2"), {"compression": "dwab:70"})
     return path
 
 

@@ -10,7 +10,7 @@ from .noise import sample
 
 _EARTH, _TOP, _EYE = 6360.0, 6440.0, 0.05
 _RAYLEIGH = np.array([5.8e-3, 13.5e-3, 33.1e-3])
-_OZONE = np.array([1.9e-3, 2.0e-3, 0.1e-3])  # over the bands of sRGB, whose red takes in much of the Chappuis band
+_OZONE = np.array([1.3e-3, 2.3e-3, 0.1e-3])  # over the bands of sRGB, whose red takes in much of the Chappuis band
 _MIE = 4e-3
 
 

@@ -17,7 +17,7 @@ class Clouds:
         self.base, self.sun = base, sun
         height = np.linspace(0, 1, _LAYERS, dtype=np.float32)[:, None, None]
         cover = fractal(seed, (_SIDE, _SIDE), 110, 3.4)
-        billows = np.abs(fractal(seed + 1, (_LAYERS, _SIDE, _SIDE), 22, 3.0))
+        billows = np.abs(fractal(seed + 1, (_LAYERS, _SIDE, _SIDE), 22, 2.7))
         # Flat beneath and heaped above.
         shape = cover - clearness - 2.0 * height**1.6 - 2.5 * smoothstep(0.12, 0, height) + 0.42 * (billows - 0.8)
         density = smoothstep(0, 0.45, shape) * smoothstep(1, 0.85, height) * _EXTINCTION
@@ -25,7 +25,6 @@ class Clouds:
         # Three octaves of ever less extinction stand in for multiple scattering (Wrenninge et al. 2013).
         lit = 0.45 * np.exp(-depth) + 0.35 * np.exp(-0.3 * depth) + 0.2 * np.exp(-0.08 * depth)
         self.volume = np.stack([density, density * lit], axis=-1).astype(np.float32)
-        self.shadow = np.exp(-0.3 * depth[0])
 
     def _depth_to_sun(self, density: np.ndarray) -> np.ndarray:
         """Optical depth, swept slice by slice along the axis that is nearest to the sun's direction."""
@@ -76,8 +75,3 @@ class Clouds:
                 through -= stopped
             result[:, chosen] = direct, diffuse, through
         return result
-
-    def sun_at(self, x: np.ndarray, z: np.ndarray) -> np.ndarray:
-        """The share of sunlight that reaches the ground."""
-        shift = self.sun * self.base / self.sun[1]
-        return sample(self.shadow, (x + shift[0]) / _CELL, (z + shift[2]) / _CELL)

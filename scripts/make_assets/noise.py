@@ -15,6 +15,17 @@ def fractal(seed: int, shape: tuple[int, ...], longest: float, slope: float) -> 
     return (field / field.std()).astype(np.float32)
 
 
+def cell_edges(seed: int, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """About the distance to the nearest edge between Voronoi cells of unit size (Worley 1996)."""
+    centres = np.random.RandomState(seed).uniform(0.12, 0.88, (2, 64, 64))
+    nearest, second = np.full((2, *x.shape), np.inf)
+    for dx, dy in itertools.product((-1, 0, 1), repeat=2):
+        i, j = np.floor(x).astype(np.intp) + dx, np.floor(y).astype(np.intp) + dy
+        distance = np.hypot(i + centres[0, i % 64, j % 64] - x, j + centres[1, i % 64, j % 64] - y)
+        nearest, second = np.minimum(nearest, distance), np.minimum(second, np.maximum(nearest, distance))
+    return (second - nearest) / 2
+
+
 def sample(grid: np.ndarray, *coordinates: np.ndarray) -> np.ndarray:
     """Linear and repeating along the first axes of `grid`. Coordinates are in cells."""
     rest = grid.shape[len(coordinates) :]
