@@ -1,0 +1,149 @@
+"""Cameras as files: `transforms.json` (NeRF, Instant NGP, Nerfstudio), and one camera in OpenCV's terms."""
+
+import json
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pbrview import checks
+from pbrview.cli.naming import MAX_FRAMES
+from pbrview.errors import FileError, UsageError
+from pbrview.formats.files import read_file
+from pbrview.scene.camera import Camera
+from pbrview.settings import RenderSettings
+
+VERSION = 1
+MAX_BYTES = 256 << 20
+
+_DISTORTION = ("k1", "k2", "k3", "k4", "p1", "p2")
+_PINHOLES = ("OPENCV", "PINHOLE", "SIMPLE_PINHOLE", "SIMPLE_RADIAL", "RADIAL")
+
+Size = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Shot:
+    """One picture. `time` is in seconds of the animation; None keeps the view's pose."""
+
+    camera: Camera
+    size: Size
+    time: float | None = None
+
+
+def with_intrinsics(camera: Camera, intrinsics: Sequence[float], size: Size) -> Camera:
+    """The same pose with OpenCV's fx, fy, cx and cy."""
+    fx, fy, cx, cy = intrinsics
+    _, extrinsics = Camera(camera.pose).to_opencv(size)
+    return Camera.from_opencv(np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]]), extrinsics, size)
+
+
+def opencv_document(shot: Shot) -> dict[str, Any]:
+    intrinsics, extrinsics = shot.camera.to_opencv(shot.size)
+    matrices = {"intrinsics": intrinsics.tolist(), "extrinsics": extrinsics.tolist()}
+    return {"version": VERSION, "width": shot.size[0], "height": shot.size[1], **matrices}
+
+
+def transforms_document(shots: Sequence[Shot], files: Sequence[Mapping[str, Path]], folder: Path) -> dict[str, Any]:
+    """`files` has each shot's pictures by key. The lens is given once if every shot has the same."""
+    lenses = [_lens(shot) for shot in shots]
+    shared = lenses[0] if all(lens == lenses[0] for lens in lenses) else {}
+    frames = [
+        {
+            **{key: Path(os.path.relpath(path, folder)).as_posix() for key, path in paths.items()},
+            **({} if shared else lens),
+            **({} if shot.time is None else {"animation_time": shot.time}),
+            "transform_matrix": shot.camera.pose.tolist(),
+        }
+        for shot, lens, paths in zip(shots, lenses, files, strict=True)
+    ]
+    return {"pbrview_version": VERSION, **shared, "frames": frames}
+
+
+def _lens(shot: Shot) -> dict[str, Any]:
+    width, height = shot.size
+    if shot.camera.ortho_height is not None:
+        return {"camera_model": "ORTHOGRAPHIC", "ortho_height": shot.camera.ortho_height, "w": width, "h": height}
+    (fx, _, cx), (_, fy, cy), _ = shot.camera.to_opencv(shot.size)[0].tolist()
+    return {
+        "camera_model": "OPENCV",
+        "camera_angle_x": 2 * math.atan(width / (2 * fx)),
+        "camera_angle_y": 2 * math.atan(height / (2 * fy)),
+        "fl_x": fx,
+        "fl_y": fy,
+        "cx": cx + 0.5,  # this form measures from the corner of the first pixel, OpenCV from its centre
+        "cy": cy + 0.5,
+        "w": width,
+        "h": height,
+    }
+
+
+def read_cameras(path: Path, size: Size, *, resize: bool) -> tuple[list[Shot], list[str]]:
+    """The shots of either kind of file, and warnings. Each has the file's size if it gives one, unless `resize`."""
+    try:
+        document = json.loads(read_file(path, MAX_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, f"is not JSON: {error}") from None
+    if not isinstance(document, dict) or not ("frames" in document or "extrinsics" in document):
+        raise FileError(path, "is not a camera file: it has neither `frames` nor `extrinsics`")
+    if document.get("pbrview_version" if "frames" in document else "version", VERSION) != VERSION:
+        raise FileError(path, f"is not of version {VERSION}; a newer pbrview may read it")
+    frames = document.get("frames", [{}])
+    if not (isinstance(frames, list) and 0 < len(frames) <= MAX_FRAMES and all(isinstance(f, dict) for f in frames)):
+        raise FileError(path, f"`frames` must be a list of 1 to {MAX_FRAMES:,} objects")
+    shots, distorted = [], False
+    for index, frame in enumerate(frames):
+        entry = {key: value for key, value in (document | frame).items() if value is not None}
+        try:
+            shots.append(_shot(entry, size, resize))
+        except UsageError as error:
+            raise FileError(path, f"frames[{index}]: {error}" if "frames" in document else str(error)) from None
+        distorted |= any(entry.get(key) for key in _DISTORTION)
+    return shots, [f"{path}: lens distortion is ignored"] * distorted
+
+
+def _shot(entry: Mapping[str, Any], size: Size, resize: bool) -> Shot:
+    own = _size(entry) or size
+    time = checks.number("animation_time", entry["animation_time"]) if "animation_time" in entry else None
+    if "frames" not in entry:
+        camera = Camera.from_opencv(entry.get("intrinsics", ()), entry.get("extrinsics", ()), own)
+    elif entry.get("camera_model") == "ORTHOGRAPHIC":
+        camera = Camera(_pose(entry), ortho_height=checks.number("ortho_height", entry.get("ortho_height")))
+    else:
+        checks.choice("camera_model", entry.get("camera_model", "OPENCV"), _PINHOLES)
+        fx, fy = _focal(entry, "x", own[0]), _focal(entry, "y", own[1])
+        if not (either := fx or fy):
+            raise UsageError("there is no focal length: neither fl_x nor camera_angle_x")
+        cx, cy = (checks.number(key, entry.get(key, side / 2)) for key, side in zip(("cx", "cy"), own, strict=True))
+        camera = with_intrinsics(Camera(_pose(entry)), (fx or either, fy or either, cx - 0.5, cy - 0.5), own)
+    return Shot(camera, size if resize else own, time)
+
+
+def _size(entry: Mapping[str, Any]) -> Size | None:
+    for keys in (("w", "h"), ("width", "height")):
+        if all(key in entry for key in keys):
+            width, height = (round(checks.number(key, entry[key])) for key in keys)
+            return RenderSettings(size=(width, height)).size
+    return None
+
+
+def _focal(entry: Mapping[str, Any], axis: str, side: int) -> float | None:
+    """In pixels."""
+    if (key := f"fl_{axis}") in entry:
+        return checks.number(key, entry[key], 1e-6, 1e12)
+    if (key := f"camera_angle_{axis}") in entry:
+        return side / (2 * math.tan(checks.number(key, entry[key], 1e-6, 3.14) / 2))
+    return None
+
+
+def _pose(entry: Mapping[str, Any]) -> np.ndarray:
+    rows = entry.get("transform_matrix")
+    if not isinstance(rows, list) or len(rows) not in (3, 4):
+        raise UsageError("transform_matrix must have 3 or 4 rows")
+    return np.array(
+        [*(checks.vector("transform_matrix's rows", row, 4, -1e30, 1e30) for row in rows[:3]), (0, 0, 0, 1)]
+    )

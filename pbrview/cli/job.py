@@ -1,0 +1,95 @@
+"""What to render for one model, and how it went. Both travel between processes."""
+
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pbrview.cli.inputs import Model
+from pbrview.cli.naming import Target
+from pbrview.errors import FileError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Motion:
+    """Which pictures are taken of a model."""
+
+    turntable: bool = False
+    play: bool = False
+    views: bool = False
+    cameras: Path | None = None
+    frames: int | None = 1  # None: as many as the animation takes
+    fps: float = 25.0
+    azimuth: float | None = None
+    elevation: tuple[float, ...] = ()  # one angle, or the range that views are spread over
+    intrinsics: tuple[float, ...] | None = None
+    extrinsics: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    model: Model
+    targets: Mapping[str, Target]  # by kind of output; "movie" takes the place of "color"
+    options: Mapping[str, Any] = field(default_factory=dict)  # of the view, and only those that the user gave
+    motion: Motion = Motion()
+    strict: bool = False
+    confine: bool = False
+    device: str | None = None
+    resume: bool = False
+    staging: str | None = None  # the name of the folders in which a worker, which may be killed, writes
+
+    def files(self, frames: int) -> list[Path]:
+        return [
+            target.at(frame)
+            for target in self.targets.values()
+            for frame in range(1 if target.digits is None else frames)
+        ]
+
+    def is_done(self, files: list[Path]) -> bool:
+        """Whether a resumed run can keep `files`: all are there, and none is older than the model."""
+        if not self.resume:
+            return False
+        try:
+            changed = self.model.file.stat().st_mtime_ns if self.model.file else 0
+            return all(file.is_file() and file.stat().st_mtime_ns >= changed for file in files)
+        except OSError:
+            return False
+
+    @contextmanager
+    def writing(self, path: Path) -> Iterator[Path]:
+        """Where to write `path`, such that `clean_up` can find what a killed worker left."""
+        if self.staging is None:
+            yield path
+            return
+        staged = path.parent / self.staging / path.name
+        try:
+            yield staged
+            staged.replace(path)
+        except FileError as error:
+            raise FileError(path, error.cause) if error.path == os.fspath(staged) else error from None
+        except OSError as error:
+            raise FileError(path, f"cannot be written: {str(error.strerror).lower()}") from None
+        finally:
+            shutil.rmtree(staged.parent, ignore_errors=True)
+
+    def clean_up(self) -> None:
+        if self.staging:
+            for folder in {folder for target in self.targets.values() for folder in target.folders()}:
+                shutil.rmtree(folder / self.staging, ignore_errors=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    status: str  # "ok", "skipped", "failed", "timeout" or "crashed"
+    outputs: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+    seconds: float = 0.0
+    fell_back_to: str | None = None  # the software renderer, if it drew for want of a GPU
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status in ("ok", "skipped")

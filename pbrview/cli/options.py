@@ -1,0 +1,190 @@
+"""The options that commands share, and how they change a view.
+
+Every option defaults to None, so that only those the user gave override a saved view.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import Field, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pbrview.cli import values
+from pbrview.errors import UsageError
+from pbrview.settings import BakeSettings, RenderSettings
+
+if TYPE_CHECKING:
+    from pbrview.formats.view import View
+
+Sections = Mapping[str, Sequence[click.Option]]
+
+PATH = click.Path(path_type=Path, readable=False)
+_POINT = values.vector("X,Y,Z", 3)
+_SPELLINGS = {
+    "size": values.Spelling("WxH", values.size),
+    "base_color": values.Spelling("COLOR", values.color),
+    "background": values.Spelling("env|transparent|#rrggbb", str),
+}
+
+
+class _SectionedCommand(click.Command):
+    """Lists its options under headings."""
+
+    sections: Sections
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, options in self.sections.items():
+            with formatter.section(title):
+                formatter.write_dl([row for option in options if (row := option.get_help_record(ctx))], col_max=34)
+
+
+def command(sections: Sections, *arguments: click.Argument) -> Callable[[Callable[..., Any]], click.Command]:
+    def decorate(callback: Callable[..., Any]) -> click.Command:
+        result = _SectionedCommand(
+            None,
+            {"help_option_names": ["-h", "--help"], "max_content_width": 120},
+            callback,
+            [*arguments, *(option for options in sections.values() for option in options)],
+            help=callback.__doc__,
+        )
+        result.sections = sections
+        return result
+
+    return decorate
+
+
+def from_settings(kind: type, prefix: str = "", *, only: str = "", also_bare: bool = False) -> list[click.Option]:
+    """An option for each declared setting, named `--PREFIX-NAME`, and with `also_bare`, `--NAME` too."""
+    return [
+        _setting_option(field, prefix, ["", prefix] if also_bare else [prefix])
+        for field in fields(kind)
+        if field.metadata and only in ("", field.name)
+    ]
+
+
+def _setting_option(field: Field[Any], prefix: str, spellings: list[str]) -> click.Option:
+    limits, default = field.metadata, field.default
+    words = [f"{start}{field.name}".replace("_", "-") for start in spellings]
+    notes = [] if default is None else [f"default: {_shown(default)}"]
+    spelling = None
+    if "choices" in limits:
+        spelling = values.choice(limits["choices"])
+        if spelling.name == "NAME":
+            notes.insert(0, ", ".join(limits["choices"]))
+    elif "kind" in limits:
+        low, high = limits["low"], limits["high"]
+        spelling = values.whole(low, high) if limits["kind"] is int else values.number("X", low, high)
+        notes.insert(0, f"{low} to {high}")
+    elif not isinstance(default, bool):
+        spelling = _SPELLINGS[field.name]
+    names = [f"--{word}" if spelling else f"--{word}/--no-{word}" for word in words]
+    text = f"{limits['help']} [{'; '.join(notes)}]" if notes else limits["help"]
+    return click.Option([*names, prefix + field.name], type=spelling, default=None, help=text)
+
+
+def _shown(default: Any) -> str:
+    if isinstance(default, bool):
+        return "on" if default else "off"
+    return "x".join(map(str, default)) if isinstance(default, tuple) else str(default)
+
+
+def _option(name: str, text: str, spelling: click.ParamType | None = None, **details: Any) -> click.Option:
+    return click.Option([name], help=text, type=spelling, default=None, **details)
+
+
+DEVICE = _option("--device", "The GPU: its index, or part of its name, in `pbrview info`.", metavar="INDEX|NAME")
+QUIET = click.Option(["-q", "--quiet"], is_flag=True, help="Print only warnings and errors.")
+JSON = click.Option(["--json", "as_json"], is_flag=True, help="Print JSON.")
+LOADING = [
+    click.Option(["--strict"], is_flag=True, help="Make warnings errors."),
+    click.Option(["--confine"], is_flag=True, help="Read nothing outside the model's folder."),
+]
+VIEW: Sections = {
+    "Scene": [
+        _option("--variant", "A variant of the model's materials.", metavar="NAME|INDEX"),
+        _option("--animation", "The animation that poses the model.", metavar="NAME|INDEX"),
+        _option("--time", "The moment of that animation, or else of the first.", values.number("SECONDS")),
+        _option("--z-up/--y-up", "Which of the model's axes is up. [default: +Y]"),
+        *LOADING,
+    ],
+    "Light": [
+        _option("--env", "A file, a folder of six faces, studio (default), sunny, sunset or none.", metavar="ENV"),
+        _option("--env-intensity", "A linear factor on the environment alone.", values.number("X", 0, 1e20)),
+        _option("--env-rotation", "Turns the environment, counter-clockwise from above.", values.number("DEG")),
+        click.Option(
+            ["--light", "lights"],
+            type=values.Spelling("SPEC", values.light),
+            multiple=True,
+            help=f"Add a point, spot or directional light; repeatable. For example {values.LIGHT_EXAMPLE}",
+        ),
+    ],
+    "Camera": [
+        _option("--eye", "Where the camera is. Default: so as to frame the posed model.", _POINT),
+        _option("--target", "What it looks at. Default: the model's centre.", _POINT),
+        _option("--up", "Which way is up in the picture. [default: 0,1,0]", _POINT),
+        _option("--fov", "The vertical field of view. [default: 35]", values.number("DEG", 1e-6, 179)),
+        _option("--ortho/--perspective", "The projection. [default: perspective]"),
+        _option("--ortho-height", "Orthographic, and this tall in the world.", values.number("METRES", 1e-30)),
+        _option("--camera", "One of the model's own cameras.", metavar="NAME|INDEX"),
+    ],
+    "Picture": from_settings(RenderSettings),
+    "Bake": from_settings(BakeSettings, "bake_"),
+}
+LOOK = ("eye", "target", "up", "fov", "ortho", "ortho_height")
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def only_given(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None and value != ()}
+
+
+def check_apart(given: Mapping[str, Any], names: Sequence[str], others: Sequence[str]) -> None:
+    for name in names:
+        for other in others:
+            if name != other and name in given and other in given:
+                raise UsageError(f"{flag(name)} and {flag(other)} cannot be used together")
+
+
+def apply_to_settings(settings: RenderSettings, given: Mapping[str, Any]) -> RenderSettings:
+    def changes(kind: type, prefix: str = "") -> dict[str, Any]:
+        return {field.name: given[prefix + field.name] for field in fields(kind) if prefix + field.name in given}
+
+    return replace(settings, **changes(RenderSettings), bake=replace(settings.bake, **changes(BakeSettings, "bake_")))
+
+
+def make_view(model: Path | None, given: Mapping[str, Any]) -> "View":
+    """The view of a model, or a saved view, with the given options."""
+    from pbrview.formats.view import View, is_view_file, read_view
+
+    view = read_view(model) if model and is_view_file(model) else View(model=model)
+    plain = ("env", "env_intensity", "env_rotation", "variant", "animation", "time", "z_up")
+    changes = {name: given[name] for name in plain if name in given}
+    if "time" in given and view.animation is None:
+        changes.setdefault("animation", 0)
+    return replace(
+        view,
+        **changes,
+        camera=_camera(view, given),
+        settings=apply_to_settings(view.settings, given),
+        lights=(*view.lights, *given.get("lights", ())),
+    )
+
+
+def _camera(view: "View", given: Mapping[str, Any]) -> Any:
+    from pbrview.formats.view import LookAt
+
+    check_apart(given, ["camera"], LOOK)
+    changes = {name: given[name] for name in LOOK if name in given}
+    if not changes:
+        return given.get("camera", view.camera)
+    if isinstance(view.camera, str | int) and "eye" not in changes:
+        raise UsageError(f"{view.path} uses one of the model's cameras, so {flag(next(iter(changes)))} needs --eye")
+    look = view.camera if isinstance(view.camera, LookAt) else LookAt()
+    if (ortho := changes.pop("ortho", None)) is not None:
+        # A height of 0 is worked out from the model.
+        changes.setdefault("ortho_height", (look.ortho_height or 0.0) if ortho else None)
+    return replace(look, **changes)

@@ -1,0 +1,237 @@
+"""`pbrview render`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pbrview.cli import inputs, naming, options, outputs, values
+from pbrview.cli.console import Bar, say, say_fell_back, warn
+from pbrview.cli.job import Job, Motion, Result
+from pbrview.errors import FileError, UsageError
+
+TURNTABLE_FRAMES = 100
+TIME_LIMIT = 600.0  # seconds
+REPORT_NAME = "pbrview-report.jsonl"
+
+_MAX_DEFAULT_JOBS = 4
+_FRAMES = values.whole(1, naming.MAX_FRAMES)
+
+OPTIONS = {
+    "Output": [
+        click.Option(
+            ["-o", "--output"],
+            required=True,
+            metavar="FILE",
+            help="A picture (.png .jpg .webp .tif .exr .hdr .npy) or a movie (.gif .webp .mp4). "
+            "It may hold {name} or {path}, of the model, and {frame}.",
+        ),
+        click.Option(
+            ["--save"],
+            type=values.Spelling("KIND[=FILE]", outputs.parse_extras),
+            multiple=True,
+            help=f"Also write one of: {', '.join(outputs.EXTRAS)}. Repeatable.",
+        ),
+        options.DEVICE,
+        options.QUIET,
+    ],
+    **options.VIEW,
+    "Camera": [
+        *options.VIEW["Camera"],
+        click.Option(["--azimuth"], type=values.number("DEG"), help="Frame the model from here, from +Z towards +X."),
+        click.Option(
+            ["--elevation"],
+            type=values.vector("DEG[,DEG]", 1, 2),
+            help="Frame the model from this far above. --views takes a range too.",
+        ),
+        click.Option(["--intrinsics"], type=values.vector("FX,FY,CX,CY", 4), help="OpenCV's lens, in pixels."),
+        click.Option(
+            ["--extrinsics"],
+            type=values.vector("R|t", 12, 16),
+            help="OpenCV's world-to-camera matrix: 12 numbers, row by row.",
+        ),
+    ],
+    "Many pictures": [
+        click.Option(["--turntable"], is_flag=True, default=None, help="Carry the camera once round the model."),
+        click.Option(["--play"], is_flag=True, default=None, help="Play the animation, from --time to its end."),
+        click.Option(["--frames"], type=_FRAMES, help=f"Default: {TURNTABLE_FRAMES}, or as the animation takes."),
+        click.Option(
+            ["--fps"], type=values.number("X", 0.01, 1000), help=f"Frames a second. [default: {Motion.fps:g}]"
+        ),
+        click.Option(["--views"], type=_FRAMES, help="So many views from all round, with their transforms.json."),
+        click.Option(
+            ["--cameras"],
+            type=options.PATH,
+            metavar="FILE",
+            help="Draw from each camera of a transforms.json, or from that of `--save camera`.",
+        ),
+    ],
+    "Many models": [
+        click.Option(
+            ["-j", "--jobs"],
+            type=values.whole(1, 1024),
+            help=f"Worker processes on this machine. Default: one for each core, up to {_MAX_DEFAULT_JOBS}.",
+        ),
+        click.Option(
+            ["--timeout"],
+            type=values.number("SECONDS", 0, 1e6),
+            help=f"The time limit for each model; 0 is none. [default: {TIME_LIMIT:g}]",
+        ),
+        click.Option(["--resume"], is_flag=True, help="Keep the outputs that are there and newer than their model."),
+        click.Option(
+            ["--report"],
+            type=options.PATH,
+            metavar="FILE",
+            help=f"Where the results go, as JSON Lines. Default: {REPORT_NAME}, with the outputs.",
+        ),
+        click.Option(["--scheduler"], metavar="ADDRESS", help="Run on a Dask cluster that shares these files."),
+    ],
+}
+_BATCH = ("jobs", "timeout", "report", "scheduler")
+
+
+@options.command(OPTIONS, click.Argument(["models"], nargs=-1, type=options.PATH, metavar="[MODEL]..."))
+def command(models: tuple[Path, ...], output: str, save: Any, quiet: bool, **every: Any) -> int:
+    """Draw models to files, with no display.
+
+    MODEL is a glTF file, a saved view, a folder of models or a .txt file that lists them. With none, the built-in
+    scene is drawn.
+    """
+    given = options.only_given(every)
+    batch = {name: given.pop(name) for name in _BATCH if name in given}
+    is_batch = bool(batch) or len(models) > 1 or any(map(inputs.is_many, models))
+    extras = [extra for group in save for extra in group]
+    jobs = plan_jobs(models, output, extras, given, is_batch=is_batch, absolute="scheduler" in batch)
+    report = batch.pop("report", naming.common_folder(output) / REPORT_NAME) if is_batch else None
+    _check_names(jobs, models, report)
+    if report:
+        return 0 if _run_batch(jobs, report, quiet, **batch) else 1
+    result = run_alone(jobs[0], quiet=quiet)
+    if not quiet:
+        more = f" and {len(result.outputs) - 1} more" if len(result.outputs) > 1 else ""
+        say(f"{'wrote' if result.status == 'ok' else 'kept'} {result.outputs[0]}{more}")
+    return 0
+
+
+def run_alone(job: Job, *, quiet: bool = False) -> Result:
+    """In this process."""
+    from pbrview.cli.studio import Studio
+
+    with closing(Studio()) as studio, Bar("step", enabled=not quiet) as bar:
+        result = studio.run(job, bar)
+    if result.fell_back_to and not quiet:
+        say_fell_back(result.fell_back_to)
+    for warning in result.warnings:
+        warn(warning)
+    return result
+
+
+def plan_jobs(
+    models: Sequence[Path],
+    output: str,
+    extras: Sequence[tuple[str, str | None]],
+    given: Mapping[str, Any],
+    *,
+    is_batch: bool,
+    absolute: bool = False,
+) -> list[Job]:
+    """One for each model. `absolute` is for workers that have another current folder."""
+    motion, series = _motion(output, given)
+    if motion.views:
+        extras = [*extras, ("transforms", None)]
+    movie = outputs.is_movie(output, moving=series)
+    templates = outputs.plan_templates(output, extras, movie=movie, series=series, batch=is_batch)
+    of_job = {name: given[name] for name in ("strict", "confine", "device", "resume") if name in given}
+    of_view = {name: value for name, value in given.items() if name not in (*of_job, *vars(motion))}
+    outputs.check_formats(templates, options.make_view(None, of_view).settings.size)
+    jobs = [
+        Job(
+            model=model,
+            targets={kind: naming.fill(template, vars(model)) for kind, template in templates.items()},
+            options=of_view,
+            motion=motion,
+            **of_job,
+        )
+        for model in inputs.find_models(models)
+    ]
+    return [_from_anywhere(job) for job in jobs] if absolute else jobs
+
+
+def _motion(output: str, given: Mapping[str, Any]) -> tuple[Motion, bool]:
+    """The motion, and whether its frames are numbered."""
+    angles = ("azimuth", "elevation", "views")
+    options.check_apart(given, ["cameras"], [*options.LOOK, *angles, "camera", "intrinsics", "extrinsics"])
+    options.check_apart(given, ["cameras", "views"], ["turntable", "frames"])
+    options.check_apart(given, ["eye", "camera", "extrinsics"], ["eye", "camera", "extrinsics", *angles])
+    options.check_apart(given, ["extrinsics"], ["target", "up"])
+    options.check_apart(given, ["intrinsics"], ["fov", "ortho", "ortho_height"])
+    elevation = given.get("elevation", ())
+    if any(abs(angle) > 90 for angle in elevation) or len(elevation) > 1 + ("views" in given):
+        raise UsageError("--elevation must be one angle from -90 to 90, or with --views, two")
+    if min(given.get("intrinsics", (1, 1))[:2]) <= 0:
+        raise UsageError("--intrinsics needs positive focal lengths")
+    motion = Motion(**{field.name: given[field.name] for field in fields(Motion) if field.name in given})
+    wants_frames = "frames" in given or "frame" in naming.fields_of(output) or outputs.is_movie(output, moving=False)
+    if motion.cameras:
+        from pbrview.cli.camera_files import read_cameras
+
+        count = len(read_cameras(motion.cameras, (1, 1), resize=False)[0])
+        return replace(motion, frames=count), count > 1 or wants_frames
+    if motion.views:
+        return replace(motion, views=True, frames=given["views"]), True
+    if not (motion.turntable or motion.play):
+        if not wants_frames:
+            return motion, False
+        motion = replace(motion, play="animation" in given, turntable="animation" not in given)
+    return replace(motion, frames=given.get("frames", None if motion.play else TURNTABLE_FRAMES)), True
+
+
+def _from_anywhere(job: Job) -> Job:
+    files = naming.environment_files(job.options.get("env", "none"))
+    return replace(
+        job,
+        model=replace(job.model, file=job.model.file and job.model.file.absolute()),
+        targets={kind: replace(t, head=os.path.join(Path.cwd(), t.head)) for kind, t in job.targets.items()},  # noqa: PTH118
+        options={**job.options, "env": str(files[0].absolute())} if files else job.options,
+        motion=replace(job.motion, cameras=job.motion.cameras and job.motion.cameras.absolute()),
+    )
+
+
+def _check_names(jobs: Sequence[Job], arguments: Sequence[Path], report: Path | None) -> None:
+    first = jobs[0]
+    sources = [*arguments, *(job.model.file for job in jobs), first.motion.cameras]
+    sources += naming.environment_files(first.options.get("env", "none"))
+    targets = [
+        (target, str(job.model) if kind in ("color", "movie") else f"the {kind} of {job.model}")
+        for job in jobs
+        for kind, target in job.targets.items()
+    ]
+    if report:
+        if report.suffix.lower() in (*inputs.MODEL_SUFFIXES, ".bin") or report.is_dir():
+            raise FileError(report, "is no name for a report; use one such as report.jsonl")
+        targets.append((naming.Target(str(report)), "the report"))
+    naming.check_distinct(targets, filter(None, sources), first.motion.frames)
+
+
+def _run_batch(
+    work: Sequence[Job],
+    report: Path,
+    quiet: bool,
+    jobs: int | None = None,
+    timeout: float = TIME_LIMIT,
+    scheduler: str | None = None,
+) -> bool:
+    from pbrview.cli.batch import run_batch
+    from pbrview.cli.cluster import run_on_cluster
+    from pbrview.cli.pool import run_locally
+
+    if scheduler:
+        return run_batch(work, partial(run_on_cluster, address=scheduler, limit=timeout), report, quiet=quiet)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = jobs or min(cores, _MAX_DEFAULT_JOBS)
+    return run_batch(work, partial(run_locally, count=count, limit=timeout), report, quiet=quiet)

@@ -1,0 +1,138 @@
+"""The camera and the moment of each picture: stills, turntables, animations and views from all round."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from inspect import signature
+
+import numpy as np
+
+from pbrview.cli.camera_files import Shot, read_cameras, with_intrinsics
+from pbrview.cli.job import Motion
+from pbrview.cli.naming import MAX_FRAMES
+from pbrview.errors import UsageError
+from pbrview.formats.view import LookAt, View, build_camera
+from pbrview.scene.camera import Camera
+from pbrview.scene.graph import Scene
+from pbrview.scene.mesh import Mesh
+from pbrview.scene.node import Node
+from pbrview.scene.transforms import compose, corners
+
+_AZIMUTH, _ELEVATION = (signature(Camera.framing).parameters[name].default for name in ("azimuth", "elevation"))
+_GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
+
+Direction = tuple[float, float]  # azimuth and elevation, in degrees
+
+
+def plan_shots(view: View, scene: Scene, motion: Motion, *, resize: bool) -> list[Shot]:
+    """`resize` gives a camera file's shots the view's size instead of their own."""
+    size = view.settings.size
+    if motion.cameras:
+        shots, warnings = read_cameras(motion.cameras, size, resize=resize)
+        scene.warnings += warnings
+        if not motion.play:
+            return shots if scene.animations else [replace(shot, time=None) for shot in shots]
+        times = _times(view, scene, replace(motion, frames=len(shots)))
+        return [replace(shot, time=time) for shot, time in zip(shots, times, strict=True)]
+    times = _times(view, scene, motion)
+    cameras = _cameras(view, scene, motion, times)
+    if motion.intrinsics:
+        cameras = [with_intrinsics(camera, motion.intrinsics, size) for camera in cameras]
+    return [Shot(camera, size, time) for camera, time in zip(cameras, times, strict=True)]
+
+
+def pose(view: View, scene: Scene, time: float | None) -> None:
+    if time is not None:
+        scene.pose(view.animation or 0, time)
+
+
+def _times(view: View, scene: Scene, motion: Motion) -> list[float | None]:
+    """From the view's time up to the animation's end. The end itself is left out: in a loop it is the start again."""
+    if not motion.play:
+        return [None] * (motion.frames or 1)
+    pose(view, scene, view.time)  # which also checks that there is such an animation
+    named = [clip for clip in scene.animations if clip.name == view.animation]
+    span = max((named[0] if named else scene.animations[int(view.animation or 0)]).duration - view.time, 0)
+    if motion.frames:
+        return [view.time + span * frame / motion.frames for frame in range(motion.frames)]
+    if (count := max(round(span * motion.fps), 1)) > MAX_FRAMES:
+        raise UsageError(f"the animation takes {count:,} frames, over the limit of {MAX_FRAMES:,}; give --frames")
+    return [view.time + frame / motion.fps for frame in range(count)]
+
+
+def _cameras(view: View, scene: Scene, motion: Motion, times: Sequence[float | None]) -> list[Camera]:
+    count, size = len(times), view.settings.size
+    look = view.camera if isinstance(view.camera, LookAt) else LookAt()
+    if motion.intrinsics:  # frames for the narrowest side of that lens
+        fx, fy, cx, cy = motion.intrinsics
+        across = (min(cx + 0.5, size[0] - 0.5 - cx) / fx) * size[1] / size[0]
+        slope = min(across, min(cy + 0.5, size[1] - 0.5 - cy) / fy)
+        look = replace(look, fov=min(math.degrees(2 * math.atan(slope if slope > 0 else size[1] / 2 / fy)), 179))
+    is_placed = motion.extrinsics or look.eye is not None or isinstance(view.camera, str | int)
+    has_angles = motion.azimuth is not None or motion.elevation
+    if motion.views or has_angles or (not is_placed and (count > 1 or motion.intrinsics)):
+        return _framed(view, _swept(view, scene, times), look, _directions(motion, count))
+    cameras = []
+    for time in times if isinstance(view.camera, str | int) else times[:1]:  # a file's camera may be animated
+        pose(view, scene, time)
+        cameras.append(build_camera(view, scene))
+    if motion.extrinsics:
+        rows = np.reshape(motion.extrinsics, (-1, 4))
+        cameras = [replace(cameras[0], pose=Camera.from_opencv(np.eye(3), rows, size).pose)]
+    cameras *= count // len(cameras)
+    if not motion.turntable:
+        return cameras
+    pivot = scene.bounds().mean(axis=0) if look.target is None else np.array(look.target)
+    return [_turned(camera, pivot, 2 * math.pi * frame / count) for frame, camera in enumerate(cameras)]
+
+
+def _directions(motion: Motion, count: int) -> list[Direction]:
+    start = _AZIMUTH if motion.azimuth is None else motion.azimuth
+    if motion.views and len(motion.elevation) != 1:
+        # A Fibonacci spiral: equal steps in height are equal areas of the sphere.
+        low, high = (math.sin(math.radians(angle)) for angle in motion.elevation or (-90, 90))
+        heights = [high + (low - high) * (index + 0.5) / count for index in range(count)]
+        return [(start + index * _GOLDEN_ANGLE, math.degrees(math.asin(y))) for index, y in enumerate(heights)]
+    step = 360 / count if motion.turntable or motion.views else 0
+    return [(start + index * step, motion.elevation[0] if motion.elevation else _ELEVATION) for index in range(count)]
+
+
+def _swept(view: View, scene: Scene, times: Sequence[float | None]) -> Scene:
+    """A stand-in that fills all the space that the scene takes at any of `times`."""
+    if times[0] is None:
+        return scene
+    boxes = []
+    for time in times:
+        pose(view, scene, time)
+        if len(scene._layout().boxes):
+            boxes.append(scene.bounds())
+    points = corners(np.array(boxes or [scene.bounds()])).reshape(-1, 3)
+    places = np.tile(np.eye(4), (len(points), 1, 1))
+    places[:, :3, 3] = points
+    return Scene([Node(meshes=(Mesh(np.zeros((3, 3))),), instances=places)])
+
+
+def _framed(view: View, scene: Scene, look: LookAt, directions: Sequence[Direction]) -> list[Camera]:
+    """Cameras at one distance from the centre, the least at which the scene fits from every direction."""
+    is_flat = look.ortho_height is not None
+    fits = {
+        (turn, rise): Camera.framing(
+            scene, view.settings.size, azimuth=turn, elevation=rise, fov=look.fov, orthographic=is_flat
+        )
+        for turn, rise in dict.fromkeys(directions)
+    }
+    centre = scene.bounds().mean(axis=0)
+    target = centre if look.target is None else np.array(look.target)
+    aside = float(np.linalg.norm(target - centre))
+    slope = math.tan(math.radians(look.fov) / 2) * min(1, view.settings.size[0] / view.settings.size[1])
+    distance = max(float(np.linalg.norm(fit.eye - centre)) for fit in fits.values()) + aside * math.hypot(1, 1 / slope)
+    height = (look.ortho_height or max(fit.ortho_height or 0 for fit in fits.values()) + 2 * aside) if is_flat else None
+    eyes = [target - fits[direction].forward * distance for direction in directions]
+    return [Camera.look_at(eye, target, look.fov, up=look.up, ortho_height=height) for eye in eyes]
+
+
+def _turned(camera: Camera, pivot: np.ndarray, angle: float) -> Camera:
+    """Carried round the vertical through `pivot`."""
+    turn = compose(np.zeros(3), np.array([0, math.sin(angle / 2), 0, math.cos(angle / 2)]), np.ones(3))
+    turn[:3, 3] = pivot - turn[:3, :3] @ pivot
+    return replace(camera, pose=turn @ camera.pose)

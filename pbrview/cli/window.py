@@ -1,0 +1,75 @@
+"""`pbrview [MODEL...]`: the window, or a picture where there is no display."""
+
+import itertools
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pbrview.cli import COMMANDS, inputs, options
+from pbrview.cli.console import explain, say
+from pbrview.cli.job import Job
+from pbrview.cli.naming import Target
+from pbrview.errors import FileError, PbrviewError
+
+
+def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        click.echo(f"pbrview {version('pbrview')}")
+        ctx.exit()
+
+
+_VERSION = click.Option(
+    ["--version"], is_flag=True, is_eager=True, expose_value=False, callback=_show_version, help="Print the version."
+)
+OPTIONS = {**options.VIEW, "Other": [options.DEVICE, _VERSION]}
+
+
+@options.command(OPTIONS, click.Argument(["models"], nargs=-1, type=options.PATH, metavar="[MODEL]..."))
+def command(models: tuple[Path, ...], strict: bool, confine: bool, device: str | None, **every: Any) -> int:
+    """Show glTF files, saved views or folders of models in a window; with no MODEL, the built-in scene. Where there is
+    no display, each is written to a new PNG file in the current folder.
+
+    \b
+    Other commands, each with its own --help:
+      pbrview render [MODEL]... -o FILE   pictures, movies and batches, with no display
+      pbrview bake ENV -o DIR             the LUT, the specular levels and the SH, as files
+      pbrview info [MODEL]                OpenGL's devices, and what a model holds
+      pbrview diff ACTUAL EXPECTED        compare two pictures
+    """
+    from pbrview.viewer import NoDisplayError
+
+    for path in models:
+        if not os.path.lexists(path):
+            hint = "" if path.suffix else f", and the commands, which come first, are {', '.join(COMMANDS)}"
+            raise FileError(path, f"no such file or directory{hint}")
+    given, found = options.only_given(every), inputs.find_models(models)
+    views = [options.make_view(model.file, given) for model in found]
+    try:
+        from pbrview.viewer.app import run
+
+        if device is not None:
+            say("--device applies only without a display; the system chooses the window's GPU")
+        run(views, strict=strict, confine=confine)
+    except NoDisplayError:
+        shared: dict[str, Any] = {"options": given, "strict": strict, "confine": confine, "device": device}
+        written = [_write_instead(model, shared, is_first=model is found[0]) for model in found]
+        return 0 if all(written) else 1
+    return 0
+
+
+def _write_instead(model: inputs.Model, shared: dict[str, Any], *, is_first: bool) -> bool:
+    from pbrview.cli.render import run_alone
+
+    names = (f"{model.name}{f'-{number}' if number > 1 else ''}.png" for number in itertools.count(1))
+    name = next(name for name in names if not os.path.lexists(name))
+    try:
+        run_alone(Job(model=model, targets={"color": Target(name)}, **shared), quiet=not is_first)
+    except PbrviewError as error:
+        say(f"error: {explain(error)}")
+        return False
+    say(f"there is no display, so the picture was written to {Path(name).absolute()}")
+    return True

@@ -1,0 +1,60 @@
+"""A batch's worker process: reads pickled jobs from stdin and answers each with a result.
+
+The first job is only prepared for, so that start-up does not count against a model's time limit.
+"""
+
+import ctypes
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+from typing import BinaryIO
+
+from pbrview.cli.console import explain
+from pbrview.cli.job import Job, Result
+
+_PR_SET_PDEATHSIG = 1
+
+
+def _listen(source: BinaryIO, jobs: "queue.SimpleQueue[Job]") -> None:
+    """Stdin closes when the parent dies, however it dies, and the worker must not stay behind."""
+    job = None
+    try:
+        while True:
+            jobs.put(job := pickle.load(source))
+    finally:
+        if job:
+            job.clean_up()
+        os._exit(1)
+
+
+def serve() -> None:
+    if sys.platform == "linux":  # covers a worker that is stuck where no other Python thread can run
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    # Whatever a library prints must not get in among the results.
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(sys.stdin.buffer, jobs), daemon=True).start()
+
+    from pbrview.cli.studio import Studio
+
+    studio = Studio()
+    work = studio.prepare
+    while True:
+        job, start = jobs.get(), time.monotonic()
+        try:
+            result = work(job)
+        except Exception as error:
+            result = Result(status="failed", error=explain(error), seconds=time.monotonic() - start)
+            studio.recover(error)
+        pickle.dump(result, answers)
+        answers.flush()
+        work = studio.run
+
+
+if __name__ == "__main__":
+    serve()
