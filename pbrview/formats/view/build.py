@@ -1,5 +1,6 @@
 """Turns a view into a scene, an environment and a camera. The window and headless rendering share this."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -55,11 +56,15 @@ def build_camera(view: View, scene: Scene) -> Camera:
     centre = scene.bounds().mean(axis=0)
     target = centre if look.target is None else np.array(look.target)
     if look.eye is not None:
-        return Camera.look_at(look.eye, target, look.fov, up=look.up, ortho_height=look.ortho_height)
-    framed = Camera.framing(scene, size, fov=look.fov, orthographic=look.ortho_height is not None)
-    if look.target is None and look.ortho_height is None and look.up == LookAt.up:
-        return framed
-    return Camera.look_at(framed.eye - centre + target, target, look.fov, up=look.up, ortho_height=look.ortho_height)
+        eye = np.array(look.eye)
+        height = 2 * float(np.linalg.norm(eye - target)) * math.tan(math.radians(look.fov) / 2)
+    else:
+        framed = Camera.framing(scene, size, fov=look.fov, orthographic=look.ortho_height is not None)
+        if look.target is None and not look.ortho_height and look.up == LookAt.up:
+            return framed
+        eye, height = framed.eye - centre + target, framed.ortho_height or 0
+    ortho_height = None if look.ortho_height is None else look.ortho_height or height
+    return Camera.look_at(eye, target, look.fov, up=look.up, ortho_height=ortho_height)
 
 
 def find_edited(edit: Edit, items: Sequence[Any]) -> int | None:

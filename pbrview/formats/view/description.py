@@ -24,7 +24,7 @@ class LookAt:
     target: Vec3 | None = None
     fov: float = 35.0  # vertical, degrees
     up: Vec3 = (0.0, 1.0, 0.0)
-    ortho_height: float | None = None
+    ortho_height: float | None = None  # makes it orthographic; 0 chooses the height
 
     def __post_init__(self) -> None:
         for name in ("eye", "target", "up"):
@@ -32,7 +32,7 @@ class LookAt:
                 self.__dict__[name] = checks.vector(name, getattr(self, name), 3, -1e30, 1e30)
         self.__dict__["fov"] = checks.number("fov", self.fov, 1e-6, 179)
         if self.ortho_height is not None:
-            self.__dict__["ortho_height"] = checks.number("ortho_height", self.ortho_height, 1e-30)
+            self.__dict__["ortho_height"] = checks.number("ortho_height", self.ortho_height, 0)
         if self.eye is not None and self.eye == self.target:
             raise UsageError("eye and target must differ")
 
