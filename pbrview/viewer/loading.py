@@ -1,0 +1,121 @@
+"""Reads files on a thread, and notices when they change. Nothing here touches GL."""
+
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from pbrview.errors import FileError, PbrviewError, printable
+from pbrview.formats import builtin, environment
+from pbrview.formats.view import EditedScene, View, build_camera, build_environment, is_view_file, load_model
+from pbrview.scene.environment import Environment
+from pbrview.viewer.document import fitted
+
+MODEL_SUFFIXES = (".glb", ".gltf", ".vrm")
+ENVIRONMENT_SUFFIXES = environment.SUFFIXES
+
+
+def models_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if path.suffix.lower() in MODEL_SUFFIXES)
+    except OSError:
+        return []
+
+
+def kind_of(path: Path) -> str:
+    """One of "view", "environment" and "model". A folder with no models is taken for six cube faces."""
+    if is_view_file(path):
+        return "view"
+    if path.suffix.lower() in ENVIRONMENT_SUFFIXES or (path.is_dir() and not models_in(path)):
+        return "environment"
+    return "model"
+
+
+class Watch:
+    """Tells when files have changed and then rested, so that one still being written is left alone."""
+
+    def __init__(self, paths: Iterable[Path] = ()) -> None:
+        self._paths: list[Path] = []
+        self._known: list[object] = []
+        self._latest: list[object] = []
+        self.add(paths)
+
+    def add(self, paths: Iterable[Path]) -> None:
+        new = [path for path in paths if path not in self._paths]
+        self._paths += new
+        self._known = self._latest = self._known + [_stamp(path) for path in new]
+
+    def poll(self) -> bool:
+        previous, self._latest = self._latest, [_stamp(path) for path in self._paths]
+        if self._latest != previous or self._latest == self._known:
+            return False
+        self._known = self._latest
+        return True
+
+
+def _stamp(path: Path) -> object:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+@dataclass
+class Job:
+    """Reads whichever of a view's model and environment is not given."""
+
+    view: View
+    model: EditedScene | None = None
+    environment: Environment | None = None
+    keeps_edits: bool = False  # the open document goes on, with these files
+    strict: bool = False
+    confine: bool = False
+
+    def __post_init__(self) -> None:
+        self.label = "the built-in scene" if self.view.model is None else self.view.model.name
+        if self.model:
+            self.label = Path(self.view.env).name
+        self.error: PbrviewError | None = None
+        self.is_read = False
+        # Begun before reading, so that a change during it is not missed.
+        self.model_watch = None if self.model else Watch([self.view.model] if self.view.model else [])
+        self.environment_watch = None if self.environment else Watch(_environment_files(self.view.env))
+
+    def start(self, wake: Callable[[], None]) -> None:
+        threading.Thread(target=self._run, args=(wake,), name="pbrview-load", daemon=True).start()
+
+    def _run(self, wake: Callable[[], None]) -> None:
+        try:
+            self._read()
+        except PbrviewError as error:
+            self.error = error
+        except Exception as error:  # the window and its unsaved edits must outlive any file
+            self.error = FileError(self.label, printable(f"could not be read ({type(error).__name__}: {error})"))
+        self.is_read = True
+        wake()
+
+    def _read(self) -> None:
+        if self.model_watch:
+            from pbrview.formats.gltf.describe import source_files
+
+            model = EditedScene(load_model(self.view, strict=self.strict, confine=self.confine))
+            if self.keeps_edits:
+                self.view = fitted(self.view, model)
+            model.apply(self.view)
+            if self.strict and model.unmatched and not self.keeps_edits:
+                raise FileError(self.view.path or self.label, model.unmatched[0])
+            build_camera(self.view, model.scene)  # an unknown camera fails here, not while drawing
+            if self.view.model:
+                self.model_watch.add(source_files(model.scene))
+            self.model = model
+        self.environment = self.environment or build_environment(self.view)
+
+
+def _environment_files(env: str) -> list[Path]:
+    if env == "none" or env in builtin.ENVIRONMENTS:
+        return []
+    try:
+        return [Path(env), *Path(env).iterdir()]
+    except (OSError, ValueError):
+        return [Path(env)]

@@ -1,0 +1,1 @@
+"""The bars, the side panel and the dialogs."""

@@ -1,0 +1,122 @@
+"""What surrounds the picture: the menus, the side panel and the status bar."""
+
+from functools import cache, partial
+
+from slimgui import imgui
+
+from pbrview.viewer import commands, theme, widgets
+from pbrview.viewer.orbit import Point, Size
+from pbrview.viewer.panels import light, material, render, scene
+from pbrview.viewer.state import TABS, State
+from pbrview.viewer.theme import ink, px
+
+_PANELS = dict(zip(TABS, (material.draw, light.draw, render.draw, scene.draw), strict=True))
+_IDLE = "Drag to orbit, right-drag to pan, wheel to zoom. Drop a model or an environment here to open it."
+
+
+def picture_area(size: Size, shows_panel: bool) -> tuple[Point, Size]:
+    top = px(theme.MENU_HEIGHT)
+    width = size[0] - (px(theme.PANEL_WIDTH) if shows_panel else 0)
+    return (0, top), (max(width, 1), max(size[1] - top - px(theme.STATUS_HEIGHT), 1))
+
+
+@cache
+def _chord(keys: str) -> int:
+    """Dear ImGui takes Ctrl for Command on macOS."""
+    *modifiers, name = keys.upper().split("+")
+    key = imgui.Key[f"KEY_{name}_ARROW" if name in ("LEFT", "RIGHT") else f"KEY_{name}"]
+    return sum(imgui.Key[f"MOD_{modifier}"].value for modifier in modifiers) | key.value
+
+
+def shortcuts(state: State) -> None:
+    is_modal = state.dialog or state.session.question or state.shows_help
+    if is_modal or imgui.get_io().want_text_input or imgui.is_any_item_active():
+        return
+    for command in (command for listed in commands.MENUS.values() for command in listed if command.keys):
+        if any(imgui.is_key_chord_pressed(_chord(keys)) for keys in command.keys.split(", ")) and command.enabled(
+            state
+        ):
+            state.attempt(partial(command.run, state))
+    if imgui.is_key_pressed(imgui.Key.KEY_ESCAPE, False):
+        state.session.error = ""
+
+
+def menus(state: State, width: int) -> None:
+    session, height = state.session, px(theme.MENU_HEIGHT)
+    imgui.push_style_var_y(imgui.StyleVar.FRAME_PADDING, (height - imgui.get_font_size()) / 2)
+    is_open = imgui.begin_main_menu_bar()
+    imgui.pop_style_var()
+    if not is_open:
+        return
+    imgui.push_style_var(imgui.StyleVar.ITEM_SPACING, (px(16), px(9)))
+    for name, listed in commands.MENUS.items():
+        if imgui.begin_menu(name):
+            for command in listed:
+                if command.starts_group:
+                    imgui.separator()
+                keys = command.keys.split(",")[0]
+                if imgui.menu_item(command.name, keys, command.checked(state), command.enabled(state))[0]:
+                    state.attempt(partial(command.run, state))
+            imgui.end_menu()
+    if imgui.menu_item("Help")[0]:
+        state.shows_help = True
+    imgui.pop_style_var()
+    start, count = imgui.get_cursor_pos_x(), len(session.playlist)
+    place = f"   {session.position + 1} / {count}" if count > 1 else ""
+    edited = "  (edited)" if session.doc.is_dirty else ""
+    title = widgets.fit(session.title, max(width - start - px(200), px(40))) + edited + place
+    length, side = imgui.calc_text_size(title)[0], imgui.get_frame_height()
+    middle = picture_area((width, 1), state.shows_panel)[1][0] / 2
+    left = round(max(middle - length / 2, start + side + px(8)))
+    imgui.get_window_draw_list().add_text((left, (height - imgui.get_font_size()) // 2), ink(theme.TEXT), title)
+    for offset, shape, x in ((-1, "left", left - side - px(8)), (1, "right", left + length + px(8))) * (count > 1):
+        imgui.set_cursor_screen_pos((x, (height - side) // 2))
+        with widgets.colors(button=theme.CLEAR):
+            if widgets.icon(f"step {shape}", shape):
+                session.step(offset)
+    imgui.end_main_menu_bar()
+
+
+def side_panel(state: State, size: Size) -> None:
+    (_, top), (left, height) = picture_area(size, True)
+    with widgets.pane("panel", (left, top), (px(theme.PANEL_WIDTH), height), theme.PANEL, (0, 0)):
+        width, tall, draw = px(theme.PANEL_WIDTH) / len(TABS), px(36), imgui.get_window_draw_list()
+        draw.add_rect_filled((left, top + tall - px(1)), (size[0], top + tall), ink(theme.LINE))
+        for i, name in enumerate(TABS):
+            x, is_open = left + i * width, name == state.tab
+            imgui.set_cursor_screen_pos((x, top))
+            color = theme.TEXT if is_open else theme.DIM
+            with widgets.colors(button=theme.CLEAR, button_hovered=theme.POPUP, button_active=theme.POPUP, text=color):
+                if imgui.button(f"{name}##tab", (width, tall - px(2))):
+                    state.tab = name
+            if is_open:
+                draw.add_rect_filled(
+                    (x + px(8), top + tall - px(2)), (x + width - px(8), top + tall), ink(theme.ACCENT)
+                )
+        imgui.set_cursor_screen_pos((left, top + tall))
+        imgui.begin_child(state.tab, child_flags=imgui.ChildFlags.ALWAYS_USE_WINDOW_PADDING)
+        _PANELS[state.tab](state)
+        imgui.end_child()
+
+
+def status(state: State, size: Size) -> None:
+    height, picture = px(theme.STATUS_HEIGHT), state.picture
+    padding = px(12), (height - imgui.get_font_size()) // 2
+    with widgets.pane("status", (0, size[1] - height), (size[0], height), theme.BAR, padding):
+        parts = [f"{scene.counts(state)['Triangles']:,} triangles", f"{picture.frame_seconds * 1000:.0f} ms"]
+        if picture.drawn and not picture.is_draft and not picture.is_finished:
+            parts.insert(0, f"Refining {min(canvas.progress for canvas in picture.canvases):.0%}")
+        figures = "     ".join(parts)
+        right = size[0] - imgui.calc_text_size(figures)[0] - px(12)
+        if count := len(scene.warnings(state)):
+            imgui.text_colored(theme.WARNING, f"{count} warning{'s' * (count > 1)}")
+            if imgui.is_item_hovered():
+                imgui.set_mouse_cursor(imgui.MouseCursor.HAND)
+            if imgui.is_item_clicked():
+                state.tab, state.shows_panel = "Scene", True
+            imgui.same_line(spacing=px(16))
+        notice = f"Finishing the picture for {state.screenshot.name}" if state.screenshot else state.session.notice
+        message = widgets.fit(notice or _IDLE, max(right - imgui.get_cursor_pos_x() - px(16), 0))
+        imgui.text_colored(theme.TEXT if notice else theme.DIM, message)
+        imgui.same_line(right)
+        imgui.text_colored(theme.DIM, figures)

@@ -1,0 +1,243 @@
+"""The glfw window and its input. The GUI works in the framebuffer's pixels, on every platform."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import moderngl
+from slimgui import imgui
+
+from pbrview import checks
+from pbrview.errors import GLError, UsageError, printable
+from pbrview.viewer import NoDisplayError
+
+try:
+    import glfw
+except ImportError as error:  # its library links to the display's
+    raise NoDisplayError(f"glfw cannot be loaded: {printable(str(error))}") from None
+
+_SMALLEST = (480, 320)
+_SETTLING_FRAMES = 3  # Dear ImGui lays out in one frame what it measured in the one before
+_RENAMED = {
+    **{side: f"{side}_ARROW" for side in ("LEFT", "RIGHT", "UP", "DOWN")},
+    **{f"KP_{digit}": f"KEYPAD{digit}" for digit in range(10)},
+    "KP_ENTER": "KEYPAD_ENTER",
+}
+_KEYS = {
+    code: key
+    for name, code in vars(glfw).items()
+    if name.startswith("KEY_") and (key := getattr(imgui.Key, f"KEY_{_RENAMED.get(name[4:], name[4:])}", None))
+}
+_MODIFIERS = {
+    imgui.Key.MOD_CTRL: (glfw.MOD_CONTROL, glfw.KEY_LEFT_CONTROL, glfw.KEY_RIGHT_CONTROL),
+    imgui.Key.MOD_SHIFT: (glfw.MOD_SHIFT, glfw.KEY_LEFT_SHIFT, glfw.KEY_RIGHT_SHIFT),
+    imgui.Key.MOD_ALT: (glfw.MOD_ALT, glfw.KEY_LEFT_ALT, glfw.KEY_RIGHT_ALT),
+    imgui.Key.MOD_SUPER: (glfw.MOD_SUPER, glfw.KEY_LEFT_SUPER, glfw.KEY_RIGHT_SUPER),
+}
+_CURSORS = {
+    imgui.MouseCursor.TEXT_INPUT: glfw.IBEAM_CURSOR,
+    imgui.MouseCursor.RESIZE_EW: glfw.HRESIZE_CURSOR,
+    imgui.MouseCursor.HAND: glfw.HAND_CURSOR,
+}
+
+
+class Window:
+    def __init__(self, size: Callable[[float], tuple[int, int]]) -> None:
+        """`size` gives the framebuffer's size for a scale of the GUI."""
+        self.frames_owed = _SETTLING_FRAMES
+        self.dropped: list[Path] = []
+        self._forced_scale = _forced_scale()
+        self._title, self._clipboard, self._cursor = "", "", imgui.MouseCursor.ARROW
+        self._alive = threading.Lock()
+        self.handle = _create()
+        try:
+            self._place(size(self.scale))
+            glfw.make_context_current(self.handle)
+            glfw.swap_interval(1)
+            self.ctx = moderngl.create_context(require=330)
+        except Exception as error:  # glcontext raises plain Exceptions
+            glfw.terminate()
+            raise GLError(f"OpenGL cannot be loaded: {printable(str(error))}; install libgl1") from None
+        self._cursors: Any = {name: glfw.create_standard_cursor(shape) for name, shape in _CURSORS.items()}
+        self._gui = imgui.create_context()
+        self._io = io = imgui.get_io()
+        io.ini_filename = None
+        io.config_input_text_cursor_blink = False
+        io.config_drag_click_to_input_text = True
+        io.backend_flags |= imgui.BackendFlags.RENDERER_HAS_TEXTURES
+        self._listen()
+
+    def _place(self, size: tuple[int, int]) -> None:
+        width, height = (round(side / self._density) for side in size)
+        monitor = glfw.get_primary_monitor()
+        left, top, *room = glfw.get_monitor_workarea(monitor) if monitor else (0, 0, 0, 0)
+        if all(room):
+            width, height = min(width, room[0]), min(height, room[1])
+            glfw.set_window_pos(self.handle, left + (room[0] - width) // 2, top + (room[1] - height) // 2)
+        least = min(_SMALLEST[0], width), min(_SMALLEST[1], height)
+        glfw.set_window_size_limits(self.handle, *least, glfw.DONT_CARE, glfw.DONT_CARE)
+        glfw.set_window_size(self.handle, width, height)
+        glfw.show_window(self.handle)
+
+    def _listen(self) -> None:
+        def on(setter: Any, handler: Callable[..., object] = lambda *_: None, queued: bool = False) -> None:
+            def callback(_: object, *arguments: Any) -> None:
+                handler(*arguments)
+                # Dear ImGui may take its queue one press or release to a frame.
+                self.frames_owed = max(self.frames_owed + queued, _SETTLING_FRAMES)
+
+            setter(self.handle, callback)
+
+        io = self._io
+        on(glfw.set_key_callback, self._key, queued=True)
+        on(glfw.set_char_callback, io.add_input_character, queued=True)
+        on(glfw.set_mouse_button_callback, self._button, queued=True)
+        on(glfw.set_scroll_callback, io.add_mouse_wheel_event, queued=True)
+        on(glfw.set_cursor_pos_callback, lambda x, y: io.add_mouse_pos_event(x * self._density, y * self._density))
+        on(glfw.set_cursor_enter_callback, self._enter)
+        on(glfw.set_window_focus_callback, lambda focused: io.add_focus_event(bool(focused)))
+        on(glfw.set_drop_callback, lambda paths: self.dropped.extend(map(Path, paths)))
+        on(glfw.set_framebuffer_size_callback)
+        on(glfw.set_window_content_scale_callback)
+        on(glfw.set_window_refresh_callback)
+        on(glfw.set_window_iconify_callback)
+        on(glfw.set_window_close_callback)
+
+    def _key(self, code: int, scancode: int, action: int, held: int) -> None:
+        if action == glfw.REPEAT:
+            return
+        for modifier, (bit, *codes) in _MODIFIERS.items():  # X11 reports the state before the event
+            self._io.add_key_event(modifier, action == glfw.PRESS if code in codes else bool(held & bit))
+        # glfw's codes are places on a US keyboard, and shortcuts should follow the printed letters.
+        name = glfw.get_key_name(code, scancode) if glfw.KEY_SPACE < code <= glfw.KEY_GRAVE_ACCENT else None
+        if name and len(name) == 1 and name.isascii() and name.isalpha():
+            code = ord(name.upper())
+        if key := _KEYS.get(code):
+            self._io.add_key_event(key, action == glfw.PRESS)
+
+    def _button(self, button: int, action: int, held: int) -> None:
+        for modifier, (bit, *_) in _MODIFIERS.items():
+            self._io.add_key_event(modifier, bool(held & bit))
+        if button < 3:
+            self._io.add_mouse_button_event(button, action == glfw.PRESS)
+
+    def _enter(self, entered: int) -> None:
+        if not entered and not any(glfw.get_mouse_button(self.handle, button) for button in range(3)):
+            self._io.add_mouse_pos_event(-imgui.FLT_MAX, -imgui.FLT_MAX)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return glfw.get_framebuffer_size(self.handle)
+
+    @property
+    def _density(self) -> float:
+        """Pixels in one of the system's units."""
+        return self.size[0] / max(glfw.get_window_size(self.handle)[0], 1) or 1.0
+
+    @property
+    def scale(self) -> float:
+        return self._forced_scale or glfw.get_window_content_scale(self.handle)[0] or 1.0
+
+    @property
+    def is_minimised(self) -> bool:
+        attribute = glfw.get_window_attrib
+        return (
+            bool(attribute(self.handle, glfw.ICONIFIED) or not attribute(self.handle, glfw.VISIBLE)) or 0 in self.size
+        )
+
+    def take_close_request(self) -> bool:
+        asked = bool(glfw.window_should_close(self.handle))
+        glfw.set_window_should_close(self.handle, False)
+        if asked and self.is_minimised:  # there may be a question to answer
+            glfw.restore_window(self.handle)
+        return asked
+
+    def set_title(self, title: str) -> None:
+        if title != self._title:
+            self._title = title
+            glfw.set_window_title(self.handle, printable(title))
+
+    def wait(self, seconds: float) -> None:
+        if seconds > 0:
+            glfw.wait_events_timeout(seconds)
+        else:
+            glfw.poll_events()
+
+    def wake(self) -> None:
+        """Ends a `wait`, from any thread."""
+        with self._alive:
+            if self.handle:
+                glfw.post_empty_event()
+
+    def begin_frame(self, seconds: float) -> None:
+        self._io.display_size, self._io.delta_time = self.size, max(seconds, 1e-4)
+        self.frames_owed = max(self.frames_owed - 1, 0)
+        # Outside Windows and macOS, Dear ImGui has a clipboard of its own.
+        if self._io.want_text_input and (self._io.key_ctrl or self._is_down(imgui.Key.MOD_CTRL)):
+            self._share_clipboard()
+        imgui.new_frame()
+
+    def _is_down(self, modifier: imgui.Key) -> bool:
+        return any(glfw.get_key(self.handle, code) for code in _MODIFIERS[modifier][1:])
+
+    def _share_clipboard(self) -> None:
+        if sys.platform not in ("win32", "darwin"):
+            if (own := imgui.get_clipboard_text() if self._clipboard else "") != self._clipboard:
+                glfw.set_clipboard_string(self.handle, own)
+            self._clipboard = _text(glfw.get_clipboard_string(self.handle)) or " "
+            imgui.set_clipboard_text(self._clipboard)
+
+    def present(self) -> None:
+        if (cursor := imgui.get_mouse_cursor()) != self._cursor:
+            self._cursor = cursor
+            glfw.set_cursor(self.handle, self._cursors.get(cursor))
+        glfw.swap_buffers(self.handle)
+
+    def close(self) -> None:
+        imgui.destroy_context(self._gui)
+        with self._alive:
+            self.handle = None
+            glfw.terminate()
+
+
+def _create() -> Any:
+    glfw.ERROR_REPORTING = "ignore"  # what matters is checked where it happens
+    if not glfw.init():
+        raise NoDisplayError(f"no window can be opened: {_last_error()}")
+    for hint, value in {
+        glfw.CONTEXT_VERSION_MAJOR: 3,
+        glfw.CONTEXT_VERSION_MINOR: 3,
+        glfw.OPENGL_PROFILE: glfw.OPENGL_CORE_PROFILE,
+        glfw.OPENGL_FORWARD_COMPAT: True,
+        glfw.VISIBLE: False,
+        glfw.ALPHA_BITS: 0,
+        glfw.DEPTH_BITS: 0,
+        glfw.STENCIL_BITS: 0,
+    }.items():
+        glfw.window_hint(hint, value)
+    if handle := glfw.create_window(*_SMALLEST, "pbrview", None, None):
+        return handle
+    cause = _last_error()
+    glfw.terminate()
+    advice = "install libgl1 and libgl1-mesa-dri" if sys.platform == "linux" else "update the GPU's driver"
+    raise GLError(f"no window with OpenGL 3.3 can be opened ({cause}); {advice}")
+
+
+def _last_error() -> str:
+    return printable(_text(glfw.get_error()[1]) or "no reason given")
+
+
+def _text(value: str | bytes | None) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else value or ""
+
+
+def _forced_scale() -> float | None:
+    if not (text := os.environ.get("PBRVIEW_SCALE")):
+        return None
+    try:
+        return checks.number("PBRVIEW_SCALE", float(text), 0.5, 8)
+    except ValueError:
+        raise UsageError(f"PBRVIEW_SCALE must be a number from 0.5 to 8, not {text!r}") from None

@@ -1,0 +1,103 @@
+import base64
+import io
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from viewer.remote import Remote, x_server
+
+SMALL = ("--size", "640x720", "--msaa", "0")
+
+
+def write_panels(path, names=("Paint", "Tiles ## %s %n\x1b é"), color=(0.8, 0.1, 0.1)):
+    """Two unit squares that face +Z, at x = -0.6 and 0.6. The right one is textured, and can slide up."""
+    positions = np.array([[-0.5, -0.5, 0], [0.5, -0.5, 0], [0.5, 0.5, 0], [-0.5, 0.5, 0]], "<f4")
+    arrays = [
+        (positions, "VEC3", 5126),
+        (positions[:, :2] + 0.5, "VEC2", 5126),
+        (np.array([0, 1, 2, 0, 2, 3], "<u4"), "SCALAR", 5125),
+        (np.array([0, 100], "<f4"), "SCALAR", 5126),
+        (np.array([[0.6, 0, 0], [0.6, 1, 0]], "<f4"), "VEC3", 5126),
+    ]
+    picture = io.BytesIO()
+    Image.new("RGB", (2, 2), (200, 120, 0)).save(picture, "PNG")  # no blue, so metallic is 0 whatever its factor
+
+    def uri(kind, content):
+        return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+    def primitive(material):
+        return {"attributes": {"POSITION": 0, "TEXCOORD_0": 1}, "indices": 2, "material": material}
+
+    variants = {"KHR_materials_variants": {"mappings": [{"material": 1, "variants": [0]}]}}
+    document = {
+        "asset": {"version": "2.0"},
+        "extensionsUsed": ["KHR_materials_variants", "KHR_lights_punctual"],
+        "extensions": {
+            "KHR_materials_variants": {"variants": [{"name": "Tiled"}]},
+            "KHR_lights_punctual": {"lights": [{"type": "point", "name": "Bulb", "intensity": 0.5}]},
+        },
+        "scene": 0,
+        "scenes": [{"nodes": [0, 1, 2, 3]}],
+        "nodes": [
+            {"name": "Left", "mesh": 0, "translation": [-0.6, 0, 0]},
+            {"name": "Right", "mesh": 1, "translation": [0.6, 0, 0]},
+            {"name": "Close", "camera": 0, "translation": [-0.6, 0, 1]},
+            {
+                "name": "Lamp",
+                "translation": [0, 0.7, 0.5],
+                "rotation": [0, 0.6, 0, 0.8],
+                "scale": [2, 2, 2],
+                "extensions": {"KHR_lights_punctual": {"light": 0}},
+            },
+        ],
+        "cameras": [{"type": "perspective", "perspective": {"yfov": 0.5, "znear": 0.1}}],
+        "meshes": [{"primitives": [primitive(0) | {"extensions": variants}]}, {"primitives": [primitive(1)]}],
+        "materials": [
+            {"name": names[0], "pbrMetallicRoughness": {"baseColorFactor": [*color, 1], "metallicFactor": 0}},
+            {
+                "name": names[1],
+                "pbrMetallicRoughness": {"baseColorTexture": {"index": 0}, "metallicRoughnessTexture": {"index": 0}},
+            },
+        ],
+        "textures": [{"source": 0}],
+        "images": [{"uri": uri("image/png", picture.getvalue())}],
+        "animations": [
+            {
+                "name": "Rise",
+                "samplers": [{"input": 3, "output": 4}],
+                "channels": [{"sampler": 0, "target": {"node": 1, "path": "translation"}}],
+            }
+        ],
+        "buffers": [{"uri": uri("application/octet-stream", a.tobytes()), "byteLength": a.nbytes} for a, *_ in arrays],
+        "bufferViews": [{"buffer": i, "byteLength": a.nbytes} for i, (a, *_) in enumerate(arrays)],
+        "accessors": [
+            {"bufferView": i, "type": kind, "componentType": component, "count": len(a)}
+            | {"min": np.atleast_1d(a.min(axis=0)).tolist(), "max": np.atleast_1d(a.max(axis=0)).tolist()}
+            for i, (a, kind, component) in enumerate(arrays)
+        ],
+    }
+    path.write_text(json.dumps(document))
+    return path
+
+
+@pytest.fixture
+def panels(tmp_path):
+    return write_panels(tmp_path / "panels.gltf")
+
+
+@pytest.fixture
+def make_panels():
+    return write_panels
+
+
+@pytest.fixture(scope="session")
+def display():
+    with x_server() as name:
+        yield name
+
+
+@pytest.fixture
+def launch(display, tmp_path):
+    """Starts `pbrview ARGUMENTS` in a small window."""
+    return lambda *arguments, **variables: Remote(display, [*SMALL, *arguments], tmp_path, **variables)

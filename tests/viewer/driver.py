@@ -1,0 +1,99 @@
+"""Runs the real command with a window, and answers a test's questions about it.
+
+Each line on standard input is an expression. It is evaluated on the window's thread once the window has
+nothing left to do, or at once if it starts with "!". All input reaches the window through the X server.
+"""
+
+import json
+import os
+import sys
+import threading
+import traceback
+from pathlib import Path
+
+import glfw
+from slimgui import imgui
+
+from pbrview import data
+
+if folder := os.environ.get("TEST_SHADERS"):
+    data.SHADERS = Path(folder)
+
+from pbrview.cli import main
+from pbrview.viewer import app, widgets
+
+scope = {"controls": {}, "texts": [], "frames": 0, "draws": [], "bars": [], "glfw": glfw, "Path": Path}
+
+
+def after(owner, name, hook):
+    original = getattr(owner, name)
+
+    def wrapped(*arguments, **named):
+        result = original(*arguments, **named)
+        hook(*arguments, **named)
+        return result
+
+    setattr(owner, name, wrapped)
+
+
+def note_control(label, *_, **__):
+    scope["controls"][label] = (*imgui.get_item_rect_min(), *imgui.get_item_rect_max())
+
+
+def begin_frame():
+    scope.update(controls={}, texts=[], frames=scope["frames"] + 1)
+
+
+def attach(instance, window, gpu, session):
+    scope.update(app=instance, window=window, gpu=gpu, session=session, state=instance.state, picture=instance.picture)
+    after(window, "wait", lambda seconds: answer())
+    after(instance.picture, "draw", lambda *_, draft=False, **__: scope["draws"].append(draft))
+    threading.Thread(target=listen, daemon=True).start()
+
+
+def listen():
+    for line in sys.stdin:
+        waiting.append(line)
+        scope["window"].wake()
+    os._exit(1)  # the test is gone
+
+
+def is_settled():
+    window, session, picture = scope["window"], scope["session"], scope["picture"]
+    glfw.get_cursor_pos(window.handle)  # a round trip, after which all earlier input has arrived
+    glfw.poll_events()
+    if window.is_minimised:
+        return True
+    is_drawn = picture.is_finished or scope["app"]._failed
+    return is_drawn and not (window.frames_owed or window.dropped or session.job or picture.is_preparing)
+
+
+def answer():
+    while waiting and (waiting[0].startswith("!") or is_settled()):
+        try:
+            document = scope["session"].document
+            reply = {
+                "value": eval(waiting[0].lstrip("!"), scope | {"doc": document, "view": document and document.view})
+            }
+        except Exception:
+            reply = {"error": traceback.format_exc()}
+        del waiting[0]
+        print(
+            json.dumps(reply, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value)),
+            flush=True,
+        )
+
+
+waiting = []
+for control in ["button", "invisible_button", "slider_float", "checkbox", "color_button", "menu_item", "drag_float3"]:
+    after(imgui, control, note_control)
+for control in ("begin_combo", "begin_menu"):  # while one is open, the latest item is not it
+    after(imgui, control, note_control)
+after(imgui, "new_frame", begin_frame)
+after(imgui, "text_colored", lambda color, text: scope["texts"].append(text))
+after(imgui, "progress_bar", lambda fraction, *_: scope["bars"].append(fraction))
+after(widgets, "tag", lambda at, text, *_: scope["texts"].append(text))
+after(widgets, "item", lambda key, text, *_, **__: note_control(f"item {text}"))
+after(glfw, "set_drop_callback", lambda window, callback: scope.update(drop=lambda *paths: callback(window, paths)))
+after(app.App, "__init__", attach)
+sys.exit(main())

@@ -1,0 +1,120 @@
+"""A window on an X server of its own, worked with xdotool as a user would."""
+
+import json
+import os
+import select
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from PIL import ImageGrab
+
+DRIVER = Path(__file__).with_name("driver.py")
+PATIENCE = 180  # seconds; only a hang takes this long
+
+
+@contextmanager
+def x_server(size="1280x800"):
+    reading, writing = os.pipe()
+    command = ["Xvfb", "-displayfd", str(writing), "-nolisten", "tcp", "-noreset", "-screen", "0", f"{size}x24"]
+    server = subprocess.Popen(command, pass_fds=[writing], stderr=subprocess.DEVNULL)
+    os.close(writing)
+    try:
+        with os.fdopen(reading) as pipe:
+            number = pipe.readline().strip()
+        assert number, "Xvfb did not start"
+        yield f":{number}"
+    finally:
+        server.terminate()
+        server.wait()
+
+
+class Remote:
+    def __init__(self, display, arguments=(), folder=None, **variables):
+        self.display = display
+        self._variables = {k: v for k, v in os.environ.items() if k not in ("WAYLAND_DISPLAY", "XDG_SESSION_TYPE")}
+        self._variables |= {"DISPLAY": display, "PBRVIEW_SCALE": "1"} | variables
+        command = [sys.executable, DRIVER, *map(str, arguments)]
+        pipe = subprocess.PIPE
+        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=self._variables, cwd=folder)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.communicate()
+
+    def __call__(self, expression):
+        self.process.stdin.write(expression + "\n")
+        self.process.stdin.flush()
+        assert select.select([self.process.stdout], [], [], PATIENCE)[0], f"no answer to {expression}"
+        line = self.process.stdout.readline()
+        assert line, f"the window ended with status {self.process.wait()}"
+        reply = json.loads(line)
+        assert "error" not in reply, reply["error"]
+        return reply["value"]
+
+    def until(self, expression):
+        end = time.monotonic() + PATIENCE
+        while not (value := self(expression)):
+            assert time.monotonic() < end, f"never true: {expression}"
+            time.sleep(0.05)
+        return value
+
+    def xdotool(self, *arguments):
+        subprocess.run(["xdotool", *map(str, arguments)], env=self._variables, check=True, timeout=PATIENCE)
+
+    def settle(self):
+        self("0")
+
+    def keys(self, *keys):
+        for key in keys:
+            self.settle()
+            self.xdotool("key", key)
+
+    def enter(self, text):
+        """Replaces the text of the field that has the focus."""
+        self.settle()
+        self.xdotool("type", "--delay", 0, "--", text)
+        self.keys("Return")
+
+    def place(self, control, x=0.5, y=0.5):
+        """The screen pixel at a share of a control's width and height."""
+        controls, corner = self("controls, glfw.get_window_pos(window.handle)")
+        found = controls.get(control) or controls.get(f"##{control}") or controls.get(f"{control}##")
+        assert found, f"{control!r} is not among {list(controls)}"
+        left, top, right, bottom = found
+        return round(corner[0] + left + x * (right - left)), round(corner[1] + top + y * (bottom - top))
+
+    def hover(self, control, x=0.5, y=0.5):
+        self.xdotool("mousemove", *self.place(control, x, y))
+        self.settle()
+
+    def click(self, control, x=0.5, y=0.5, button=1, times=1):
+        self.hover(control, x, y)
+        self.xdotool("click", "--repeat", times, "--delay", 1, button)
+
+    def drag(self, control, *points, button=1):
+        """Through points given as shares of the control: x, or (x, y)."""
+        places = [self.place(control, *np.atleast_1d(point)) for point in points]
+        for step in (("mousemove", *places[0]), ("mousedown", button), *(("mousemove", *at) for at in places[1:])):
+            self.xdotool(*step)
+            self.until("!not (glfw.get_cursor_pos(window.handle), glfw.poll_events(), window.frames_owed)[-1]")
+        self.xdotool("mouseup", button)
+
+    def choose(self, control, text):
+        self.click(control)
+        self.click(f"item {text}")
+
+    def screen(self, control=None):
+        """What the X server shows: of the window, or of one control."""
+        (x, y), (width, height) = self("glfw.get_window_pos(window.handle), window.size")
+        box = (*self.place(control, 0, 0), *self.place(control, 1, 1)) if control else (x, y, x + width, y + height)
+        return ImageGrab.grab(box, xdisplay=self.display)
+
+    def picture(self):
+        return np.asarray(self.screen("picture").convert("RGB")).astype(int)

@@ -1,0 +1,156 @@
+import json
+import math
+import os
+import shutil
+from dataclasses import astuple, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pbrview import BakeSettings, FileError, Mesh, RenderSettings, Scene
+from pbrview.formats.view import Edit, LookAt, View, build_camera, build_scene, is_view_file, read_view, write_view
+
+FIXTURE = Path(__file__).with_name("version-1.view.json")
+TEXT = FIXTURE.read_text("utf-8")
+
+
+def comparable(view):
+    """Lights compare by identity, and paths may be spelt in several ways."""
+    return replace(view, lights=(), model=view.model and view.model.resolve()), [astuple(each) for each in view.lights]
+
+
+def test_version_1_opens_whole(tmp_path, make_panels):
+    (tmp_path / "models").mkdir()
+    view = read_view(shutil.copy(FIXTURE, tmp_path))
+    bake = BakeSettings(
+        size=32, levels=4, samples=16, u=0.9, smaller_levels=False, lod_fetch=False, lod_bias=1, sh_samples=64
+    )
+    settings = RenderSettings(
+        **{"size": (96, 64), "msaa": 2, "anisotropy": 4, "quality": "fast", "passes": 8, "shading": "gltf"},
+        **{"tonemap": "agx", "exposure": 0.5, "background": "#102030", "background_blur": 0.25, "ground": True},
+        **{"view": "direct", "level": 1, "metallic": 0.1, "roughness": 0.2, "ior": 1.3, "base_color": (0.1, 0.2, 0.3)},
+        bake=bake,
+    )
+    paint = {"base_color": (0, 1, 0), "alpha_mode": "blend", "layers": {"sheen"}, "untextured": {"metallic"}}
+    expected = View(
+        model=make_panels(tmp_path / "models" / "panels.gltf"),
+        env="sunny",
+        env_intensity=1.5,
+        env_rotation=-30,
+        camera=LookAt((0, 5, 0), (0, 0, 0), 20, (0, 0, -1), 3),
+        settings=settings,
+        variant="Tiled",
+        animation=0,
+        time=25,
+        z_up=True,
+        material_edits=(Edit(0, "Paint", paint | {"unlit": True}),),
+        light_edits=(Edit(0, "Bulb", {"intensity": 2, "removed": True}),),
+        node_edits=(Edit(0, "Left", {"visible": False}),),
+    )
+    assert comparable(view)[0] == expected
+    assert comparable(view)[1] == [("spot", (1, 0.5, 0.25), 7, (1, 2, 3), (0, -1, 0), 9, 10, 20, 3, False, "Clé")]
+
+    scene = build_scene(view)
+    assert [light.name for light in scene.lights] == ["Clé"]
+    assert scene.materials[0].base_color == (0, 1, 0) and scene.nodes[0].meshes[0].material is scene.materials[1]
+    # The right panel alone, a quarter of the way up, and then laid on its back.
+    assert scene.bounds() == pytest.approx(np.array([[0.1, 0, -0.75], [1.1, 0, 0.25]]))
+
+
+def test_writing_loses_nothing(tmp_path):
+    view = read_view(FIXTURE)
+    write_view(view, tmp_path / "deep" / "copy.view.json")
+    assert comparable(read_view(tmp_path / "deep" / "copy.view.json")) == comparable(view)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_view_saved_by_another_editor(tmp_path, encoding):
+    (tmp_path / "clean.view.json").write_text(TEXT, "utf-8")
+    text = TEXT.replace("\n", "\r\n").replace("models/", "models\\\\").replace("[96, 64]", "[96.0, 6.4e1]")
+    (path := tmp_path / "OTHER.JSON").write_bytes(text.encode(encoding))
+    assert is_view_file(path)
+    assert comparable(read_view(path)) == comparable(read_view(tmp_path / "clean.view.json"))
+
+
+def test_other_json_is_not_a_view(tmp_path):
+    (tmp_path / "transforms.json").write_text('{"frames": []}')
+    assert not is_view_file(tmp_path / "transforms.json") and not is_view_file(tmp_path / "missing.json")
+
+
+@pytest.mark.parametrize("name", ["sky.hdr", "studio", os.fsdecode(b"caf\xe9.hdr"), "[\n1, 2]"])
+def test_files_move_with_their_view(tmp_path, name):
+    old, new = tmp_path / "old", tmp_path / "new"
+    write_view(View(model=old / "models" / "a.glb", env=str(old / name)), old / "a.view.json")
+    view = read_view(old.rename(new) / "a.view.json")
+    assert (view.model, view.env) == (new / "models" / "a.glb", str(new / name))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('view": 1', 'view": 2', "version 2.*update pbrview"),
+        ('"pbrview_view": 1,', "", "not a saved view"),
+        ('"exposure"', '"exposur"', "settings has no 'exposur'"),
+        ('"z_up": true', '"z_up": "no"', "z_up must be true or false"),
+        ('"time": 25.0', '"time": NaN', "time must be a finite number"),
+        ('"alpha_mode": "blend"', '"base_color_texture": "a.png"', "has no 'base_color_texture'"),
+        ('"index": 0', '"index": -1', "index"),
+        ('"time": 25.0,', '"time": 25.0', r"not valid JSON.*line \d+"),
+        ('"time": 25.0', '"time": ' + "[" * 100_000, "not valid JSON"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_bad_view_is_refused_with_its_cause(tmp_path, old, new, cause):
+    (path := tmp_path / "bad.view.json").write_text(TEXT.replace(old, new), "utf-8")
+    with pytest.raises(FileError, match=f"bad.view.json: .*{cause}"):
+        read_view(path)
+
+
+def test_a_legacy_code_page_is_named_not_guessed(tmp_path):
+    (path := tmp_path / "a.view.json").write_bytes(TEXT.encode("cp1252"))
+    with pytest.raises(FileError, match="save it as UTF-8"):
+        read_view(path)
+
+
+def places(value):
+    members = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    return [place for key, member in members for place in [(value, key), *places(member)]]
+
+
+@given(
+    st.recursive(
+        st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
+        lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=1), inner, max_size=3),
+        max_leaves=4,
+    )
+)
+def test_any_value_in_any_place_is_read_or_refused(tmp_path_factory, value):
+    document, path = json.loads(TEXT), tmp_path_factory.getbasetemp() / "fuzzed.view.json"
+    for holder, key in places(document):
+        kept, holder[key] = holder[key], value
+        path.write_text(json.dumps(document))
+        holder[key] = kept
+        try:
+            assert isinstance(read_view(path), View)
+        except FileError as error:
+            assert "\n" not in str(error)
+
+
+def test_an_edit_of_something_missing_warns_or_fails_when_strict(panels):
+    view = View(model=panels, material_edits=(Edit(0, "Chrome", {"metallic": 1}),))
+    scene = build_scene(view)
+    assert scene.materials[0].metallic == 0 and "Chrome" in scene.warnings[-1]
+    with pytest.raises(FileError, match="Chrome"):
+        build_scene(view, strict=True)
+
+
+def test_a_camera_fills_in_what_the_view_leaves_out():
+    scene, view = Scene([Mesh(np.eye(3) * 2)]), View(model="any.glb")
+    camera = build_camera(replace(view, camera=LookAt(eye=(1, 1, 5), fov=60, ortho_height=0)), scene)
+    assert camera.forward == pytest.approx([0, 0, -1])
+    assert camera.ortho_height == pytest.approx(8 * math.tan(math.pi / 6))
+    camera = build_camera(replace(view, camera=LookAt(target=(9, 0, 0))), scene)
+    assert np.cross(camera.forward, (9, 0, 0) - camera.eye) == pytest.approx([0, 0, 0], abs=1e-9)
