@@ -38,7 +38,7 @@ def _check(settings: Any) -> None:
 class BakeSettings:
     """How an environment becomes a specular map and spherical harmonics."""
 
-    size: int = _setting(256, "Side of the specular cube in texels, a power of two.", kind=int, low=8, high=4096)
+    size: int = _setting(256, "Side of the specular cube in texels, a power of two.", kind=int, low=8, high=2048)
     levels: int = _setting(6, "Specular levels, from roughness 0 to 1.", kind=int, low=2, high=12)
     samples: int = _setting(256, "N(1), the samples per texel at roughness 1.", kind=int, low=1, high=16384)
     u: float = _setting(0.99, "The share of the lobe that sets N(r); 1 keeps all samples.", kind=float, low=0.5, high=1)
@@ -53,7 +53,7 @@ class BakeSettings:
         _check(self)
         if self.size & (self.size - 1):
             raise UsageError(f"the bake size must be a power of two, not {self.size}")
-        if self.smaller_levels and self.size >> (self.levels - 1) < 1:
+        if self.size >> (self.levels - 1) < 1:
             raise UsageError(f"a cube of {self.size} texels cannot be halved into {self.levels} levels")
 
 

@@ -161,6 +161,10 @@ class Scene:
             if mesh.variants and mesh.material is not (chosen := mesh.variants.get(name) or mesh.variants[None]):
                 mesh.material = chosen
 
+    def _warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
     def _layout(self) -> Layout:
         roots, now = self.roots, Clock.now
         if self._cached is None or self._cached_at != now:

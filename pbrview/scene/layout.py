@@ -71,6 +71,7 @@ class Layout:
     matrices: np.ndarray  # objects x 4 x 4; the identity for a skinned one, which its joints place
     drawn: np.ndarray  # objects: shown, not empty and not scaled to nothing
     object_boxes: np.ndarray  # objects x 2 x 3, in the world
+    deformed: list[int]  # the nodes that have a skin or morph weights
     joints: dict[int, np.ndarray]  # by the index of a skinned node: joints x 4 x 4, from bind pose to world
 
     @property
@@ -122,9 +123,9 @@ def _place(tree: Tree, revisions: np.ndarray, local: np.ndarray) -> Layout:
     rest_boxes = np.array([mesh_box(mesh) for mesh in tree.meshes]).reshape(-1, 2, 3)
     boxes = transform_boxes(matrices, rest_boxes[tree.object_meshes])
     joints = {}
-    for i, node in enumerate(tree.nodes):
-        if not (node.skin or node.weights):
-            continue
+    deformed = [i for i, node in enumerate(tree.nodes) if node.meshes and (node.skin or node.weights)]
+    for i in deformed:
+        node = tree.nodes[i]
         if node.skin:
             placed = [world[tree.index[j]] if j in tree.index else _local_matrices([j])[0] for j in node.skin.joints]
             joints[i] = np.array(placed) @ node.skin.inverse_bind
@@ -138,7 +139,7 @@ def _place(tree: Tree, revisions: np.ndarray, local: np.ndarray) -> Layout:
     has_faces = np.array([len(mesh.faces) > 0 for mesh in tree.meshes], bool)
     drawn = shown[tree.object_nodes] & has_faces[tree.object_meshes] & matrices[:, :3, :3].any(axis=(1, 2))
     drawn &= (np.abs(boxes) < 1e30).all(axis=(1, 2))
-    return Layout(tree, revisions, local, world, shown, matrices, drawn, boxes, joints)
+    return Layout(tree, revisions, local, world, shown, matrices, drawn, boxes, deformed, joints)
 
 
 def _derived(mesh: Mesh) -> dict[str, np.ndarray]:

@@ -1,0 +1,107 @@
+"""The GL calls that moderngl lacks, and the state calls, which go around its cache so that a caller's is unharmed."""
+
+import ctypes
+from collections.abc import Callable
+from ctypes import c_float, c_int, c_ubyte, c_uint, c_void_p
+from typing import Any
+
+import moderngl
+
+from pbrview.errors import GLError
+
+BLEND, CULL_FACE, DEPTH_TEST, SCISSOR_TEST, STENCIL_TEST = 0x0BE2, 0x0B44, 0x0B71, 0x0C11, 0x0B90
+CUBE_MAP_SEAMLESS, FRAMEBUFFER_SRGB, PROGRAM_POINT_SIZE, RASTERIZER_DISCARD = 0x884F, 0x8DB9, 0x8642, 0x8C89
+POLYGON_OFFSET_FILL, DITHER, PRIMITIVE_RESTART = 0x8037, 0x0BD0, 0x8F9D
+LESS, EQUAL, LEQUAL, GREATER, ALWAYS = 0x0201, 0x0202, 0x0203, 0x0204, 0x0207
+CW, CCW, BACK, FRONT_AND_BACK, LINE, FILL = 0x0900, 0x0901, 0x0405, 0x0408, 0x1B01, 0x1B02
+ONE, ONE_MINUS_SRC_ALPHA, FUNC_ADD, MIN = 1, 0x0303, 0x8006, 0x8007
+COLOR, DEPTH, RGB, RGBA, UNSIGNED_BYTE, UNSIGNED_SHORT, FLOAT = 0x1800, 0x1801, 0x1907, 0x1908, 0x1401, 0x1403, 0x1406
+RGBA8, RGBA16, SRGB8_ALPHA8, RGBA16F, RGBA32F = 0x8058, 0x805B, 0x8C43, 0x881A, 0x8814
+TEXTURE_2D, TEXTURE_CUBE_MAP, CUBE_MAP_POSITIVE_X, TEXTURE_MAX_LEVEL = 0x0DE1, 0x8513, 0x8515, 0x813D
+UNPACK_ALIGNMENT, OUT_OF_MEMORY, SAMPLES, ANY_SAMPLES_PASSED, QUERY_RESULT = 0x0CF5, 0x0505, 0x80A9, 0x8C2F, 0x8866
+MAG_FILTER, MIN_FILTER, MAX_ANISOTROPY = 0x2800, 0x2801, 0x84FE
+COMPARE_MODE, COMPARE_FUNC, COMPARE_REF_TO_TEXTURE = 0x884C, 0x884D, 0x884E
+WRAP_AXES, WRAP_MODES = (0x2802, 0x2803), {"repeat": 0x2901, "clamp": 0x812F, "mirror": 0x8370}
+
+# Name: the result, then the arguments.
+_SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "BeginQuery": (None, c_uint, c_uint),
+    "BindSampler": (None, c_uint, c_uint),
+    "BlendEquationSeparate": (None, c_uint, c_uint),
+    "BlendFuncSeparate": (None, c_uint, c_uint, c_uint, c_uint),
+    "ClearBufferfv": (None, c_uint, c_int, c_void_p),
+    "ColorMask": (None, c_ubyte, c_ubyte, c_ubyte, c_ubyte),
+    "CullFace": (None, c_uint),
+    "DeleteQueries": (None, c_int, c_void_p),
+    "DeleteSamplers": (None, c_int, c_void_p),
+    "DepthFunc": (None, c_uint),
+    "DepthMask": (None, c_ubyte),
+    "Disable": (None, c_uint),
+    "Enable": (None, c_uint),
+    "EndQuery": (None, c_uint),
+    "Flush": (None,),
+    "FrontFace": (None, c_uint),
+    "GenQueries": (None, c_int, c_void_p),
+    "GenSamplers": (None, c_int, c_void_p),
+    "GetError": (c_uint,),
+    "GetIntegerv": (None, c_uint, c_void_p),
+    "GetQueryObjectuiv": (None, c_uint, c_uint, c_void_p),
+    "IsEnabled": (c_ubyte, c_uint),
+    "PixelStorei": (None, c_uint, c_int),
+    "PolygonMode": (None, c_uint, c_uint),
+    "PolygonOffset": (None, c_float, c_float),
+    "SamplerParameteri": (None, c_uint, c_uint, c_int),
+    "Scissor": (None, c_int, c_int, c_int, c_int),
+    "TexImage2D": (None, c_uint, c_int, c_int, c_int, c_int, c_int, c_uint, c_uint, c_void_p),
+    "TexParameteri": (None, c_uint, c_uint, c_int),
+    "Viewport": (None, c_int, c_int, c_int, c_int),
+}
+
+
+class RawGL:
+    """`gl.Enable(...)` calls glEnable of one context."""
+
+    def __init__(self, ctx: moderngl.Context) -> None:
+        load = ctx.mglo._context.load_opengl_function  # private: pyproject.toml bounds moderngl's version
+        prototype = getattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE)
+        for name, signature in _SIGNATURES.items():
+            if not (address := load(f"gl{name}")):
+                raise GLError(f"the OpenGL driver has no gl{name}; pbrview needs OpenGL 3.3")
+            setattr(self, name, prototype(*signature)(address))
+
+    def __getattr__(self, name: str) -> Any:  # for the type checker: __init__ sets every function
+        raise AttributeError(name)
+
+    def switch(self, capability: int, on: object) -> None:
+        (self.Enable if on else self.Disable)(capability)
+
+    def integer(self, name: int) -> int:
+        values = (c_int * 4)()
+        self.GetIntegerv(name, values)
+        return values[0]
+
+    def clear(self, buffer: int, index: int, *value: float) -> None:
+        self.ClearBufferfv(buffer, index, (c_float * 4)(*value))
+
+    def new_sampler(self, parameters: dict[int, int]) -> int:
+        names = (c_uint * 1)()
+        self.GenSamplers(1, names)
+        for parameter, value in parameters.items():
+            self.SamplerParameteri(names[0], parameter, value)
+        return names[0]
+
+    def delete_sampler(self, name: int) -> None:
+        self.DeleteSamplers(1, (c_uint * 1)(name))
+
+    def draws_anything(self, draw: Callable[[], None]) -> bool:
+        """Whether any sample of these draws passed the tests. It waits for them to finish."""
+        names, passed = (c_uint * 1)(), (c_uint * 1)()
+        self.GenQueries(1, names)
+        self.BeginQuery(ANY_SAMPLES_PASSED, names[0])
+        try:
+            draw()
+        finally:
+            self.EndQuery(ANY_SAMPLES_PASSED)
+            self.GetQueryObjectuiv(names[0], QUERY_RESULT, passed)
+            self.DeleteQueries(1, names)
+        return bool(passed[0])

@@ -1,0 +1,69 @@
+"""Fixed-function state: what a draw needs, and putting a caller's back afterwards."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pbrview.gl import raw
+from pbrview.gl.raw import RawGL
+
+# Equation, source factor and destination factor.
+OVER = (raw.FUNC_ADD, raw.ONE, raw.ONE_MINUS_SRC_ALPHA)  # of premultiplied colour
+ADD = (raw.FUNC_ADD, raw.ONE, raw.ONE)
+LEAST = (raw.MIN, raw.ONE, raw.ONE)
+
+_OFF = (
+    *(raw.BLEND, raw.CULL_FACE, raw.DEPTH_TEST, raw.STENCIL_TEST, raw.FRAMEBUFFER_SRGB, raw.PROGRAM_POINT_SIZE),
+    *(raw.RASTERIZER_DISCARD, raw.POLYGON_OFFSET_FILL, raw.DITHER, raw.PRIMITIVE_RESTART),
+)
+# Each function that sets state, with the names under which GL reports its arguments.
+_SAVED = {
+    "BlendEquationSeparate": (0x8009, 0x883D),
+    "BlendFuncSeparate": (0x80C9, 0x80C8, 0x80CB, 0x80CA),
+    "CullFace": (0x0B45,),
+    "DepthFunc": (0x0B74,),
+    "FrontFace": (0x0B46,),
+}
+_POLYGON_MODE = 0x0B40
+
+
+def set_state(
+    gl: RawGL,
+    *,
+    depth: int | None = None,
+    write_depth: bool = True,
+    write_color: bool = True,
+    blend: tuple[int, int, int] | None = None,
+) -> None:
+    """Call it after binding a target, which resets the masks."""
+    gl.switch(raw.DEPTH_TEST, depth)
+    if depth:
+        gl.DepthFunc(depth)
+    gl.DepthMask(write_depth)
+    gl.ColorMask(*[write_color] * 4)
+    gl.Disable(raw.CULL_FACE)
+    gl.switch(raw.BLEND, blend)
+    if blend:
+        gl.BlendEquationSeparate(blend[0], blend[0])
+        gl.BlendFuncSeparate(*blend[1:], *blend[1:])
+
+
+@contextmanager
+def own_state(gl: RawGL) -> Iterator[None]:
+    """Starts from known state, and restores what was there."""
+    switches = {name: gl.IsEnabled(name) for name in (*_OFF, raw.CUBE_MAP_SEAMLESS)}
+    saved = {function: [gl.integer(name) for name in names] for function, names in _SAVED.items()}
+    polygon_mode = gl.integer(_POLYGON_MODE) or raw.FILL  # some core profiles do not report it
+    for name in _OFF:
+        gl.Disable(name)
+    gl.Enable(raw.CUBE_MAP_SEAMLESS)
+    gl.CullFace(raw.BACK)
+    gl.PolygonMode(raw.FRONT_AND_BACK, raw.FILL)
+    gl.GetError()  # not ours
+    try:
+        yield
+    finally:
+        for name, on in switches.items():
+            gl.switch(name, on)
+        for function, arguments in saved.items():
+            getattr(gl, function)(*arguments)
+        gl.PolygonMode(raw.FRONT_AND_BACK, polygon_mode)

@@ -1,0 +1,72 @@
+"""Textures to draw into."""
+
+from collections.abc import Sequence
+
+import moderngl
+import numpy as np
+
+from pbrview.gl import raw
+from pbrview.gl.device import Gpu
+from pbrview.gl.state import set_state
+
+Rect = tuple[int, int, int, int]  # x, y, width, height, from the first row
+_ARRAY_TYPES = {"f1": np.uint8, "nu2": np.uint16, "u4": np.uint32, "f2": np.float16, "f4": np.float32}
+
+
+def color_texture(
+    gpu: Gpu, size: tuple[int, int], dtype: str, samples: int = 0, components: int = 4
+) -> moderngl.Texture:
+    texture = gpu.keep(gpu.ctx.texture(size, components, dtype=dtype, samples=samples))
+    if not samples:
+        texture.repeat_x = texture.repeat_y = False
+    return texture
+
+
+def depth_texture(gpu: Gpu, size: tuple[int, int], samples: int = 0) -> moderngl.Texture:
+    texture = gpu.keep(gpu.ctx.depth_texture(size, samples=samples))
+    if not samples:
+        texture.compare_func = ""
+    return texture
+
+
+class Target:
+    def __init__(self, gpu: Gpu, colors: Sequence[moderngl.Texture], depth: moderngl.Texture | None = None) -> None:
+        self.gpu, self.colors, self.depth = gpu, list(colors), depth
+        self.framebuffer = gpu.keep(gpu.ctx.framebuffer(self.colors, depth))
+        self.framebuffer.extra = gpu
+        self.size: tuple[int, int] = self.framebuffer.size
+
+    @classmethod
+    def plain(cls, gpu: Gpu, size: tuple[int, int], dtype: str) -> "Target":
+        """One RGBA texture and no depth."""
+        return cls(gpu, [color_texture(gpu, size, dtype)])
+
+    @property
+    def color(self) -> moderngl.Texture:
+        return self.colors[0]
+
+    def use(self, scissor: Rect | None = None, viewport: Rect | None = None) -> None:
+        """Binds it, with no depth test, blending or culling."""
+        gl = self.gpu.gl
+        self.framebuffer.use()
+        set_state(gl)
+        if viewport:
+            gl.Viewport(*viewport)
+        gl.switch(raw.SCISSOR_TEST, scissor)
+        if scissor:
+            gl.Scissor(*scissor)
+
+    def clear(self, color: Sequence[float] | None = (0, 0, 0, 0), depth: float | None = 1.0) -> None:
+        """Within the scissor rectangle. The target must be bound."""
+        if color is not None:
+            for index in range(len(self.colors)):
+                self.gpu.gl.clear(raw.COLOR, index, *color)
+        if self.depth and depth is not None:
+            self.gpu.gl.clear(raw.DEPTH, 0, depth)
+
+    def read(self, index: int = 0, rect: Rect | None = None) -> np.ndarray:
+        """Height x width x components, in the texture's own type and order of rows."""
+        texture, rect = self.colors[index], rect or (0, 0, *self.size)
+        pixels = np.empty((rect[3], rect[2], texture.components), _ARRAY_TYPES[texture.dtype])
+        self.framebuffer.read_into(pixels, rect, texture.components, index, dtype=texture.dtype)
+        return pixels

@@ -1,0 +1,105 @@
+"""The bakes that one GPU has at hand: from memory, else from the disk cache, else baked now."""
+
+import hashlib
+import time
+from dataclasses import dataclass
+
+import moderngl
+import numpy as np
+
+from pbrview.gl import textures
+from pbrview.gl.device import Gpu
+from pbrview.gl.sources import load_source
+from pbrview.ibl import cache
+from pbrview.ibl.bake import Baked, Steps, bake_environment, bake_lut
+from pbrview.ibl.sky import Sky
+from pbrview.ibl.sun import Sun
+from pbrview.scene.environment import Panorama
+from pbrview.settings import BakeSettings
+
+_KEPT = 4  # environments in memory
+_HALF_MAX = 65000
+_SHADERS = ("lut", "to_cube", "specular", "sh")
+
+
+@dataclass(frozen=True, eq=False)
+class Lighting:
+    specular_map: moderngl.TextureCube
+    levels: int
+    side: int
+    sh: np.ndarray
+    sun: Sun | None
+
+
+class Bakes:
+    def __init__(self, gpu: Gpu) -> None:
+        self.gpu = gpu
+        self.count = 0  # of environments really baked
+        self.last_seconds = 0.0
+        self._generation = -1
+        self._recipe = ""
+        self._luts: dict[str, moderngl.Texture] = {}
+        self._lightings: dict[str, Lighting] = {}
+        self._sky: Sky | None = None
+
+    def _key(self, *parts: object) -> str:
+        """Drivers round differently, so each has its own entries; an edit to a bake's shader makes new ones."""
+        if self._generation != self.gpu.generation:
+            text = "".join(load_source(f"bake/{name}.frag", {}).text for name in _SHADERS)
+            self._recipe, self._generation = hashlib.sha256(text.encode()).hexdigest(), self.gpu.generation
+        return repr((self.gpu.driver, self._recipe, *parts))
+
+    def lut(self, shading: str, sheen: bool) -> moderngl.Texture:
+        key = self._key("lut", shading, sheen)
+        if key not in self._luts:
+            if not (arrays := cache.load(key)):
+                cache.store(key, arrays := [bake_lut(self.gpu, shading, sheen)])
+            values = np.clip(arrays[0][..., : 4 if sheen else 2], 0, 1)
+            self._luts[key] = textures.texture(self.gpu, np.rint(values * 65535).astype(np.uint16))
+        return self._luts[key]
+
+    def lighting(self, panorama: Panorama, settings: BakeSettings, lift: bool) -> Steps[Lighting]:
+        key = self._key(panorama.key, settings, lift)
+        if not (lighting := self._lightings.pop(key, None)):
+            start = time.perf_counter()
+            if not (arrays := cache.load(key)):
+                arrays = _to_arrays((yield from bake_environment(self.gpu, panorama, settings, lift)))
+                self.count += 1
+                cache.store(key, arrays)
+            lighting = self._upload(_from_arrays(arrays))
+            self.last_seconds = time.perf_counter() - start
+        self._lightings = {**dict(list(self._lightings.items())[1 - _KEPT :]), key: lighting}
+        return lighting
+
+    def _upload(self, baked: Baked) -> Lighting:
+        levels, side = baked.levels, baked.levels[0].shape[1]
+        if levels[1].shape[1] == side:
+            levels = _as_mip_chain(levels)
+        half = not self.gpu.is_software and 1 < float(levels[0].max()) < _HALF_MAX  # llvmpipe reads float32 faster
+        return Lighting(textures.cube(self.gpu, levels, half), len(levels), side, baked.sh, baked.sun)
+
+    def sky(self, panorama: Panorama, blur: float) -> moderngl.Texture | moderngl.TextureCube:
+        """The background: the panorama itself, which is sharper than the specular map, or a blurred cube."""
+        if not self._sky or self._sky.panorama.key != panorama.key:
+            self._sky = Sky(self.gpu, panorama)
+        return self._sky.blurred(blur) if blur else self._sky.sharp
+
+
+def _as_mip_chain(levels: list[np.ndarray]) -> list[np.ndarray]:
+    """Levels baked at one size, averaged down to the sizes that a mipmapped texture must have."""
+    chain = []
+    for index, level in enumerate(levels):
+        side = level.shape[1] >> index
+        chain.append(level.reshape(6, side, 1 << index, side, 1 << index, 4).mean(axis=(2, 4)))
+    return chain
+
+
+def _to_arrays(baked: Baked) -> list[np.ndarray]:
+    sun = baked.sun
+    light = np.r_[sun.direction, sun.irradiance, sun.radius] if sun else np.zeros(7)
+    return [light.astype(np.float32), baked.sh, *baked.levels]
+
+
+def _from_arrays(arrays: list[np.ndarray]) -> Baked:
+    sun, sh, *levels = arrays
+    return Baked(levels, sh, Sun(sun[:3], sun[3:6], float(sun[6])) if sun[6] else None)

@@ -1,0 +1,67 @@
+"""Lifts a small, dominant source out of an environment, so that it can be lit with shadows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbrview.ibl.directions import cube_directions
+from pbrview.scene.transforms import normalized
+
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
+_BRIGHT = 6.0  # a source is what exceeds this many times the mean radiance
+_REACH = math.radians(22)  # from the source's centre to the furthest texel that can be part of it
+_LEAST_SHARE = 0.05  # of the environment's power
+
+
+@dataclass(frozen=True)
+class Sun:
+    direction: np.ndarray  # towards it, in the environment's space
+    irradiance: np.ndarray  # RGB, on a surface that faces it
+    radius: float  # radians
+
+
+def lift_sun(cube: np.ndarray) -> tuple[Sun | None, np.ndarray]:
+    """From radiance with the solid angle in alpha: the source, and its share of each texel's radiance."""
+    luminance, solid_angle = (cube[..., :3] @ LUMINANCE).ravel(), cube[..., 3].ravel()
+    share = np.zeros_like(luminance)
+    power = float(luminance.astype(np.float64) @ solid_angle)
+    # A sun can be most of the mean, so the mean that counts is that of the sky without it.
+    floor = _BRIGHT * power / (4 * math.pi)
+    for _ in range(3):
+        floor = _BRIGHT * float(np.minimum(luminance, floor) @ solid_angle) / (4 * math.pi)
+    bright = np.flatnonzero(luminance > floor)
+    excess = (luminance[bright] - floor).astype(np.float64) * solid_angle[bright]
+    if excess.sum() <= _LEAST_SHARE * power:
+        return None, share.reshape(cube.shape[:3])
+    directions = cube_directions(cube.shape[1]).reshape(-1, 3)[bright].astype(np.float64)
+    inside = _strongest_cluster(directions, excess)
+    if excess[inside].sum() <= _LEAST_SHARE * power:
+        return None, share.reshape(cube.shape[:3])
+    texels, directions, excess = bright[inside], directions[inside], excess[inside]
+    share[texels] = 1 - floor / luminance[texels]
+    axis = normalized(excess @ directions)
+    cosines = np.minimum(normalized(directions) @ axis, 1)
+    irradiance = (share[texels] * solid_angle[texels] * cosines) @ cube.reshape(-1, 4)[texels, :3]
+    # A uniform disc has a mean squared angle of half its squared radius. No source is smaller than a texel.
+    radius = math.sqrt(2 * float(excess @ np.arccos(cosines) ** 2 / excess.sum()))
+    sun = Sun(axis, irradiance, max(radius, math.sqrt(float(solid_angle[texels].min()) / math.pi)))
+    return sun, share.reshape(cube.shape[:3])
+
+
+def _strongest_cluster(directions: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """The texels within reach of the mode that holds the most power, found by mean shift."""
+    starts = np.searchsorted(np.cumsum(power), (np.arange(16) + 0.5) / 16 * power.sum())
+    centres = directions[starts]
+    for _ in range(3):
+        centres = normalized(((centres @ directions.T > math.cos(_REACH)) * power) @ directions)
+    inside = centres @ directions.T > math.cos(_REACH)
+    centre = centres[np.argmax(inside @ power)]
+    # Keep to the source's own spread, so that a lamp beside a sun does not widen or shift it.
+    angles = np.arccos(np.minimum(directions @ centre, 1))
+    near = np.flatnonzero(angles < _REACH)
+    centre = normalized(power[near] ** 2 @ directions[near])
+    angles = np.arccos(np.minimum(directions @ centre, 1))
+    order = near[np.argsort(angles[near])]
+    half = angles[order[np.searchsorted(np.cumsum(power[order]), 0.6 * power[order].sum())]]
+    return angles < min(max(4 * half, math.radians(4)), _REACH)

@@ -1,0 +1,159 @@
+"""Meshes as vertex and index buffers."""
+
+from dataclasses import dataclass, field
+
+import moderngl
+import numpy as np
+
+from pbrview.gl import textures
+from pbrview.gl.device import Gpu
+from pbrview.scene.layout import mesh_box
+from pbrview.scene.mesh import Mesh
+from pbrview.scene.subdivide import subdivided
+from pbrview.scene.tangents import flat_shaded, take_vertices, with_tangents
+
+_MODES = {1: moderngl.POINTS, 2: moderngl.LINES, 3: moderngl.TRIANGLES}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a draw needs of a mesh. Meshes that share their arrays have equal recipes, and so share buffers."""
+
+    mesh: Mesh = field(compare=False)
+    sources: tuple[int, ...]  # the identity of each array
+    uv_sets: tuple[int, ...]
+    tangent_uv_set: int | None
+    skinned: bool
+    with_normals: bool  # even where the shading is flat
+    longest_edge: float | None
+    held: tuple[object, ...] = field(compare=False)  # keeps the identities from being used again
+
+    @classmethod
+    def of(
+        cls,
+        mesh: Mesh,
+        uv_sets: tuple[int, ...],
+        tangent_uv_set: int | None,
+        skinned: bool,
+        with_normals: bool = False,
+        longest_edge: float | None = None,
+    ) -> "Recipe":
+        held = (mesh.positions, mesh.faces, mesh.normals, mesh.tangents, mesh.colors, mesh.targets, *mesh.uvs)
+        held += (mesh.joints, mesh.joint_weights)
+        triangles = mesh.faces.shape[1] == 3
+        if not triangles and mesh.tangents is None:
+            tangent_uv_set = None
+        with_normals = with_normals and triangles and mesh.normals is None
+        return cls(
+            mesh,
+            tuple(map(id, held)),
+            uv_sets or (0,)[: len(mesh.uvs)],
+            tangent_uv_set,
+            skinned,
+            with_normals,
+            longest_edge,
+            held,
+        )
+
+    @property
+    def layout(self) -> tuple[object, ...]:
+        """Equal for meshes that can be merged into one buffer."""
+        mesh = self.mesh
+        return mesh.faces.shape[1], mesh.normals is None, mesh.colors is None, self.uv_sets, self.tangent_uv_set
+
+    def prepared(self) -> Mesh:
+        mesh = self.mesh
+        if mesh.faces.size < len(mesh.positions) // 2:  # a small part of an array that many meshes share
+            used, faces = np.unique(mesh.faces, return_inverse=True)
+            mesh = take_vertices(mesh, used, faces.reshape(mesh.faces.shape))
+        if self.tangent_uv_set is not None and mesh.tangents is None:
+            mesh = with_tangents(mesh, self.tangent_uv_set)
+        if self.with_normals and mesh.normals is None:
+            mesh = flat_shaded(mesh)
+        return subdivided(mesh, self.longest_edge) if self.longest_edge else mesh
+
+
+def vertex_offset(mesh: Mesh) -> np.ndarray:
+    """What is taken off the positions and added to the matrix, where a mesh lies far from its own origin."""
+    box = mesh_box(mesh)
+    centre = (box[0] + box[1]) / 2
+    far = np.abs(centre).max() > 8 * (box[1] - box[0]).max()
+    return centre.astype(np.float32).astype(np.float64) if far else np.zeros(3)
+
+
+class Geometry:
+    """The buffers of one mesh, or of several of the same layout, end to end."""
+
+    def __init__(self, gpu: Gpu, recipes: tuple[Recipe, ...]) -> None:
+        first = recipes[0]
+        prepared = {recipe: recipe.prepared() for recipe in dict.fromkeys(recipes)}
+        columns = {recipe: _attributes(recipe, mesh) for recipe, mesh in prepared.items()}
+        self.vertex_counts = np.array([len(prepared[recipe].positions) for recipe in recipes])
+        self.vertex_count = int(self.vertex_counts.sum())
+        self.content = []
+        for name, array in columns[first].items():
+            joined = array if len(recipes) == 1 else np.concatenate([columns[recipe][name] for recipe in recipes])
+            self.content.append((gpu.buffer(joined), f"{array.shape[1]}{array.dtype.kind}{array.itemsize}", name))
+        faces = prepared[first].faces
+        if len(recipes) > 1:
+            starts = (np.cumsum(self.vertex_counts) - self.vertex_counts).astype(np.uint32)
+            faces = np.concatenate([prepared[recipe].faces + at for recipe, at in zip(recipes, starts, strict=True)])
+        self.indices, self.face_count, self.mode = gpu.buffer(faces), len(faces), _MODES[faces.shape[1]]
+        self.is_triangles = self.mode == moderngl.TRIANGLES
+        self.defines: dict[str, int | bool] = {
+            "TRIANGLES": self.is_triangles,
+            "FLAT": first.mesh.normals is None,
+            "HAS_NORMALS": "a_normal" in columns[first],
+            "HAS_TANGENTS": "a_tangent" in columns[first],
+            "HAS_COLORS": "a_color" in columns[first],
+            "UV_COUNT": len(first.uv_sets),
+            "JOINT_SETS": first.skinned and 1 + ("a_joints1" in columns[first]),
+        }
+        self.inputs: dict[str, object] = {}
+        self._upload_targets(gpu, first, prepared[first])
+
+    def _upload_targets(self, gpu: Gpu, recipe: Recipe, mesh: Mesh) -> None:
+        if not (targets := mesh.targets) or not targets.count:
+            return
+        named = {"POSITION": targets.positions, "NORMAL": targets.normals, "TANGENT": targets.tangents}
+        named["COLOR"] = targets.colors
+        deltas: list[np.ndarray | None] = []
+        for name, delta in named.items():
+            if delta is not None:
+                self.defines[f"MORPH_{name}"] = len(deltas)
+                deltas.append(delta)
+        if targets.uvs.keys() & set(recipe.uv_sets):
+            self.defines["MORPH_UV"] = len(deltas)
+            deltas += [targets.uvs.get(uv_set) for uv_set in recipe.uv_sets]
+        if not deltas:
+            return
+        textures.table_size(gpu, targets.count * self.vertex_count * len(deltas))  # refuses before allocating
+        table = np.zeros((targets.count, self.vertex_count, len(deltas), 4), np.float32)
+        for column, delta in enumerate(deltas):
+            if delta is not None:
+                table[:, :, column, : delta.shape[2]] = delta
+        self.defines["MORPH_STRIDE"] = len(deltas)
+        self.inputs = {
+            "u_morphs": textures.table(gpu, table.reshape(-1, 4)),
+            "u_vertex_count": self.vertex_count,
+            "u_target_count": targets.count,
+        }
+
+
+def _attributes(recipe: Recipe, mesh: Mesh) -> dict[str, np.ndarray]:
+    offset = vertex_offset(recipe.mesh)
+    arrays = {
+        "a_position": mesh.positions - offset.astype(np.float32) if offset.any() else mesh.positions,
+        "a_normal": mesh.normals,
+        "a_tangent": None if recipe.tangent_uv_set is None else mesh.tangents,
+        "a_color": mesh.colors,
+    }
+    for channel, uv_set in enumerate(recipe.uv_sets):
+        uvs = mesh.uvs or (np.zeros((len(mesh.positions), 2), np.float32),)
+        arrays[f"a_uv{channel}"] = uvs[uv_set if uv_set < len(uvs) else 0]
+    if recipe.skinned and mesh.joints is not None and mesh.joint_weights is not None:
+        joints = np.where(mesh.joint_weights != 0, mesh.joints, 0)  # a joint with no weight may be out of range
+        for i in range(joints.shape[1] // 4):
+            arrays[f"a_joints{i}"] = joints[:, 4 * i : 4 * i + 4]
+            arrays[f"a_weights{i}"] = mesh.joint_weights[:, 4 * i : 4 * i + 4]
+    return {name: array for name, array in arrays.items() if array is not None}

@@ -1,0 +1,150 @@
+"""Materials as shader variants, uniform blocks and textures. See shaders/lib/material.glsl for the other side."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from pbrview.gl.device import Gpu
+from pbrview.ibl.bake import Steps
+from pbrview.rendering.images import sampler_for, upload_image
+from pbrview.scene.material import PARAMETERS, SLOTS, Material, active_layers, active_textures
+from pbrview.scene.texture import Image, Texture
+from pbrview.settings import RenderSettings
+
+MOST_TEXTURES = 10  # of sixteen texture units, lighting and transparency take six
+MOST_UV_SETS = 4
+NEARLY_OPAQUE = 0.999
+_OVERRIDES = ("metallic", "roughness", "ior", "base_color")
+_INDEX = {name: index for index, name in enumerate(PARAMETERS)}
+_GLASS_OPACITY = ("transmission", "metallic", "base_color")
+
+
+class Binding:
+    """One material, ready to draw with."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.gpu = gpu
+        self.state: object = None
+        self.block = np.zeros((len(PARAMETERS) + 2 * MOST_TEXTURES, 4), np.float32)
+        self.buffer = gpu.buffer(self.block.nbytes, dynamic=True)
+        self.inputs: dict[str, Any] = {}
+
+    def update(self, material: Material, overrides: dict[str, Any]) -> list[str]:
+        """Returns the slots that had to be left out."""
+        self.layers = active_layers(material)
+        self.is_glass = "transmission" in self.layers
+        self.is_blended = material.alpha_mode == "blend"
+        self.is_solid = material.alpha_mode == "opaque" and not self.is_glass
+        self.has_opaque_parts = not self.is_glass and (not self.is_blended or material.alpha > NEARLY_OPAQUE)
+        self.double_sided = material.double_sided and not (self.is_glass and material.thickness > 0)
+        slots, dropped = self._assign_fetches(active_textures(material))
+        mapped = [
+            slot for slot in ("normal_texture", "clearcoat_normal_texture", "anisotropy_texture") if slot in slots
+        ]
+        self.tangent_uv_set = self.fetches[slots[mapped[0]]][0].uv_set if mapped else None
+        if not mapped and "anisotropy" in self.layers:
+            self.tangent_uv_set = 0
+        self.defines = self._defines(material, slots)
+        self.variant = frozenset(self.defines.items())
+        self._write_block(material, overrides)
+        # What shadows and occlusion depend on.
+        stopping = ["alpha", "alpha_cutoff", *(_GLASS_OPACITY if self.is_glass else ())]
+        values = self.block[[_INDEX[name] for name in stopping]].tobytes()
+        self.opacity = None if self.is_solid else (self.variant, tuple(self.fetches), values)
+        return dropped
+
+    def _assign_fetches(self, textures: dict[str, Texture]) -> tuple[dict[str, int], list[str]]:
+        fetches: dict[tuple[Texture, bool], int] = {}
+        uv_sets: dict[int, None] = {}
+        slots, dropped = {}, []
+        for slot, texture in textures.items():
+            fetch = (texture, SLOTS[slot].srgb)
+            if len(fetches.keys() | {fetch}) > MOST_TEXTURES or len(uv_sets.keys() | {texture.uv_set}) > MOST_UV_SETS:
+                dropped.append(slot)
+                continue
+            slots[slot] = fetches.setdefault(fetch, len(fetches))
+            uv_sets[texture.uv_set] = None
+        self.fetches, self.uv_sets = list(fetches), tuple(uv_sets)
+        return slots, dropped
+
+    def _defines(self, material: Material, slots: dict[str, int]) -> dict[str, int | bool]:
+        textures = [texture for texture, _ in self.fetches]
+        moved = [texture.offset != (0, 0) or texture.rotation != 0 or texture.scale != (1, 1) for texture in textures]
+        defines: dict[str, int | bool] = {
+            "PARAMETER_COUNT": len(PARAMETERS),
+            "TEXTURE_COUNT": len(textures),
+            "UV_SETS": sum(self.uv_sets.index(texture.uv_set) << 2 * i for i, texture in enumerate(textures)),
+            "TRANSFORMED": sum(flag << i for i, flag in enumerate(moved)),
+            "ALPHA_MASK": material.alpha_mode == "mask",
+            "ALPHA_BLEND": self.is_blended,
+            "DOUBLE_SIDED": self.double_sided,
+            "UNLIT": material.unlit,
+        }
+        defines |= {f"LAYER_{layer.upper()}": True for layer in self.layers}
+        defines |= {slot.upper(): index for slot, index in slots.items()}
+        for name, parameter in PARAMETERS.items():
+            if parameter.layer is None or parameter.layer in self.layers:
+                fetch, channel = slots.get(parameter.texture or "", MOST_TEXTURES), "rgba".find(parameter.channels[:1])
+                defines[name.upper()] = _INDEX[name] << 6 | fetch << 2 | channel
+        return defines
+
+    def _write_block(self, material: Material, overrides: dict[str, Any]) -> None:
+        rows = []
+        for name, parameter in PARAMETERS.items():
+            value = overrides.get(name, getattr(material, name))
+            untextured = name in overrides or name in material.untextured
+            rows.append((*value, untextured) if parameter.is_color else (value, 0, 0, untextured))
+        self.block[: len(rows)] = np.clip(rows, -1e30, 1e30)
+        for i, (texture, _) in enumerate(self.fetches):
+            self.block[len(rows) + 2 * i : len(rows) + 2 * i + 2, :3] = texture._uv_matrix()
+        self.buffer.write(self.block)
+
+    def value(self, name: str) -> np.ndarray:
+        """A parameter's factor, after overrides."""
+        return self.block[_INDEX[name], :3]
+
+
+class Materials:
+    """The bindings and images of the materials in use. What is no longer used is freed."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.gpu = gpu
+        self.bindings: dict[Material, Binding] = {}
+        self.version = 0
+        self._images: dict[tuple[Image, bool], moderngl.Texture] = {}
+        self._unbound: set[Binding] = set()
+        self._anisotropy = 0
+
+    def update(self, materials: Iterable[Material], settings: RenderSettings, warn: Callable[[str], None]) -> None:
+        overrides = {name: value for name in _OVERRIDES if (value := getattr(settings, name)) is not None}
+        anisotropy = settings.anisotropy or (1 if self.gpu.is_software else 16)
+        old, self.bindings = self.bindings, {m: self.bindings.get(m) or Binding(self.gpu) for m in materials}
+        self.version += old.keys() != self.bindings.keys()
+        for material, binding in self.bindings.items():
+            if binding.state != (state := (material._revision, overrides, anisotropy)):
+                if dropped := binding.update(material, overrides):
+                    warn(f"material {material.name!r} has too many textures; left out: {', '.join(dropped)}")
+                binding.state = state
+                self._unbound.add(binding)
+                self.version += 1
+        self._anisotropy = anisotropy
+        wanted = {(texture.image, srgb) for binding in self.bindings.values() for texture, srgb in binding.fetches}
+        self._images = {key: texture for key, texture in self._images.items() if key in wanted}
+        self._unbound &= set(self.bindings.values())
+
+    def upload_images(self) -> Steps[None]:
+        """Apart from `update`, so that other work can go on while the images are decoded."""
+        waiting = [binding for binding in self.bindings.values() if binding in self._unbound] if self._unbound else []
+        keys = dict.fromkeys((texture.image, srgb) for binding in waiting for texture, srgb in binding.fetches)
+        missing = [key for key in keys if key not in self._images]
+        for done, key in enumerate(missing):
+            yield "Uploading textures", done / len(missing)
+            self._images[key] = upload_image(self.gpu, *key)
+        for binding in waiting:
+            binding.inputs = {
+                f"u_texture{i}": (self._images[texture.image, srgb], sampler_for(self.gpu, texture, self._anisotropy))
+                for i, (texture, srgb) in enumerate(binding.fetches)
+            }
+        self._unbound.clear()

@@ -1,0 +1,107 @@
+"""What hides the environment from each vertex, gathered once for each pose. See shaders/lib/occlusion.glsl."""
+
+import math
+from weakref import WeakKeyDictionary
+
+import moderngl
+import numpy as np
+
+from pbrview.gl import textures
+from pbrview.gl.device import Gpu
+from pbrview.gl.target import color_texture
+from pbrview.ibl.bake import Steps
+from pbrview.rendering.batches import Batches
+from pbrview.rendering.draw import Pass, bind_batch, occlusion_sides, vertex_array
+from pbrview.rendering.model import Model
+from pbrview.rendering.outlines import Outlines
+from pbrview.scene.layout import mesh_box
+from pbrview.scene.mesh import Mesh
+from pbrview.scene.subdivide import added_faces, sample_edges
+
+MOST_ENTRIES = 1 << 24
+_EDGES_ACROSS = 64  # along the model's diagonal, where the budget allows
+_ADDED_FACES, _ADDED_SHARE = 24_000, 0.3
+_ENTRY_BYTES = 16
+_GATHER = {
+    sides: Pass.of(None, {}, vertex="passes/gather.vert", captured=("o_front", "o_back")[:sides]) for sides in (1, 2)
+}
+
+
+class Occlusion:
+    batches: Batches  # the model, with its long edges split
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.gpu = gpu
+        self.texture: moderngl.Texture | None = None  # None where the model has too many vertices
+        self.count = 0  # of gathers
+        self._draws: object = None
+        self._shape_version = -1
+        self._samples: WeakKeyDictionary[Mesh, tuple[int, tuple[np.ndarray, np.ndarray, int]]] = WeakKeyDictionary()
+
+    def update(self, model: Model, outlines: Outlines, draft: bool) -> Steps[None]:
+        """A draft keeps the occlusion of an earlier pose, which moves along with the vertices."""
+        old = getattr(self, "batches", None)
+        sides = [occlusion_sides(batch) for batch in model.batches.all]
+        if self._draws == (draws := (model.draws_version, sides)) and (
+            draft or self._shape_version == model.shape_version
+        ):
+            return
+        self._draws = None
+        self.batches = yield from model.group(self._longest_edges(model), old)
+        starts, total = np.zeros(len(model.centres), np.uint32), 0
+        sizes = [batch.geometry.vertex_count * occlusion_sides(batch) for batch in self.batches.all]
+        if sum(size * batch.all_instances for size, batch in zip(sizes, self.batches.all, strict=True)) > MOST_ENTRIES:
+            self.texture, self.batches = None, model.batches
+        else:
+            for size, batch in zip(sizes, self.batches.all, strict=True):
+                starts[batch.objects] = total + size * np.arange(batch.all_instances)
+                total += size * batch.all_instances
+            model.set_occlusion_starts(starts)
+            yield from outlines.update(model)
+            yield from self._gather(model, outlines, starts, total)
+        self._draws, self._shape_version = draws, model.shape_version
+
+    def _gather(self, model: Model, outlines: Outlines, starts: np.ndarray, total: int) -> Steps[None]:
+        gpu, size = self.gpu, textures.table_size(self.gpu, total)
+        gathered, reported = gpu.buffer(size[0] * size[1] * _ENTRY_BYTES), -math.inf
+        for batch in self.batches.all:
+            if not (sides := occlusion_sides(batch)):
+                continue
+            start = int(starts[batch.objects[0]])
+            if start > reported + 50_000:
+                yield "Finding occlusion", 0.7 + 0.3 * (reported := start) / total
+            array = vertex_array(gpu, batch, _GATHER[sides])
+            gpu.set_inputs(array.program, outlines.inputs | {"u_objects": model.objects.texture})
+            bind_batch(gpu, batch, array.program)
+            batch.select(None)
+            outlines.target.use()
+            gpu.capture(array, gathered, batch.geometry.vertex_count, batch.instances, start * _ENTRY_BYTES)
+        if not self.texture or self.texture.size != size:
+            self.texture = color_texture(gpu, size, "u4")
+            self.texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
+        self.texture.write(gathered)
+        self.count += 1
+
+    def _longest_edges(self, model: Model) -> list[float | None]:
+        """For each mesh, in its own units. They are powers of two, so that small moves leave them as they are."""
+        layout, tree = model.layout, model.layout.tree
+        object_scales = np.linalg.norm(np.where(layout.drawn[:, None, None], layout.matrices[:, :3, :3], 0), axis=1)
+        scales = np.zeros(len(tree.meshes))
+        np.maximum.at(scales, tree.object_meshes, np.where(model.skinned, np.inf, object_scales.max(axis=1, initial=0)))
+        copies = np.bincount(tree.object_meshes, minlength=len(tree.meshes))
+        edge, budget = model.diagonal / _EDGES_ACROSS, max(_ADDED_FACES, _ADDED_SHARE * model.batches.triangles)
+        rigid = [i for i, mesh in enumerate(tree.meshes) if mesh.faces.shape[1] == 3 and not mesh.targets]
+        spans = {i: math.dist(*mesh_box(tree.meshes[i])) for i in rigid if 0 < scales[i] < np.inf}
+        while True:
+            limits = {
+                i: 2.0 ** round(math.log2(edge / scales[i])) for i, span in spans.items() if span * scales[i] > edge
+            }
+            added = {i: copies[i] * added_faces(self._sample(tree.meshes[i]), limit) for i, limit in limits.items()}
+            if sum(added.values()) <= budget:
+                return [limits[i] if added.get(i) else None for i in range(len(tree.meshes))]
+            edge *= math.sqrt(2)
+
+    def _sample(self, mesh: Mesh) -> tuple[np.ndarray, np.ndarray, int]:
+        if mesh not in self._samples or self._samples[mesh][0] != mesh._revision:
+            self._samples[mesh] = (mesh._revision, sample_edges(mesh))
+        return self._samples[mesh][1]

@@ -1,0 +1,213 @@
+"""The public renderer: a context, a stage and a canvas behind one call."""
+
+import logging
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from pbrview import checks
+from pbrview.errors import UsageError
+from pbrview.gl import raw
+from pbrview.gl.context import Context
+from pbrview.gl.device import Gpu
+from pbrview.gl.state import OVER, set_state
+from pbrview.gl.target import Rect
+from pbrview.rendering.canvas import Canvas
+from pbrview.rendering.frame import OUTPUTS, Frame
+from pbrview.rendering.stage import Stage
+from pbrview.scene.camera import Camera
+from pbrview.scene.environment import Environment
+from pbrview.scene.graph import Scene
+from pbrview.settings import RenderSettings
+
+CameraLike = Camera | str | int | None
+EnvironmentLike = Environment | str | os.PathLike[str] | None
+Report = Callable[[int, int], object]
+
+_LARGEST_TARGET = 4096  # a side; larger pictures are drawn in tiles, which also bounds the memory
+_TILE = 2048
+_log = logging.getLogger("pbrview")
+
+
+class Renderer:
+    """Draws scenes with no display, or inside the caller's moderngl `context`.
+
+    The other keywords are the fields of `RenderSettings`, and replace those of `settings`.
+    """
+
+    def __init__(
+        self,
+        size: tuple[int, int] | None = None,
+        *,
+        settings: RenderSettings | None = None,
+        device: int | str | None = None,
+        context: moderngl.Context | None = None,
+        **fields: Any,
+    ) -> None:
+        if context is not None and device is not None:
+            raise UsageError("give a device or a context, not both")
+        self._settings = _changed(settings or RenderSettings(), fields if size is None else fields | {"size": size})
+        self._context = Context.create(device) if context is None else Context.borrow(context)
+        if self._context.fell_back:
+            _log.info("no GPU was found; drawing in software with %s", self._context.name)
+        self._canvas: Canvas | None = Canvas(Stage(Gpu(self._context)))
+        self._named: tuple[object, Environment] | None = None
+
+    @property
+    def settings(self) -> RenderSettings:
+        return self._settings
+
+    @property
+    def device(self) -> str:
+        """What draws, as the driver names it."""
+        return self._context.description
+
+    def configure(self, **fields: Any) -> None:
+        """Changes settings for the frames that follow."""
+        self._settings = _changed(self._settings, fields)
+
+    def render(
+        self,
+        scene: Scene,
+        camera: CameraLike = None,
+        env: EnvironmentLike = "studio",
+        *,
+        outputs: Iterable[str] = (),
+        progress: Report | None = None,
+    ) -> Frame:
+        """`camera` may name one of the scene's; None frames the scene. `env` may be a name or a path; None is black.
+
+        `outputs` names what the frame holds besides colour. `progress(done, total)` counts passes and tiles.
+        """
+        wanted = [
+            checks.choice("an output", name, OUTPUTS) for name in ([outputs] if isinstance(outputs, str) else outputs)
+        ]
+        canvas, settings = self._open_canvas(), self._settings
+        camera, env = self._camera(scene, camera), self._environment(env)
+        tiles = list(_tiles(settings.size, min(canvas.gpu.max_target_size, _LARGEST_TARGET)))
+        passes = settings.passes if settings.quality == "best" else 1
+        arrays: dict[str, np.ndarray] = {}
+        with canvas.gpu.working():
+            for index, (tile, source, place) in enumerate(tiles):
+                while True:
+                    canvas.draw(scene, camera, env, settings, tile=tile, precise="hdr" in wanted, show=False)
+                    if progress:
+                        progress(round((index + canvas.progress) * passes), len(tiles) * passes)
+                    if canvas.converged:
+                        break
+                parts = _read(canvas, wanted)
+                if len(tiles) == 1:
+                    return Frame({name: np.ascontiguousarray(part) for name, part in parts.items()}, camera)
+                for name, part in parts.items():
+                    if name not in arrays:
+                        arrays[name] = np.empty((*settings.size[::-1], *part.shape[2:]), part.dtype)
+                    arrays[name][place] = part[source]
+        return Frame(arrays, camera)
+
+    def draw(
+        self,
+        scene: Scene,
+        camera: CameraLike = None,
+        env: EnvironmentLike = "studio",
+        framebuffer: moderngl.Framebuffer | None = None,
+    ) -> bool:
+        """Blends the picture over the viewport of a framebuffer of the caller's context; by default the bound one.
+
+        With quality "best" each call adds one pass. Returns whether the picture is finished.
+        """
+        canvas = self._open_canvas()
+        gpu = canvas.gpu
+        if self._context.owned or (framebuffer := framebuffer or gpu.ctx.fbo) is None:
+            raise UsageError("draw needs Renderer(context=...) and a framebuffer; render returns arrays")
+        with gpu.working():
+            canvas.draw(scene, self._camera(scene, camera), self._environment(env), self._settings)
+            framebuffer.use()
+            set_state(gpu.gl, blend=OVER)
+            gpu.gl.Disable(raw.DEPTH_TEST)
+            gpu.fill("passes/present.frag", u_picture=canvas.color, u_viewport=framebuffer.viewport)
+        return canvas.converged
+
+    def close(self) -> None:
+        """Frees all that it holds. Closing again does nothing."""
+        canvas, self._canvas = self._canvas, None
+        if canvas and not self._context.owned:
+            canvas.gpu.release()
+        self._context.close()
+
+    def __enter__(self) -> "Renderer":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _open_canvas(self) -> Canvas:
+        if (canvas := self._canvas) is None:
+            raise UsageError("the renderer is closed")
+        return canvas
+
+    def _camera(self, scene: Scene, camera: CameraLike) -> Camera:
+        if not isinstance(scene, Scene):
+            raise UsageError(f"scene must be a Scene, not {scene!r}; pbrview.load reads a file")
+        if camera is None:
+            return Camera.framing(scene, self._settings.size)
+        return camera if isinstance(camera, Camera) else scene.camera(camera)
+
+    def _environment(self, env: EnvironmentLike) -> Environment | None:
+        if env is None or isinstance(env, Environment):
+            return env
+        if not isinstance(env, str | os.PathLike):
+            raise UsageError(f"env must be an Environment, a name or a path, not {env!r}")
+        from pbrview.formats.environment import load_environment
+
+        try:
+            key: object = (env, os.stat(env).st_mtime_ns)  # noqa: PTH116
+        except (OSError, ValueError):
+            key = env
+        if not self._named or self._named[0] != key:
+            self._named = (key, load_environment(env))
+        return self._named[1]
+
+
+def _changed(settings: RenderSettings, fields: dict[str, Any]) -> RenderSettings:
+    if not isinstance(settings, RenderSettings):
+        raise UsageError(f"settings must be a RenderSettings, not {settings!r}")
+    for name in fields:
+        checks.choice("a setting", name, settings.__dataclass_fields__)
+    return replace(settings, **fields)
+
+
+def _tiles(size: tuple[int, int], limit: int) -> Iterator[tuple[Rect, tuple[slice, slice], tuple[slice, slice]]]:
+    """Each tile, the rows and columns to take from it, and where they go in the picture.
+
+    Tiles overlap, since refraction and the noise filter read pixels around their own.
+    """
+    width, height = size
+    if max(size) <= limit:
+        yield (0, 0, width, height), np.s_[:, :], np.s_[:, :]
+        return
+    side = min(limit, _TILE)
+    margin = side // 8
+    step = side - 2 * margin
+    for y in range(0, height, step):
+        for x in range(0, width, step):
+            left, bottom = max(x - margin, 0), max(y - margin, 0)
+            right, top = min(x + step + margin, width), min(y + step + margin, height)
+            x_end, y_end = min(x + step, width), min(y + step, height)
+            source = np.s_[top - y_end : top - y, x - left : x_end - left]
+            yield (left, bottom, right - left, top - bottom), source, np.s_[height - y_end : height - y, x:x_end]
+
+
+def _read(canvas: Canvas, wanted: list[str]) -> dict[str, np.ndarray]:
+    arrays = {"color": canvas.picture.read()}
+    if "hdr" in wanted:
+        arrays["hdr"] = canvas.read_linear()
+    if set(wanted) - {"color", "hdr"}:
+        first, second = canvas.read_data()
+        data = {"normals": first[..., :3], "depth": first[..., 3], "base_color": second[..., :3]}
+        data["ids"] = second[..., 3].astype(np.uint32)
+        arrays |= {name: array for name, array in data.items() if name in wanted}
+    return arrays

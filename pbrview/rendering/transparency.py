@@ -1,0 +1,70 @@
+"""Blended and transmissive surfaces, peeled into layers from back to front, so that their order never matters."""
+
+from functools import partial
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from pbrview.gl import raw
+from pbrview.gl.device import Gpu
+from pbrview.gl.state import OVER, set_state
+from pbrview.gl.target import Rect, Target, depth_texture
+from pbrview.rendering.batches import Batch
+from pbrview.rendering.draw import Pass, draw
+from pbrview.rendering.materials import NEARLY_OPAQUE
+from pbrview.rendering.viewpoint import Viewpoint
+
+MOST_LAYERS = 32  # nearer ones are drawn together, the furthest object first
+_MARGIN = 2.5 / (1 << 24)  # rounding in a 24-bit depth buffer
+
+
+class Transparency:
+    """The extra targets that belong to one scene target."""
+
+    def __init__(self, gpu: Gpu, scene: Target, samples: int) -> None:
+        self.gpu, self.scene, self.samples = gpu, scene, samples
+        self._layers = [Target(gpu, scene.colors, depth_texture(gpu, scene.size, samples)) for _ in range(2)]
+        self._backdrop: Target | None = None
+
+    def draw(self, batches: list[Batch], view: Viewpoint, shade: Pass, inputs: dict[str, Any]) -> None:
+        """`batches` come nearest first."""
+        gpu, last = self.gpu, self.scene
+        rect = view.rect_around(np.concatenate([b.objects[view.inside[b.objects]] for b in batches]))
+        # Surfaces that lie exactly in one plane have no order of their own; give them one by their materials.
+        ordered = sorted(batches, key=lambda batch: batch.binding.block.tobytes())
+        groups = [[batch for batch in ordered if batch.binding.is_glass == glass] for glass in (False, True)]
+        peel = Pass.of("passes/peel.frag", {"SAMPLES": self.samples or False})
+        for index in range(MOST_LAYERS):
+            layer = self._layers[index % 2]
+            layer.use(scissor=rect)
+            layer.clear(color=None, depth=0.0)
+            set_state(gpu.gl, depth=raw.GREATER, write_color=False)
+            limit = inputs | {"u_last_layer": last.depth, "u_margin": _MARGIN if index else -_MARGIN}
+            groups = [
+                group for group in groups if group and gpu.gl.draws_anything(partial(draw, gpu, group, peel, limit))
+            ]
+            if not groups:
+                return
+            self._shade(groups, layer, raw.EQUAL, rect, shade, inputs)
+            last = layer
+        self._shade([[batch] for batch in batches[::-1]], last, raw.LESS, rect, shade, inputs)
+
+    def _shade(
+        self, groups: list[list[Batch]], layer: Target, test: int, rect: Rect, shade: Pass, inputs: dict[str, Any]
+    ) -> None:
+        if any(group[0].binding.is_glass for group in groups):
+            inputs = inputs | {"u_backdrop": self._capture_backdrop()}
+        layer.use(scissor=rect)
+        set_state(self.gpu.gl, depth=test, write_depth=False, blend=OVER)
+        for group in groups:
+            most = 1.0 if group[0].binding.is_glass else NEARLY_OPAQUE
+            draw(self.gpu, group, shade, inputs | {"u_coverage_range": (0.0, most)})
+
+    def _capture_backdrop(self) -> tuple[moderngl.Texture, int]:
+        if not self._backdrop:
+            self._backdrop = Target.plain(self.gpu, self.scene.size, self.scene.color.dtype)
+        self._backdrop.use()
+        self.gpu.fill("passes/backdrop.frag", {"SAMPLES": self.samples or False}, u_scene=self.scene.color)
+        self._backdrop.color.build_mipmaps()
+        return self._backdrop.color, self.gpu.sampler(moderngl.LINEAR_MIPMAP_LINEAR)

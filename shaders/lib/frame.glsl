@@ -1,0 +1,43 @@
+// What is the same for every draw of a frame. rendering/uniforms.py fills it, in this order.
+//
+// "World" is the scene's space with its origin moved near the model, so that floats stay precise.
+
+// One view of the shadow atlas.
+struct ShadowView {
+    mat4 to_atlas;  // world to (u, v, depth), after the division by w
+    vec4 bounds;    // the lowest and the highest (u, v) of its tile
+    // x: the penumbra's radius in uv per unit of depth; y: a texel in uv; z: a texel in the world at w = 1;
+    // w: how far in depth blockers are looked for, at w = 1
+    vec4 sizes;
+};
+
+layout(std140) uniform Frame {
+    mat4 u_view_projection;
+    vec4 u_eye;              // w = 0: an orthographic camera, and xyz points back at it
+    vec4 u_depth_plane;      // its dot product with a position is the distance along the view axis
+    vec4 u_environment;      // cosine and sine of its rotation, its intensity, its last specular level
+    vec4 u_sh[9];            // radiance coefficients, turned into the world and times the intensity
+    vec4 u_sun_direction;    // towards the source lifted out of the environment; w is its angular radius
+    vec4 u_sun_irradiance;
+    ShadowView u_sun_shadow;
+    vec4 u_behind;           // what glass shows where nothing is behind it: this colour, plus w times the environment
+    float u_exposure;        // targets hold radiance times this, so that it fits half floats
+    float u_ceiling;         // the most that the target can hold
+    float u_light_count;
+    float u_pass;            // of a progressive picture
+    vec2 u_pixel_origin;     // of this tile in the whole picture
+};
+
+vec3 towards_eye(vec3 position) { return normalize(u_eye.xyz - position * u_eye.w); }
+
+vec3 to_environment(vec3 d) {
+    return vec3(u_environment.x * d.x - u_environment.y * d.z, d.y, u_environment.y * d.x + u_environment.x * d.z);
+}
+
+vec3 from_environment(vec3 d) {
+    return vec3(u_environment.x * d.x + u_environment.y * d.z, d.y, u_environment.x * d.z - u_environment.y * d.x);
+}
+
+#ifndef VERTEX_SHADER
+ivec2 picture_pixel() { return ivec2(gl_FragCoord.xy + u_pixel_origin); }
+#endif

@@ -1,0 +1,16 @@
+// KHR_materials_diffuse_transmission: part of the diffuse light leaves on the other side.
+#include "lib/lobe.glsl"
+#include "lib/surface.glsl"
+
+#ifdef LAYER_DIFFUSE_TRANSMISSION
+vec3 leaf_albedo;
+
+void diffuse_transmission_surface(inout Surface s) {
+    float share = scalar(DIFFUSE_TRANSMISSION);
+    leaf_albedo = share * color(DIFFUSE_TRANSMISSION_COLOR) * entering_share(s);
+    scale_diffuse(s, 1.0 - share);
+}
+
+vec3 diffuse_transmission_light(Surface s, Beam beam) { return leaf_albedo / PI * saturate(-dot(s.n, beam.l)); }
+vec3 diffuse_transmission_environment(Surface s) { return leaf_albedo / PI * irradiance(-s.n) * s.occlusion; }
+#endif

@@ -1,0 +1,53 @@
+// Point, spot and directional lights, as in KHR_lights_punctual. rendering/lights.py fills the table.
+#include "lib/frame.glsl"
+#include "lib/shadow.glsl"
+#include "lib/table.glsl"
+
+// Four entries for each light, then six for each shadow view.
+uniform sampler2D u_lights;
+
+// Light arriving at a point.
+struct Beam {
+    vec3 l;
+    vec3 irradiance;     // on a surface that faces it
+    float distance;      // 0 for a directional light
+    float blur;          // added to alpha², for a source that is not a point
+    bool is_sun;
+};
+
+Beam punctual_beam(int light, vec3 position) {
+    vec4 place = entry(u_lights, 4 * light);      // w = 0: xyz points at a directional light
+    vec4 color = entry(u_lights, 4 * light + 1);  // w: 1 / range²
+    vec4 cone = entry(u_lights, 4 * light + 2);   // its dot product with (l, 1) is the ramp
+    vec3 to_light = place.xyz - position * place.w;
+    float distance2 = max(dot(to_light, to_light), 1e-30);
+    vec3 l = to_light * inversesqrt(distance2);
+    float falloff = saturate(1.0 - square(distance2 * color.w)) / distance2;
+    return Beam(l, color.rgb * falloff * square(saturate(dot(cone, vec4(l, 1.0)))), sqrt(distance2) * place.w, 0.0, false);
+}
+
+// A disc of radius θ spreads half vectors over θ/2, with a median of θ/(2√2); GGX's median is alpha.
+Beam sun_beam() { return Beam(u_sun_direction.xyz, u_sun_irradiance.rgb, 0.0, square(u_sun_direction.w) / 8.0, true); }
+
+float punctual_shadow(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l) {
+#ifdef LIGHT_SHADOWS
+    vec2 views = entry(u_lights, 4 * light + 3).xy;  // the first view's entry, and how many: 0, 1 or 6
+    vec3 size = abs(l);
+    int axis = size.x >= max(size.y, size.z) ? 0 : size.y >= size.z ? 1 : 2;
+    int at = int(views.x) + (views.y > 1.0 ? 6 * (2 * axis + int(l[axis] > 0.0)) : 0);
+    mat4 to_atlas = mat4(entry(u_lights, at), entry(u_lights, at + 1), entry(u_lights, at + 2), entry(u_lights, at + 3));
+    ShadowView view = ShadowView(to_atlas, entry(u_lights, at + 4), entry(u_lights, at + 5));
+    float lit = shadow(view, position, normal, face_normal, l);
+    return views.y > 0.0 ? lit : 1.0;
+#else
+    return 1.0;
+#endif
+}
+
+float sun_shadow(vec3 position, vec3 normal, vec3 face_normal) {
+#if defined(SUN) && defined(SHADOW_TAPS)
+    return shadow(u_sun_shadow, position, normal, face_normal, u_sun_direction.xyz);
+#else
+    return 1.0;
+#endif
+}

@@ -1,0 +1,83 @@
+// A material's inputs. rendering/materials.py defines a name for each parameter of scene/material.py, such as
+// ROUGHNESS, which says where its factor is and which texel and channel multiply it; and a name for each texture
+// that is present, such as NORMAL_TEXTURE, which indexes `texels`. Slots that share a texture share one fetch.
+#include "lib/math.glsl"
+#include "lib/varyings.glsl"
+
+#ifdef PARAMETER_COUNT
+const int MOST_TEXTURES = 10;
+
+layout(std140) uniform Material {
+    vec4 u_parameters[PARAMETER_COUNT];  // w is 1 where the texture is to be ignored
+    vec4 u_uv_transforms[2 * MOST_TEXTURES];
+};
+uniform sampler2D u_texture0, u_texture1, u_texture2, u_texture3, u_texture4;
+uniform sampler2D u_texture5, u_texture6, u_texture7, u_texture8, u_texture9;
+
+vec4 texels[MOST_TEXTURES + 1];  // the last stands for no texture
+
+#define factor(name) u_parameters[(name) >> 6]
+#define is_textured(name) (((name) >> 2 & 15) < MOST_TEXTURES)
+#define texel_of(name) texels[(name) >> 2 & 15]
+#define scalar(name) (factor(name).x * (is_textured(name) ? max(texel_of(name)[(name) & 3], factor(name).w) : 1.0))
+#define color(name) (factor(name).rgb * (is_textured(name) ? max(texel_of(name).rgb, factor(name).w) : vec3(1.0)))
+
+vec2 texture_uv(int index) {
+    vec3 uv = vec3(uv_set(UV_SETS >> 2 * index & 3), 1.0);
+    if ((TRANSFORMED >> index & 1) == 0) return uv.xy;
+    return vec2(dot(u_uv_transforms[2 * index].xyz, uv), dot(u_uv_transforms[2 * index + 1].xyz, uv));
+}
+
+#ifdef SUPERSAMPLED
+#define SAMPLE(sampler, uv) texture(sampler, uv, -2.0)  // the jittered passes do the filtering
+#else
+#define SAMPLE(sampler, uv) texture(sampler, uv)
+#endif
+#define FETCH(index, sampler) texels[index] = index < TEXTURE_COUNT ? SAMPLE(sampler, texture_uv(index)) : vec4(1.0)
+
+void fetch_texels() {
+    FETCH(0, u_texture0); FETCH(1, u_texture1); FETCH(2, u_texture2); FETCH(3, u_texture3); FETCH(4, u_texture4);
+    FETCH(5, u_texture5); FETCH(6, u_texture6); FETCH(7, u_texture7); FETCH(8, u_texture8); FETCH(9, u_texture9);
+    texels[MOST_TEXTURES] = vec4(1.0);
+}
+
+vec4 vertex_color() {
+#ifdef HAS_COLORS
+    return v_color;
+#else
+    return vec4(1.0);
+#endif
+}
+
+// A base colour that is set outright replaces the vertex colours too.
+vec3 base_color() { return color(BASE_COLOR) * max(vertex_color().rgb, factor(BASE_COLOR).w); }
+
+// Blended surfaces more opaque than this are drawn as opaque, and those fainter than 1 - this not at all.
+const float NEARLY_OPAQUE = 0.999;
+
+// The share of the surface that is there, by the alpha mode.
+float coverage() {
+    float alpha = scalar(ALPHA) * vertex_color().a;
+#if defined(ALPHA_MASK)
+    return float(alpha >= factor(ALPHA_CUTOFF).x);
+#elif defined(ALPHA_BLEND)
+    return alpha > NEARLY_OPAQUE ? 1.0 : alpha < 1.0 - NEARLY_OPAQUE ? 0.0 : alpha;
+#else
+    return 1.0;
+#endif
+}
+
+// The share of light that it stops. Shadows have no colour, so tinted glass counts by its luminance.
+float opacity() {
+#ifdef LAYER_TRANSMISSION
+    return coverage() * (1.0 - scalar(TRANSMISSION) * (1.0 - scalar(METALLIC)) * luminance(base_color()));
+#else
+    return coverage();
+#endif
+}
+#else
+// A plain opaque surface, in a pass that needs only its shape.
+void fetch_texels() {}
+float coverage() { return 1.0; }
+float opacity() { return 1.0; }
+#endif

@@ -1,0 +1,169 @@
+// The material as a stack of layers: the order in which they change the surface, and what each adds to the light.
+#include "lib/environment.glsl"
+#include "lib/lights.glsl"
+#include "lib/lobe.glsl"
+#include "lib/surface.glsl"
+#include "lib/layers/specular_glossiness.glsl"
+#include "lib/layers/specular.glsl"
+#include "lib/layers/iridescence.glsl"
+#include "lib/layers/anisotropy.glsl"
+#include "lib/layers/diffuse_transmission.glsl"
+#include "lib/layers/transmission.glsl"
+#include "lib/layers/sheen.glsl"
+#include "lib/layers/clearcoat.glsl"
+
+// Dims every lobe that lies under a layer.
+void cover(inout Surface s, float k) {
+    scale_diffuse(s, k);
+    s.specular = scale_fresnel(s.specular, vec3(k));
+    s.specular_albedo *= k;
+#ifdef LAYER_DIFFUSE_TRANSMISSION
+    leaf_albedo *= k;
+#endif
+#ifdef LAYER_TRANSMISSION
+    glass_albedo *= k;
+#endif
+}
+
+// Call fetch_texels first.
+Surface resolve_surface() {
+    Surface s;
+    read_geometry(s);
+    read_inputs(s);
+#ifdef LAYER_SPECULAR_GLOSSINESS
+    specular_glossiness_inputs(s);
+#endif
+#ifdef LAYER_SPECULAR
+    specular_inputs(s);
+#endif
+#ifdef LAYER_IRIDESCENCE
+    iridescence_inputs(s);
+#endif
+    weigh_lobes(s);
+#ifdef LAYER_ANISOTROPY
+    anisotropy_surface(s);
+#endif
+#ifdef LAYER_DIFFUSE_TRANSMISSION
+    diffuse_transmission_surface(s);
+#endif
+#ifdef LAYER_TRANSMISSION
+    transmission_surface(s);
+#endif
+#ifdef LAYER_SHEEN
+    cover(s, sheen_surface(s));
+#endif
+#ifdef LAYER_CLEARCOAT
+    float under_coat = clearcoat_surface(s);
+    cover(s, under_coat);
+    s.emission *= under_coat;
+#ifdef LAYER_SHEEN
+    sheen_tint *= under_coat;
+#endif
+#endif
+
+#if defined(UNLIT)
+    s.emission = s.base_color;
+#elif !defined(TRIANGLES) && !defined(SMOOTH)
+#define UNLIT  // glTF: points and lines with no normals show their base colour and emission
+    s.emission += s.base_color;
+#endif
+    return s;
+}
+
+// D·V of the base specular lobe.
+float specular_lobe(Surface s, Beam beam, vec3 h, float nl) {
+#ifdef LAYER_ANISOTROPY
+    return anisotropy_lobe(s, beam, h, nl);
+#else
+    return D_towards(s.n, h, lobe_alpha(square(s.roughness), s.blur + beam.blur)) * V_light(nl, s.nv, s.roughness);
+#endif
+}
+
+// BTDF·|nl| of the layers that light passes through.
+vec3 transmitted(Surface s, Beam beam) {
+    vec3 sum = vec3(0.0);
+#ifdef LAYER_DIFFUSE_TRANSMISSION
+    sum += diffuse_transmission_light(s, beam);
+#endif
+#ifdef LAYER_TRANSMISSION
+    sum += transmission_light(s, beam);
+#endif
+    return sum;
+}
+
+// Article, "Practical application": BRDF·radiance·nl.
+vec3 shade_beam(Surface s, Beam beam) {
+    vec3 h = unit(s.v + beam.l);
+    float nl = saturate(dot(s.n, beam.l)), vh = saturate(dot(s.v, h));
+    vec3 specular = specular_lobe(s, beam, h, nl) * F_schlick(s.specular, vh) * highlight_share(beam, s.roughness);
+    // The sun is part of the environment, and enters the diffuse lobe as the rest of it does.
+    vec3 diffuse = (beam.is_sun ? s.diffuse_albedo : (1.0 - F_schlick(s.leaving, vh)) * s.diffuse_color) / PI;
+    vec3 sum = (diffuse + specular) * nl + transmitted(s, beam);
+#ifdef LAYER_SHEEN
+    sum += sheen_light(s, h, nl);
+#endif
+#ifdef LAYER_CLEARCOAT
+    sum += clearcoat_light(beam, h);
+#endif
+    return sum * beam.irradiance;
+}
+
+vec3 shade_punctual_lights(Surface s) {
+    vec3 sum = vec3(0.0);
+#ifdef LIGHTS
+    for (int i = 0; i < int(u_light_count); i++) {
+        Beam beam = punctual_beam(i, s.position);
+        sum += shade_beam(s, beam) * punctual_shadow(i, s.position, s.tangent_frame[2], s.face_normal, beam.l);
+    }
+#endif
+    return sum;
+}
+
+// Works out what hides the environment and its sun from the surface.
+void find_occlusion(Surface s) {
+    sun_visibility = sun_shadow(s.position, s.tangent_frame[2], s.face_normal);
+#ifdef OCCLUSION_SIDES
+    vec4 open_share = gl_FrontFacing ? v_open[0] : v_open[OCCLUSION_SIDES - 1];
+    vec4 around = gl_FrontFacing ? v_around[0] : v_around[OCCLUSION_SIDES - 1];
+    // Multisampling extrapolates varyings beyond a triangle's edge.
+    Occlusion gathered = Occlusion(saturate(open_share.rgb), saturate(open_share.a), max(around.rgb, 0.0), saturate(around.a));
+    occlude(s.occlusion, gathered, s.roughness, saturate(s.diffuse_albedo + s.specular_albedo));
+#else
+    occlude(s.occlusion);
+#endif
+}
+
+vec3 shade_lights(Surface s) {
+#ifdef SUN
+    return shade_punctual_lights(s) + shade_beam(s, sun_beam()) * sun_visibility;
+#else
+    return shade_punctual_lights(s);
+#endif
+}
+
+// Article, "Spherical harmonics": (1 - m)·(1 - Fss)·c/π·E(n).
+vec3 shade_diffuse_environment(Surface s) {
+    vec3 sum = s.diffuse_albedo * incident_diffuse(s.n);
+#ifdef LAYER_DIFFUSE_TRANSMISSION
+    sum += diffuse_transmission_environment(s);
+#endif
+    return sum;
+}
+
+// Article, "Split sum": specular_map(reflection, r)·(F0·scale + bias).
+vec3 shade_specular_environment(Surface s) {
+    vec3 sum = s.specular_albedo * incident_specular(s.reflection, s.roughness);
+#ifdef LAYER_TRANSMISSION
+    sum += transmission_environment(s);
+#endif
+#ifdef LAYER_SHEEN
+    sum += sheen_environment(s);
+#endif
+#ifdef LAYER_CLEARCOAT
+    sum += clearcoat_environment(s);
+#endif
+    return sum;
+}
+
+// What a target holds: exposed, finite and premultiplied.
+vec4 to_target(vec3 radiance, float alpha) { return vec4(clamp(radiance * u_exposure, 0.0, u_ceiling), 1.0) * alpha; }

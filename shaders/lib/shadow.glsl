@@ -1,0 +1,62 @@
+// Soft shadows from the atlas. Fernando 2005, "Percentage-Closer Soft Shadows".
+//
+// In an atlas view's own space, planes stay planes, and the penumbra's width is proportional to the difference in
+// depth between blocker and receiver, for a perspective view too. So everything is done in that space.
+#include "lib/frame.glsl"
+#include "lib/sampling.glsl"
+
+#ifdef SHADOW_TAPS
+uniform sampler2D u_shadow_depths;
+uniform sampler2DShadow u_shadow_tests;
+
+const int SEARCH_TAPS = SHADOW_TAPS * 3 / 4;
+
+// How the depth of a plane through `at` changes with u and v.
+vec2 depth_gradient(ShadowView view, vec3 at, vec3 plane_normal) {
+    mat3 tangents = frame_around(plane_normal);
+    vec4 a = view.to_atlas * vec4(tangents[0], 0.0), b = view.to_atlas * vec4(tangents[1], 0.0);
+    vec3 normal = cross(unit(a.xyz - at * a.w), unit(b.xyz - at * b.w));
+    return -normal.xy / normal.z;
+}
+
+// The share of the light that reaches `position`. l points at the light.
+float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3 l) {
+    // Every margin is a number of texels, so none depends on the scale of the scene.
+    float nl = dot(normal, l);
+    float texel_size = view.sizes.z * (view.to_atlas * vec4(position, 1.0)).w;
+    position += texel_size * (sign(nl) * normal * (1.5 - abs(nl)) + 0.5 * l);
+    vec4 clip = view.to_atlas * vec4(position, 1.0);
+    vec3 at = clip.xyz / clip.w;
+    bool outside = clip.w <= 0.0 || at.xy != clamp(at.xy, view.bounds.xy, view.bounds.zw);
+
+    // The receiver's own plane must not shadow it. Nearly edge-on, that plane is tilted towards the light.
+    vec3 plane = dot(face_normal, l) < 0.0 ? -face_normal : face_normal;
+    vec2 gradient = depth_gradient(view, at, normalize(plane + l * max(0.15 - dot(plane, l), 0.0)));
+    float spread = view.sizes.x, texel = view.sizes.y;
+    float depth = min(at.z - 0.5 * texel * (abs(gradient.x) + abs(gradient.y)), 0.999999);
+
+    float turn = 2.0 * PI * dither(picture_pixel());
+    vec2 along = vec2(cos(turn), sin(turn));
+    mat2 rotation = mat2(along, -along.y, along.x);
+    float widest = 0.15 * (view.bounds.z - view.bounds.x);
+
+    // Blockers count if they are inside the cone towards the light. Taps crowd the centre, to find near ones.
+    float reach = clamp(spread * min(at.z, view.sizes.w / clip.w), texel, widest), gaps = 0.0, found = 0.0;
+    for (int i = 0; i < SEARCH_TAPS; i++) {
+        float radius = reach * square(float(i) / float(SEARCH_TAPS - 1));
+        vec2 offset = rotation * vec2(cos(float(i) * GOLDEN_ANGLE), sin(float(i) * GOLDEN_ANGLE)) * radius;
+        float gap = depth - textureLod(u_shadow_depths, clamp(at.xy + offset, view.bounds.xy, view.bounds.zw), 0.0).r;
+        float blocks = float(gap > max(-dot(gradient, offset), 0.0) && gap * spread + texel > 0.8 * radius);
+        gaps += gap * blocks;
+        found += blocks;
+    }
+    float gap = gaps / max(found, 1.0);
+    float radius = clamp(spread * gap, texel, widest), lit = 0.0;
+    for (int i = 0; i < SHADOW_TAPS; i++) {
+        vec2 point = vogel_disc(i, SHADOW_TAPS), offset = rotation * point * radius;
+        float margin = max(-dot(gradient, offset), 0.3 * gap * length(point));
+        lit += texture(u_shadow_tests, vec3(clamp(at.xy + offset, view.bounds.xy, view.bounds.zw), depth - margin));
+    }
+    return outside ? 1.0 : lit / float(SHADOW_TAPS);
+}
+#endif

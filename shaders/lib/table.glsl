@@ -1,0 +1,5 @@
+// A long list kept in a 2D texture, 4096 entries to a row.
+
+ivec2 table_texel(int index) { return ivec2(index & 4095, index >> 12); }
+vec4 entry(sampler2D table, int index) { return texelFetch(table, table_texel(index), 0); }
+uvec4 entry(usampler2D table, int index) { return texelFetch(table, table_texel(index), 0); }

@@ -1,0 +1,67 @@
+// Puts the background behind the scene and makes the picture, top row first: for display, or in linear light.
+#include "lib/cube.glsl"
+#include "lib/frame.glsl"
+#include "lib/scene_color.glsl"
+#include "lib/tonemap.glsl"
+
+uniform ivec2 u_corner;     // the scene's pixel that comes first in the picture
+uniform vec4 u_background;  // premultiplied display light: a colour is shown exactly, whatever the tone mapper
+uniform mat3 u_pixel_rays;  // from (x, y, 1) to a direction in the environment
+#ifdef SKY_CUBE
+uniform samplerCube u_sky;
+#else
+uniform sampler2D u_sky;
+#endif
+out vec4 o_color;
+
+// Exposed radiance.
+vec3 sky(ivec2 pixel) {
+    vec3 direction = u_pixel_rays * vec3(vec2(pixel) + 0.5, 1.0);
+#ifdef SKY_CUBE
+    return textureLod(u_sky, direction, 0.0).rgb * u_environment.z * u_exposure;
+#else
+    return textureLod(u_sky, equirect_uv(direction), 0.0).rgb * u_environment.z * u_exposure;
+#endif
+}
+
+// The mean of the samples over what is behind them. One sample far above white would fill the whole pixel and make
+// its edge jagged, so it counts for less. After Karis 2014, "High Quality Temporal Supersampling".
+vec4 display_mean(ivec2 pixel, vec4 behind) {
+    vec3 sum = vec3(0.0);
+    float weights = 0.0, alpha = 0.0;
+    for (int i = 0; i < SAMPLES; i++) {
+        vec4 c = scene_sample(pixel, i);
+        c += (1.0 - c.a) * behind;
+        float weight = SAMPLES > 1 ? 1.0 / max(max3(c.rgb), 1.0) : 1.0;
+        sum += c.rgb * weight;
+        weights += c.a * weight;
+        alpha += c.a;
+    }
+    return vec4(sum / max(weights, 1e-30), alpha / float(SAMPLES));  // straight alpha
+}
+
+void main() {
+    ivec2 pixel = u_corner + ivec2(gl_FragCoord.xy) * ivec2(1, -1);
+    vec4 behind = vec4(0.0);
+#ifdef SKY
+    behind = vec4(sky(pixel), 1.0);
+#endif
+
+#ifdef LINEAR
+    vec4 c = scene_mean(pixel);
+    c += (1.0 - c.a) * behind;
+    o_color = vec4(c.rgb / u_exposure, c.a) + (1.0 - c.a) * u_background;
+#else
+    vec4 c = display_mean(pixel, behind);
+    vec3 light = tonemap(c.rgb);
+#ifdef OPAQUE_BACKGROUND
+    light = mix(u_background.rgb, light, c.a);
+    c.a = 1.0;
+#endif
+#ifdef RAW_VALUES
+    o_color = vec4(light, c.a);
+#else
+    o_color = vec4(encode_srgb(light), c.a);
+#endif
+#endif
+}

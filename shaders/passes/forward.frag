@@ -1,0 +1,32 @@
+// The forward shader: surface, lights, environment, output.
+#include "lib/shading.glsl"
+
+uniform vec2 u_coverage_range;  // a blended material's opaque parts and the rest are drawn apart
+out vec4 o_color;
+
+void main() {
+    fetch_texels();
+    Surface s = resolve_surface();
+    float alpha = coverage();
+#if defined(ALPHA_MASK) || defined(ALPHA_BLEND)
+    if (alpha <= u_coverage_range.x || alpha > u_coverage_range.y) discard;
+#endif
+
+    vec3 direct = vec3(0.0), diffuse = vec3(0.0), specular = vec3(0.0);
+#ifndef UNLIT
+    find_occlusion(s);
+    direct = shade_lights(s);
+    diffuse = shade_diffuse_environment(s);
+    specular = shade_specular_environment(s);
+#endif
+
+#if defined(VIEW_DIRECT)
+    o_color = to_target(direct, alpha);
+#elif defined(VIEW_DIFFUSE)
+    o_color = to_target(diffuse, alpha);
+#elif defined(VIEW_SPECULAR)
+    o_color = to_target(specular, alpha);
+#else
+    o_color = to_target(direct + diffuse + specular + s.emission, alpha);
+#endif
+}

@@ -1,0 +1,58 @@
+// Meshes as a camera, a light or the occlusion gather sees them.
+#include "lib/frame.glsl"
+#include "lib/occlusion.glsl"
+#include "lib/varyings.glsl"
+#include "lib/vertex.glsl"
+#include "lib/axes.glsl"
+
+// Transparent layers are drawn twice, and must get the same depth both times.
+invariant gl_Position;
+
+#ifdef FROM_LIGHT
+uniform mat4 u_light_view_projection;
+#endif
+#ifdef OCCLUSION_SIDES
+uniform usampler2D u_occlusion;
+#endif
+
+void main() {
+    Vertex v = load_vertex();
+#if defined(FROM_LIGHT)
+    gl_Position = u_light_view_projection * vec4(v.position, 1.0);
+#elif defined(ALONG_AXES)
+    int axis = gl_InstanceID % u_axis_count;
+    gl_Position = vec4(axis_atlas_position(axis, axis_frame(axis), v.position) * 2.0 - 1.0, 1.0);
+#else
+    gl_Position = u_view_projection * vec4(v.position, 1.0);
+#endif
+
+    v_position = v.position;
+#ifdef SMOOTH
+    v_normal = v.normal;
+#endif
+#ifdef HAS_TANGENTS
+    v_tangent = v.tangent;
+#endif
+#ifdef HAS_COLORS
+    v_color = v.color;
+#endif
+#if UV_COUNT > 0
+    for (int set = 0; set < UV_COUNT; set++) v_uv[set] = v.uv[set];
+#endif
+#ifdef LAYER_VOLUME
+    v_scale = v.scale;
+#endif
+#if defined(OBJECT_ID)
+    v_id = a_object + 1u;
+#elif defined(WITH_ID)
+    v_id = v.id;
+#endif
+#ifdef OCCLUSION_SIDES
+    for (int side = 0; side < OCCLUSION_SIDES; side++) {
+        uvec4 stored = entry(u_occlusion, v.occlusion + gl_VertexID * OCCLUSION_SIDES + side);
+        Occlusion o = light_occlusion(stored, side == 0 ? v.normal : -v.normal, towards_eye(v.position));
+        v_open[side] = vec4(o.diffuse, o.specular);
+        v_around[side] = vec4(o.around, o.blocked);
+    }
+#endif
+}
