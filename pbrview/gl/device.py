@@ -175,7 +175,7 @@ class Gpu:
                 else:
                     uniform.value = value
 
-    def fill(self, fragment: str, defines: Defines | None = None, **inputs: Any) -> None:
+    def fill(self, fragment: str, defines: Defines | None = None, /, **inputs: Any) -> None:
         """Runs a fragment shader over the bound target."""
         self.draw_bare(self.program(FULL_SCREEN, fragment, defines), moderngl.TRIANGLES, 3, inputs)
 

@@ -61,7 +61,7 @@ class Table:
         self.gpu = gpu
         self.texture: moderngl.Texture | None = None
         self.version = 0
-        self._rows = np.zeros(0)
+        self._rows: np.ndarray = np.zeros(0)
 
     def update(self, entries: np.ndarray) -> None:
         rows = textures.table_rows(self.gpu, entries)

@@ -121,7 +121,8 @@ class Renderer:
         """
         canvas = self._open_canvas()
         gpu = canvas.gpu
-        if self._context.owned or (framebuffer := framebuffer or gpu.ctx.fbo) is None:
+        framebuffer = framebuffer or gpu.ctx.fbo
+        if self._context.owned or framebuffer is None:
             raise UsageError("draw needs Renderer(context=...) and a framebuffer; render returns arrays")
         with gpu.working():
             canvas.draw(scene, self._camera(scene, camera), self._environment(env), self._settings)

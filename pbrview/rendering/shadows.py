@@ -1,4 +1,4 @@
-"""Shadow maps of all the lights, as tiles of one atlas. A tile is drawn again only when its light or the model moves."""
+"""Shadow maps of all the lights, as tiles of one atlas. Each is drawn again when its light or the model moves."""
 
 import math
 from dataclasses import dataclass

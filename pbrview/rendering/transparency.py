@@ -41,12 +41,12 @@ class Transparency:
             layer.clear(color=None, depth=0.0)
             set_state(gpu.gl, depth=raw.GREATER, write_color=False)
             limit = inputs | {"u_last_layer": last.depth, "u_margin": _MARGIN if index else -_MARGIN}
-            groups = [
+            found = [
                 group for group in groups if group and gpu.gl.draws_anything(partial(draw, gpu, group, peel, limit))
             ]
-            if not groups:
+            if not found:
                 return
-            self._shade(groups, layer, raw.EQUAL, rect, shade, inputs)
+            self._shade(found, layer, raw.EQUAL, rect, shade, inputs)
             last = layer
         self._shade([[batch] for batch in batches[::-1]], last, raw.LESS, rect, shade, inputs)
 

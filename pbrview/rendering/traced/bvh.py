@@ -1,5 +1,6 @@
 """A bounding volume hierarchy, laid out for the stackless walk of shaders/traced/rays.glsl."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,7 +75,7 @@ def _mutual_neighbours(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return first, partner[first]
 
 
-def _thread(boxes: np.ndarray, merges: list[tuple[np.ndarray, ...]], count: int) -> tuple[np.ndarray, np.ndarray]:
+def _thread(boxes: np.ndarray, merges: Sequence[tuple[np.ndarray, ...]], count: int) -> tuple[np.ndarray, np.ndarray]:
     """Depth-first order, with each inner node linked to the node after its children."""
     area = _area(-boxes[3:] - boxes[:3])
     kept, tested_area = np.ones(len(area), bool), area.copy()
