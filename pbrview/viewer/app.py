@@ -183,7 +183,7 @@ class App:
             subject = Subject(job.model.scene, lighting, self.state.sides(view.settings), view, camera)
             if not self.picture.prepare(subject):
                 return
-            self.picture.draw(subject, draft=True)
+            self.picture.draw(subject)
         except PbrviewError as error:
             if error is not job.error:
                 self.picture.forget()

@@ -6,8 +6,9 @@ from typing import Any
 
 from pbrview.formats.view import Edit, EditedScene, View
 from pbrview.formats.view.build import find_edited
+from pbrview.formats.view.description import EDITS
 
-WORK = ("material_edits", "light_edits", "node_edits", "lights")  # what is worth asking about before it is dropped
+WORK = (*EDITS, "lights")  # what is worth asking about before it is dropped
 _MOST_STEPS = 500
 
 

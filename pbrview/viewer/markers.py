@@ -12,9 +12,8 @@ from pbrview.viewer.orbit import Point
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import ink, px
 
-_MOST = 256  # more would bury the model; the selected one is always drawn
+_MOST = 100  # more would bury the model, and overflow a list's 65,536 vertices; the selected one is always drawn
 _BALL = 0.36  # radius of the ball that directional lights sit on, as a share of the picture's shorter side
-_SHADOW = (0.0, 0.0, 0.0, 0.6)
 
 
 class Markers:
@@ -76,7 +75,7 @@ class Markers:
         self._line(at, end)
         dragged = self._handle("aim", end, placed)
         draw = imgui.get_window_draw_list()
-        draw.add_circle_filled(self._screen(end), px(7), ink(_SHADOW))
+        draw.add_circle_filled(self._screen(end), px(7), ink(theme.SHADE))
         draw.add_circle_filled(self._screen(end), px(5), ink(theme.ACCENT))
         if dragged:
             self._edit(placed, direction=self._in_plane(dragged, aim) - placed.position)
@@ -99,8 +98,7 @@ class Markers:
 
     def _badge(self, at: Point, placed: Placed, alpha: float) -> None:
         (x, y), draw, light = self._screen(at), imgui.get_window_draw_list(), placed.light
-        r, g, b = ((c / (max(light.color) or 1)) ** (1 / 2.2) for c in light.color)
-        color, is_selected = ink((r, g, b, alpha)), placed.key == self._state.light
+        color, is_selected = ink((*widgets.encoded(light.color), alpha)), placed.key == self._state.light
         draw.add_circle_filled((x, y), px(13), ink(theme.OVERLAY, alpha))
         ring = ink(theme.ACCENT) if is_selected else ink(theme.TEXT, 0.5 * alpha)
         draw.add_circle((x, y), px(13), ring, 0, px(2 if is_selected else 1))
@@ -117,7 +115,7 @@ class Markers:
 
     def _line(self, start: Point | None, end: Point | None) -> None:
         if start and end:
-            for color, width in ((ink(_SHADOW, 0.5), 3), (ink(theme.ACCENT), 1)):
+            for color, width in ((ink(theme.SHADE, 0.5), 3), (ink(theme.ACCENT), 1)):
                 imgui.get_window_draw_list().add_line(self._screen(start), self._screen(end), color, px(width))
 
     def _edit(self, placed: Placed, **values: np.ndarray) -> None:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import moderngl
 import numpy as np
 
 from pbrview.gl.device import Gpu
-from pbrview.rendering.canvas import Canvas
+from pbrview.rendering.canvas import Canvas, Hit
 from pbrview.rendering.stage import Stage
 from pbrview.scene.camera import Camera
 from pbrview.scene.environment import Environment
@@ -41,7 +42,7 @@ class Picture:
         self.gpu, self.stage = gpu, Stage(gpu)
         self.canvases = [Canvas(self.stage)]
         self.drawn: Subject | None = None  # None while the canvases do not match the stage
-        self.textures: list[Any] = []  # the latest pictures, which outlast that
+        self.textures: list[moderngl.Texture] = []  # the latest pictures, which outlast that
         self.is_draft = False
         self.frame_seconds = 0.0
         self.progress: tuple[str, float] | None = None
@@ -104,11 +105,10 @@ class Picture:
         texture = self.textures[0]
         return np.frombuffer(texture.read(), np.uint8).reshape(texture.height, texture.width, 4)
 
-    def pick(self, pixel: tuple[float, float]) -> Any:
-        """The node, mesh and position under a pixel, or None."""
+    def pick(self, pixel: tuple[float, float]) -> Hit | None:
         return self.canvases[0].pick(*self._texel(pixel)) if self.drawn else None
 
-    def probe(self, pixel: tuple[float, float], side: int) -> Any:
+    def probe(self, pixel: tuple[float, float], side: int) -> np.ndarray | None:
         return self.canvases[min(side, len(self.canvases) - 1)].probe(*self._texel(pixel)) if self.drawn else None
 
     def _texel(self, pixel: tuple[float, float]) -> tuple[int, int]:

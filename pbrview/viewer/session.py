@@ -74,7 +74,7 @@ class Session:
             self.error = str(error)
             return
         if views:
-            self.guard("open another", lambda: self._go(views, 0, env))
+            self.guard("open another model", lambda: self._go(views, 0, env))
         elif env and self.job and not self.job.keeps_edits:
             self._start(replace(self.job.view, env=env))
         elif env and self.document:
@@ -83,11 +83,13 @@ class Session:
             self.doc.change(env=env)
 
     def open_builtin(self) -> None:
-        self.guard("open another", lambda: self._go([View()], 0))
+        self.guard("open another model", lambda: self._go([View()], 0))
 
     def step(self, offset: int) -> None:
         if len(self.playlist) > 1:
-            self.guard("open another", lambda: self._go(self.playlist, (self.position + offset) % len(self.playlist)))
+            self.guard(
+                "open another model", lambda: self._go(self.playlist, (self.position + offset) % len(self.playlist))
+            )
 
     def reload(self) -> None:
         self._start(self.doc.view, keeps_edits=True, fresh_environment=True)

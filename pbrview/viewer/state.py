@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pbrview.errors import PbrviewError
 from pbrview.scene.node import Node
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pbrview.viewer.panels.file_dialog import FileDialog
     from pbrview.viewer.picture import Picture
 
+Result = TypeVar("Result")
 TABS = ("Material", "Light", "Render", "Scene")
 
 
@@ -40,12 +41,13 @@ class State:
     shader_error: str = ""
     cache: dict[str, tuple[Any, Any]] = field(default_factory=dict)
 
-    def attempt(self, action: Callable[[], object]) -> None:
+    def attempt(self, action: Callable[[], Result]) -> Result | None:
         """Runs a command, and shows its error in the window."""
         try:
-            action()
+            return action()
         except PbrviewError as error:
             self.session.error = str(error)
+            return None
 
     def cached(self, name: str, key: Any, make: Callable[[], Any]) -> Any:
         """For what takes too long to work out in every frame of a large scene."""

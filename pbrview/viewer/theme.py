@@ -16,7 +16,7 @@ BACKDROP, BAR, PANEL, POPUP = _rgb(0x101114), _rgb(0x17181C), _rgb(0x1E2025), _r
 FIELD, FIELD_HOVERED, LINE = _rgb(0x2F323A), _rgb(0x3A3E48), _rgb(0x383B44)
 ACCENT, ACCENT_FILL, ACCENT_HOVERED = _rgb(0x74AEFF), _rgb(0x34609F), _rgb(0x3F72BA)
 WARNING, ERROR, ERROR_FILL = _rgb(0xF0BE62), _rgb(0xFF9A91), _rgb(0x3D1F20)
-OVERLAY, CLEAR = _rgb(0x17181C, 0.88), _rgb(0, 0)
+OVERLAY, SHADE, CLEAR = _rgb(0x17181C, 0.88), _rgb(0, 0.5), _rgb(0, 0)
 
 # In pixels at a scale of 1.
 FONT_SIZE, MENU_HEIGHT, STATUS_HEIGHT, PANEL_WIDTH = 15, 32, 26, 320
@@ -110,8 +110,7 @@ def _set_style(style: imgui.Style) -> None:
         ACCENT_FILL: "HEADER HEADER_ACTIVE BUTTON_ACTIVE CHECKBOX_SELECTED_BG",
         ACCENT: "PLOT_HISTOGRAM NAV_CURSOR",
         (*ACCENT[:3], 0.35): "TEXT_SELECTED_BG",
-        CLEAR: "SCROLLBAR_BG SLIDER_GRAB SLIDER_GRAB_ACTIVE",
-        (0.0, 0.0, 0.0, 0.5): "MODAL_WINDOW_DIM_BG",
+        CLEAR: "SCROLLBAR_BG SLIDER_GRAB SLIDER_GRAB_ACTIVE MODAL_WINDOW_DIM_BG",
     }.items():
         for name in names.split():
             style.colors[imgui.Col[name]] = color

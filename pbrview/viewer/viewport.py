@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 from slimgui import imgui
 
+from pbrview.rendering.canvas import Hit
 from pbrview.settings import BAKE_VIEWS, RenderSettings
 from pbrview.viewer import orbit, theme, widgets
 from pbrview.viewer.markers import Markers
@@ -80,9 +81,12 @@ class Viewport:
         else:
             session.look(session.orbit.turned(-right * degrees, down * degrees))
 
+    def _pick(self, pixel: Point) -> Hit | None:
+        return self._state.attempt(lambda: self._state.picture.pick(pixel))
+
     def _click(self, pixel: Point) -> None:
         state, session = self._state, self._state.session
-        hit = state.picture.pick(pixel)
+        hit = self._pick(pixel)
         if self._is_second_click:
             self.name_until = 0
             if hit:
@@ -106,7 +110,7 @@ class Viewport:
         if self._zoom_anchor and self._zoom_anchor[:2] == (pixel, session.doc.view.camera):
             point = self._zoom_anchor[2]
         else:
-            hit = self._state.picture.pick(pixel)
+            hit = self._pick(pixel)
             depth = orbit.depth_of(camera, np.array(hit.position)) if hit else current.distance
             point = orbit.unproject(camera, size, pixel, depth if depth > 0 else current.distance)
         session.look(current.zoomed(factor, point, session.reach))
@@ -136,7 +140,7 @@ class Viewport:
     def _probe(self, pixel: Point, size: Size) -> None:
         state = self._state
         side = int(pixel[0] >= state.split * size[0])
-        if (radiance := state.picture.probe(pixel, side)) is not None:
+        if (radiance := state.attempt(lambda: state.picture.probe(pixel, side))) is not None:
             x, y = imgui.get_mouse_pos()
             values = zip("RGB", radiance, strict=False)
             widgets.tag((x + px(14), y - px(34)), "    ".join(f"{name} {float(value):.4g}" for name, value in values))

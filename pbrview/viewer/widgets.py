@@ -185,7 +185,15 @@ def icon_room() -> float:
 
 
 def slider(
-    key: str, value: float, low: float, high: float, form: str = "%.2f", *, log: bool = False, whole: bool = False
+    key: str,
+    value: float,
+    low: float,
+    high: float,
+    form: str = "%.2f",
+    *,
+    log: bool = False,
+    whole: bool = False,
+    faint: bool = False,
 ) -> float | None:
     """A bar that fills up. A value typed after Ctrl+click may lie outside it; the caller keeps it legal."""
     (x, y), width, height = imgui.get_cursor_screen_pos(), imgui.calc_item_width(), imgui.get_frame_height()
@@ -194,7 +202,7 @@ def slider(
     draw, rounding = imgui.get_window_draw_list(), imgui.get_style().frame_rounding
     draw.add_rect_filled((x, y), (x + width, y + height), ink(theme.FIELD), rounding)
     draw.push_clip_rect((x, y), (x + width * share, y + height), True)
-    draw.add_rect_filled((x, y), (x + width, y + height), ink(theme.ACCENT_FILL), rounding)
+    draw.add_rect_filled((x, y), (x + width, y + height), ink(theme.ACCENT_FILL, 0.5 if faint else 1), rounding)
     draw.pop_clip_rect()
     glow = (1.0, 1.0, 1.0, 0.06)
     with colors(frame_bg=theme.CLEAR, frame_bg_hovered=glow, frame_bg_active=glow):
@@ -205,14 +213,24 @@ def slider(
     return round(new) if whole else float(f"{new:.6g}")  # without float32's noise
 
 
-def color(key: str, linear: Vec3) -> Vec3 | None:
-    """A swatch that opens a picker. It shows sRGB, and keeps the brightness of a colour above 1."""
-    peak = max(*linear, 1.0)
-    shares = (c / peak for c in linear)
-    encoded = (12.92 * c if c <= 0.0031308 else 1.055 * c ** (1 / 2.4) - 0.055 for c in shares)
-    if not (picked := _picker(key, *encoded)):
+def color(key: str, linear: Vec3, others: Sequence[Vec3] = ()) -> Vec3 | None:
+    """A swatch that opens a picker, with stripes for `others`. A colour above 1 keeps its brightness."""
+    (x, y), width, height = imgui.get_cursor_screen_pos(), imgui.calc_item_width(), imgui.get_frame_height()
+    picked, draw = _picker(key, *encoded(linear)), imgui.get_window_draw_list()
+    for i, other in enumerate(others, 1):
+        corner = x + round(width * i / (len(others) + 1)), y + 1
+        right_corners = imgui.DrawFlags.ROUND_CORNERS_RIGHT
+        draw.add_rect_filled(corner, (x + width - 1, y + height - 1), ink((*encoded(other), 1)), px(4), right_corners)
+    if not picked:
         return None
-    r, g, b = (round(peak * c, 5) for c in checks.color(key, picked))
+    r, g, b = (round(max(*linear, 1) * c, 5) for c in checks.color(key, picked))
+    return r, g, b
+
+
+def encoded(linear: Vec3) -> Vec3:
+    """As sRGB, scaled down to fit."""
+    shares = (c / max(*linear, 1) for c in linear)
+    r, g, b = (12.92 * c if c <= 0.0031308 else 1.055 * c ** (1 / 2.4) - 0.055 for c in shares)
     return r, g, b
 
 

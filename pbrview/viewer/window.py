@@ -16,27 +16,13 @@ from pbrview.viewer import NoDisplayError
 
 try:
     import glfw
+
+    from pbrview.viewer.input import Input
 except ImportError as error:  # its library links to the display's
     raise NoDisplayError(f"glfw cannot be loaded: {printable(str(error))}") from None
 
 _SMALLEST = (480, 320)
 _SETTLING_FRAMES = 3  # Dear ImGui lays out in one frame what it measured in the one before
-_RENAMED = {
-    **{side: f"{side}_ARROW" for side in ("LEFT", "RIGHT", "UP", "DOWN")},
-    **{f"KP_{digit}": f"KEYPAD{digit}" for digit in range(10)},
-    "KP_ENTER": "KEYPAD_ENTER",
-}
-_KEYS = {
-    code: key
-    for name, code in vars(glfw).items()
-    if name.startswith("KEY_") and (key := getattr(imgui.Key, f"KEY_{_RENAMED.get(name[4:], name[4:])}", None))
-}
-_MODIFIERS = {
-    imgui.Key.MOD_CTRL: (glfw.MOD_CONTROL, glfw.KEY_LEFT_CONTROL, glfw.KEY_RIGHT_CONTROL),
-    imgui.Key.MOD_SHIFT: (glfw.MOD_SHIFT, glfw.KEY_LEFT_SHIFT, glfw.KEY_RIGHT_SHIFT),
-    imgui.Key.MOD_ALT: (glfw.MOD_ALT, glfw.KEY_LEFT_ALT, glfw.KEY_RIGHT_ALT),
-    imgui.Key.MOD_SUPER: (glfw.MOD_SUPER, glfw.KEY_LEFT_SUPER, glfw.KEY_RIGHT_SUPER),
-}
 _CURSORS = {
     imgui.MouseCursor.TEXT_INPUT: glfw.IBEAM_CURSOR,
     imgui.MouseCursor.RESIZE_EW: glfw.HRESIZE_CURSOR,
@@ -68,6 +54,7 @@ class Window:
         io.config_input_text_cursor_blink = False
         io.config_drag_click_to_input_text = True
         io.backend_flags |= imgui.BackendFlags.RENDERER_HAS_TEXTURES
+        self._input = Input(io)
         self._listen()
 
     def _place(self, size: tuple[int, int]) -> None:
@@ -83,22 +70,21 @@ class Window:
         glfw.show_window(self.handle)
 
     def _listen(self) -> None:
-        def on(setter: Any, handler: Callable[..., object] = lambda *_: None, queued: bool = False) -> None:
+        def on(setter: Any, handler: Callable[..., object] = lambda *_: None) -> None:
             def callback(_: object, *arguments: Any) -> None:
                 handler(*arguments)
-                # Dear ImGui may take its queue one press or release to a frame.
-                self.frames_owed = max(self.frames_owed + queued, _SETTLING_FRAMES)
+                self.frames_owed = _SETTLING_FRAMES
 
             setter(self.handle, callback)
 
-        io = self._io
-        on(glfw.set_key_callback, self._key, queued=True)
-        on(glfw.set_char_callback, io.add_input_character, queued=True)
-        on(glfw.set_mouse_button_callback, self._button, queued=True)
-        on(glfw.set_scroll_callback, io.add_mouse_wheel_event, queued=True)
-        on(glfw.set_cursor_pos_callback, lambda x, y: io.add_mouse_pos_event(x * self._density, y * self._density))
+        feed = self._input
+        on(glfw.set_key_callback, feed.key)
+        on(glfw.set_char_callback, feed.character)
+        on(glfw.set_mouse_button_callback, feed.button)
+        on(glfw.set_scroll_callback, feed.wheel)
+        on(glfw.set_cursor_pos_callback, lambda x, y: feed.move(x * self._density, y * self._density))
         on(glfw.set_cursor_enter_callback, self._enter)
-        on(glfw.set_window_focus_callback, lambda focused: io.add_focus_event(bool(focused)))
+        on(glfw.set_window_focus_callback, feed.focus)
         on(glfw.set_drop_callback, lambda paths: self.dropped.extend(map(Path, paths)))
         on(glfw.set_framebuffer_size_callback)
         on(glfw.set_window_content_scale_callback)
@@ -106,27 +92,9 @@ class Window:
         on(glfw.set_window_iconify_callback)
         on(glfw.set_window_close_callback)
 
-    def _key(self, code: int, scancode: int, action: int, held: int) -> None:
-        if action == glfw.REPEAT:
-            return
-        for modifier, (bit, *codes) in _MODIFIERS.items():  # X11 reports the state before the event
-            self._io.add_key_event(modifier, action == glfw.PRESS if code in codes else bool(held & bit))
-        # glfw's codes are places on a US keyboard, and shortcuts should follow the printed letters.
-        name = glfw.get_key_name(code, scancode) if glfw.KEY_SPACE < code <= glfw.KEY_GRAVE_ACCENT else None
-        if name and len(name) == 1 and name.isascii() and name.isalpha():
-            code = ord(name.upper())
-        if key := _KEYS.get(code):
-            self._io.add_key_event(key, action == glfw.PRESS)
-
-    def _button(self, button: int, action: int, held: int) -> None:
-        for modifier, (bit, *_) in _MODIFIERS.items():
-            self._io.add_key_event(modifier, bool(held & bit))
-        if button < 3:
-            self._io.add_mouse_button_event(button, action == glfw.PRESS)
-
     def _enter(self, entered: int) -> None:
         if not entered and not any(glfw.get_mouse_button(self.handle, button) for button in range(3)):
-            self._io.add_mouse_pos_event(-imgui.FLT_MAX, -imgui.FLT_MAX)
+            self._input.move(-imgui.FLT_MAX, -imgui.FLT_MAX)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -174,16 +142,13 @@ class Window:
 
     def begin_frame(self, seconds: float) -> None:
         self._io.display_size, self._io.delta_time = self.size, max(seconds, 1e-4)
-        self.frames_owed = max(self.frames_owed - 1, 0)
-        # Outside Windows and macOS, Dear ImGui has a clipboard of its own.
-        if self._io.want_text_input and (self._io.key_ctrl or self._is_down(imgui.Key.MOD_CTRL)):
+        self.frames_owed = _SETTLING_FRAMES - 1 if self._input.deliver() else max(self.frames_owed - 1, 0)
+        if self._io.want_text_input and self._io.key_ctrl:
             self._share_clipboard()
         imgui.new_frame()
 
-    def _is_down(self, modifier: imgui.Key) -> bool:
-        return any(glfw.get_key(self.handle, code) for code in _MODIFIERS[modifier][1:])
-
     def _share_clipboard(self) -> None:
+        """Outside Windows and macOS, Dear ImGui has a clipboard of its own."""
         if sys.platform not in ("win32", "darwin"):
             if (own := imgui.get_clipboard_text() if self._clipboard else "") != self._clipboard:
                 glfw.set_clipboard_string(self.handle, own)

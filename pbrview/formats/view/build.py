@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from pbrview.errors import FileError
-from pbrview.formats.view.description import LIGHT_FIELDS, Edit, LookAt, View
+from pbrview.formats.view.description import EDITS, LIGHT_FIELDS, Edit, LookAt, View
 from pbrview.scene.camera import Camera
 from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
+from pbrview.scene.light import Light
 from pbrview.scene.node import Node
 
 _Z_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
@@ -81,7 +82,10 @@ class EditedScene:
         self.scene = scene
         # The model's own, which edits count in.
         self.materials, self.lights, self.nodes = scene.materials, scene.lights, scene.nodes
-        self.holders = {light: [node for node in self.nodes if node.light is light] for light in self.lights}
+        self.holders: dict[Light, list[Node]] = {}
+        for node in self.nodes:
+            if node.light:
+                self.holders.setdefault(node.light, []).append(node)
         self.added: list[Node] = []
         self.unmatched: list[str] = []
         self._roots = [(node, node.matrix) for node in scene.roots]
@@ -96,13 +100,15 @@ class EditedScene:
         old = self._view
         if view.variant != old.variant:
             self.scene.select_variant(view.variant)
-        if (view.animation, view.time) != (old.animation, old.time):
+        is_reposed = (view.animation, view.time) != (old.animation, old.time)
+        if is_reposed:
             self._set({})  # an edit of an animated value must not be taken for its rest value
             self.scene.pose(view.animation, view.time)
         if view.z_up != old.z_up:
             for node, matrix in self._roots:
                 node.matrix = _Z_UP @ (np.eye(4) if matrix is None else matrix) if view.z_up else matrix
-        self._set(dict(self._wanted(view)))
+        if is_reposed or any(getattr(view, name) is not getattr(old, name) for name in EDITS):
+            self._set(dict(self._wanted(view)))
         if view.lights != old.lights:
             self._follow_lights(view)
         self._view = view

@@ -14,6 +14,8 @@ from pbrview.settings import RenderSettings
 
 MATERIAL_FIELDS = tuple(f.name for f in fields(Material) if f.name not in (*SLOTS, "name"))
 LIGHT_FIELDS = tuple(f.name for f in fields(Light))
+# Each kind of edit, with what it may set.
+EDITS = {"material_edits": MATERIAL_FIELDS, "light_edits": (*LIGHT_FIELDS, "removed"), "node_edits": ("visible",)}
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,9 @@ class View:
     animation: str | int | None = None
     time: float = 0.0
     z_up: bool = False
-    material_edits: tuple[Edit, ...] = ()  # of MATERIAL_FIELDS
-    light_edits: tuple[Edit, ...] = ()  # of LIGHT_FIELDS, or "removed"
-    node_edits: tuple[Edit, ...] = ()  # of "visible"
+    material_edits: tuple[Edit, ...] = ()
+    light_edits: tuple[Edit, ...] = ()
+    node_edits: tuple[Edit, ...] = ()
     path: Path | None = field(default=None, compare=False)  # the saved view that this was read from
 
     def __post_init__(self) -> None:

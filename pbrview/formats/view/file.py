@@ -11,7 +11,7 @@ from typing import Any
 from pbrview import checks
 from pbrview.errors import FileError, UsageError
 from pbrview.formats.files import PathLike, read_file, replacing
-from pbrview.formats.view.description import LIGHT_FIELDS, MATERIAL_FIELDS, Edit, LookAt, View
+from pbrview.formats.view.description import EDITS, Edit, LookAt, View
 from pbrview.scene.light import Light
 from pbrview.scene.material import Material
 from pbrview.settings import BakeSettings, RenderSettings
@@ -21,7 +21,6 @@ VERSION = 1
 MAX_BYTES = 64 << 20
 
 _MARK = "pbrview_view"
-_EDITS = {"material_edits": MATERIAL_FIELDS, "light_edits": (*LIGHT_FIELDS, "removed"), "node_edits": ("visible",)}
 _SWITCHES = {"z_up", "ground", "smaller_levels", "lod_fetch", "shadows", "removed", "visible", "double_sided", "unlit"}
 _FLAT_LIST = re.compile(r"\[\n[-+.,\deE\s]*\]")
 
@@ -57,7 +56,7 @@ def write_view(view: View, path: PathLike) -> None:
         document["settings"]["bake"] = _changed(view.settings.bake)
     if view.lights:
         document["lights"] = [_changed(light) for light in view.lights]
-    for key in _EDITS.keys() & document.keys():
+    for key in EDITS.keys() & document.keys():
         document[key] = [{"index": e.index, "name": e.name, "set": dict(e.values)} for e in document[key]]
     text = json.dumps(document, indent=2, ensure_ascii=False, default=sorted)
     text = _FLAT_LIST.sub(lambda match: f"[{' '.join(match[0][1:-1].split())}]", text)
@@ -106,14 +105,14 @@ def _view(document: dict[str, Any], folder: Path) -> View:
     settings = _members("settings", values.get("settings", {}), [f.name for f in fields(RenderSettings)])
     values["settings"] = RenderSettings(**settings | {"bake": _build(BakeSettings, "bake", settings.get("bake", {}))})
     values["lights"] = tuple(_build(Light, "a light", item) for item in _items(values, "lights"))
-    for key in _EDITS:
+    for key in EDITS:
         values[key] = tuple(_edit(key, item) for item in _items(values, key))
     return View(**values)
 
 
 def _edit(key: str, item: Any) -> Edit:
     members = _members(key, item, ("index", "name", "set"))
-    values = _members(key, members.get("set", {}), _EDITS[key], keep_null=("range",))
+    values = _members(key, members.get("set", {}), EDITS[key], keep_null=("range",))
     example = Material() if key == "material_edits" else Light("point")
     for name in values.keys() - _SWITCHES:
         if name in ("layers", "untextured") and not isinstance(values[name], list):

@@ -1,6 +1,8 @@
 """The Material tab, made from the declarations in `scene/material.py`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from slimgui import imgui
 
@@ -55,9 +57,9 @@ def draw(state: State) -> None:
     for group, members in _GROUPS.items():
         widgets.heading(group)
         for name in members:
-            _parameter(document, indices, PARAMETERS[name])
+            _parameter(state, indices, PARAMETERS[name])
     _switches(document, indices)
-    _layers(document, indices)
+    _layers(state, indices)
     imgui.dummy((0, px(4)))
     off = [name for name, can in (("Undo", document.can_undo), ("Redo", document.can_redo)) if not can]
     pressed = widgets.buttons(("Undo", "Redo", "Reset"), off=off)
@@ -65,35 +67,68 @@ def draw(state: State) -> None:
         (document.undo, document.redo, lambda: edits.reset(document, indices))[pressed]()
 
 
-def _parameter(document: Document, indices: Sequence[int], parameter: Parameter) -> None:
-    name, model = parameter.name, document.model
-    materials = [model.materials[i] for i in indices]
+@dataclass(frozen=True)
+class _Row:
+    """One parameter across the selected materials."""
+
+    values: list[Any]  # each different one
+    is_edited: bool
+    has_texture: bool
+    uses_texture: bool
+
+
+def _remembered(state: State, name: str, make: Callable[[], Any]) -> Any:
+    """Going through thousands of materials in every frame would slow the camera."""
+    view = state.session.doc.view
+    key = state.material, view.material_edits, view.settings, view.animation, view.time
+    return state.cached(f"material {name}", key, make)
+
+
+def _summary(document: Document, indices: Sequence[int], name: str) -> _Row | None:
+    """None where the parameter would do nothing."""
+    materials = [document.model.materials[i] for i in indices]
     if name in _NEEDS and not any(getattr(material, _NEEDS[name]) for material in materials):
-        return
+        return None
     if name == "alpha_cutoff" and not any(material.alpha_mode == "mask" for material in materials):
-        return
-    value = edits.shown_value(document, materials[0], name)
-    is_mixed = any(edits.shown_value(document, material, name) != value for material in materials)
-    is_edited = any(getattr(material, name) != model.original(material, name) for material in materials)
+        return None
     textured = [material for material in materials if edits.has_texture(material, name)]
+    is_overridden = name in edits.OVERRIDES and getattr(document.view.settings, name) is not None
+    return _Row(
+        values=list(dict.fromkeys(edits.shown_value(document, material, name) for material in materials)),
+        is_edited=any(getattr(material, name) != document.model.original(material, name) for material in materials),
+        has_texture=bool(textured),
+        uses_texture=not is_overridden and any(name not in material.untextured for material in textured),
+    )
+
+
+def _holders(document: Document, indices: Sequence[int]) -> dict[str, list[int]]:
+    active = {i: active_layers(document.model.materials[i]) for i in indices}
+    return {layer: [i for i in indices if layer in active[i]] for layer in LAYERS}
+
+
+def _parameter(state: State, indices: Sequence[int], parameter: Parameter) -> None:
+    name, document = parameter.name, state.session.doc
+    row = _remembered(state, name, lambda: _summary(document, indices, name))
+    if row is None:
+        return
+    is_mixed = len(row.values) > 1
     short = name.removeprefix(f"{parameter.layer}_") if name != parameter.layer else "amount"
-    trailing = widgets.icon_room() if textured else 0
-    widgets.label(_LABELS.get(name) or widgets.title(short), "", trailing, theme.TEXT if is_edited else theme.DIM)
+    trailing = widgets.icon_room() if row.has_texture else 0
+    widgets.label(_LABELS.get(name) or widgets.title(short), "", trailing, theme.TEXT if row.is_edited else theme.DIM)
     new: object
     if parameter.is_color:
-        new = widgets.color(name, value)
+        new = widgets.color(name, row.values[0], row.values[1:8])
     else:
         low = 1 if name == "ior" else parameter.low if parameter.low > -1e9 else 0
         form = "mixed" if is_mixed else "%.0f nm" if parameter.slider > 100 else "%.2f"
-        new = widgets.slider(name, 0 if is_mixed else value, low, parameter.slider, form)
+        new = widgets.slider(name, sum(row.values) / len(row.values), low, parameter.slider, form, faint=is_mixed)
         new = new if new is None else round(min(max(new, low if name == "ior" else parameter.low), parameter.high), 4)
     if imgui.is_item_clicked(imgui.MouseButton.RIGHT):
         edits.reset_parameter(document, indices, name)
     elif new is not None:
         edits.set_parameter(document, indices, name, new)
-    if textured:
-        is_overridden = name in edits.OVERRIDES and getattr(document.view.settings, name) is not None
-        used = not is_overridden and any(name not in material.untextured for material in textured)
+    if row.has_texture:
+        used = row.uses_texture
         about = (
             "A texture sets this. Click to ignore it." if used else "The texture is ignored. Click to multiply by it."
         )
@@ -117,12 +152,13 @@ def _switches(document: Document, indices: Sequence[int]) -> None:
     imgui.new_line()
 
 
-def _layers(document: Document, indices: Sequence[int]) -> None:
+def _layers(state: State, indices: Sequence[int]) -> None:
     """A layer's controls act on those of the selected materials that have it."""
-    active = {i: active_layers(document.model.materials[i]) for i in indices}
-    absent = [layer for layer in LAYERS if layer != edits.GLOSS and any(layer not in own for own in active.values())]
-    for layer in LAYERS:
-        if not (holders := [i for i in indices if layer in active[i]]):
+    document = state.session.doc
+    by_layer = _remembered(state, "layers", lambda: _holders(document, indices))
+    absent = [layer for layer in LAYERS if layer != edits.GLOSS and len(by_layer[layer]) < len(indices)]
+    for layer, holders in by_layer.items():
+        if not holders:
             continue
         count = f" ({len(holders)} of {len(indices)})" if len(holders) < len(indices) else ""
         if widgets.heading(widgets.title(layer) + count, closes=f"remove {layer}"):
@@ -130,7 +166,7 @@ def _layers(document: Document, indices: Sequence[int]) -> None:
             continue
         for parameter in PARAMETERS.values():
             if parameter.layer == layer:
-                _parameter(document, holders, parameter)
+                _parameter(state, holders, parameter)
         if "transmission" in layer and all(document.model.materials[i].metallic == 1 for i in holders):
             widgets.text("Metal lets no light through: lower Metallic.", theme.DIM)
     if absent:

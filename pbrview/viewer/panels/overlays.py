@@ -81,6 +81,9 @@ def dialogs(state: State) -> None:
 
 def _modal(title: str, size: Point, contents: Callable[[], bool]) -> bool:
     width, height = imgui.get_io().display_size
+    # Dear ImGui's own shade fades in, and would stop half way when the window goes idle.
+    with widgets.pane("shade", (-px(8), -px(8)), (width + px(16), height + px(16)), theme.SHADE, (0, 0), floating=True):
+        pass
     if not imgui.is_popup_open(title):
         imgui.open_popup(title)
     imgui.set_next_window_pos((width // 2, height // 2), pivot=(0.5, 0.5))
@@ -107,7 +110,7 @@ def _modal(title: str, size: Point, contents: Callable[[], bool]) -> bool:
 def _question(state: State) -> bool:
     session, question = state.session, state.session.question
     assert question
-    widgets.text(f"Save the edits to {session.title} as a view before you {question.verb}?")
+    widgets.text(f"Save your edits as a view before you {question.verb}?")
     imgui.dummy((0, px(8)))
     pressed = widgets.buttons(("Discard", "Cancel", "Save view"), 2)
     if pressed is None and not imgui.is_key_pressed(imgui.Key.KEY_ESCAPE, False):

@@ -31,7 +31,13 @@ _COUNTS = {
     "lod_bias": (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0),
     "sh_samples": (0, 64, 1024, 16384, 262144),
 }
-_LABELS = {"size": "Cube size", "samples": "Samples N(1)", "u": "Lobe share u", "anisotropy": "Anisotropic"}
+_LABELS = {
+    "tonemap": "Tone map",
+    "size": "Cube size",
+    "samples": "Samples N(1)",
+    "u": "Lobe share u",
+    "anisotropy": "Anisotropic",
+}
 _WORDS: dict[tuple[str, Any], str] = {("msaa", 0): "Off", ("anisotropy", 1): "Off", ("sh_samples", 0): "Every texel"}
 
 
