@@ -1,0 +1,85 @@
+"""Loads glTF 2.0. docs/formats.md lists what is supported."""
+
+from pathlib import Path
+
+from pbrview.formats.files import PathLike
+from pbrview.formats.gltf.accessors import Accessors
+from pbrview.formats.gltf.animations import Animations
+from pbrview.formats.gltf.images import Textures
+from pbrview.formats.gltf.limits import Invalid
+from pbrview.formats.gltf.materials import read_materials
+from pbrview.formats.gltf.meshes import Meshes
+from pbrview.formats.gltf.nodes import Nodes
+from pbrview.formats.gltf.source import Source, blaming
+from pbrview.scene.graph import Scene
+from pbrview.scene.material import LAYERS, active_textures
+
+EXTENSIONS = frozenset(
+    {
+        *(layer.extension for layer in LAYERS.values()),
+        "EXT_mesh_gpu_instancing",
+        "EXT_meshopt_compression",
+        "EXT_texture_webp",
+        "KHR_animation_pointer",
+        "KHR_draco_mesh_compression",
+        "KHR_lights_punctual",
+        "KHR_materials_emissive_strength",
+        "KHR_materials_ior",
+        "KHR_materials_unlit",
+        "KHR_materials_variants",
+        "KHR_mesh_quantization",
+        "KHR_meshopt_compression",
+        "KHR_node_visibility",
+        "KHR_texture_basisu",
+        "KHR_texture_transform",
+        "KHR_xmp_json_ld",
+    }
+)
+
+
+def load(path: PathLike, *, strict: bool = False, confine: bool = False) -> Scene:
+    """Reads a .gltf or .glb file. What is wrong with it but leaves it viewable goes into `Scene.warnings`.
+
+    `strict` makes those warnings errors. `confine` reads nothing outside the model's folder.
+    """
+    path = Path(path)
+    with blaming(path):
+        scene = _build(Source(path, strict, confine))
+    scene.path = path
+    return scene
+
+
+def _build(source: Source) -> Scene:
+    _check_extensions(source)
+    accessors, textures, variants = Accessors(source), Textures(source), _variant_names(source)
+    materials = read_materials(source, textures)
+    meshes = Meshes(source, accessors, materials, variants)
+    nodes = Nodes(source, accessors, meshes)
+    scene = Scene(nodes.roots)
+    scene.animations = Animations(source, accessors, nodes, materials).read()
+    scene.variants, scene.warnings, scene._source = variants, source.warn.lines, source
+    scene._file_materials = (*materials, *filter(None, [meshes.default_material]))
+    source.materials = {material: dict(vars(material)) for material in scene._file_materials}
+    shown = dict.fromkeys(mesh.material for parts in meshes.loaded.values() for mesh in parts)
+    textures.prefetch(texture.image for material in shown for texture in active_textures(material).values())
+    return scene
+
+
+def _check_extensions(source: Source) -> None:
+    if unknown := [name for name in source.document.extensions_required if name not in EXTENSIONS]:
+        raise Invalid("extensionsRequired", f"{', '.join(unknown)[:200]} is required, but not supported")
+    for name in source.document.extensions_used:
+        if name not in EXTENSIONS:
+            source.warn(f"the extension {name} is not supported, and is ignored")
+
+
+def _variant_names(source: Source) -> tuple[str, ...]:
+    """Made distinct, since meshes keep their variants by name."""
+    stored = source.document.extensions and source.document.extensions.variants
+    names: dict[str, None] = {}
+    for i, variant in enumerate(stored.variants if stored else ()):
+        name = variant.label or f"variant {i}"
+        while name in names:
+            name += f" ({i})"
+        names[name] = None
+    return tuple(names)

@@ -1,0 +1,31 @@
+"""What a file may ask for. Each limit is checked before the memory is taken; docs/formats.md lists them."""
+
+FILE_BYTES = 1 << 32  # of one file
+READ_BYTES = 1 << 33  # of a model's files together
+JSON_OBJECTS = 1 << 23
+JSON_VALUES = 1 << 26
+NODES = 1 << 20
+ITEMS = 1 << 18  # of materials, images, textures, skins, cameras, lights or animations
+DEPTH = 1 << 14  # of the node tree
+ELEMENTS = 1 << 28  # of one accessor
+EMPTY_ELEMENTS = 1 << 25  # of one that no stored data backs
+DECODED_BYTES = 1 << 32  # of geometry and animation
+DRAWN_FACES = 1 << 32  # over all nodes and instances
+JOINTS = 1 << 16  # of one skin
+UV_SETS = 16
+IMAGE_SIDE = 1 << 16
+IMAGE_PIXELS = 1 << 28
+TOTAL_PIXELS = 1 << 31
+WARNINGS = 200
+
+
+class Invalid(Exception):
+    """A fault of the file, at a JSON path. `load` and `export_glb` add the file's name."""
+
+    def __init__(self, where: str, cause: str) -> None:
+        super().__init__(f"$.{where}: {cause}" if where else cause)
+
+
+def check(where: str, amount: int, limit: int, unit: str) -> None:
+    if amount > limit:
+        raise Invalid(where, f"has {amount:,} {unit}, over the limit of {limit:,}")

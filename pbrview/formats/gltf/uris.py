@@ -1,0 +1,104 @@
+"""Finds what a URI names: its own data, or a regular file on this machine."""
+
+import binascii
+import os
+import re
+import unicodedata
+from pathlib import Path
+from urllib.parse import unquote, unquote_to_bytes
+
+from pbrview.errors import FileError
+from pbrview.formats.files import read_file
+from pbrview.formats.gltf import limits
+
+_MAX_LENGTH = 4096
+
+
+def is_data(uri: str) -> bool:
+    return uri[:5].lower() == "data:"
+
+
+class Files:
+    """The files around one model. Each is read once, however many URIs name it."""
+
+    def __init__(self, model: Path, confine: bool) -> None:
+        self._folder, self._confine = model.absolute().parent, confine
+        self._listings: dict[Path, dict[str, str]] = {}
+        self._contents: dict[str, bytes] = {}
+        self._total = 0
+        self.paths: list[Path] = []
+
+    def read(self, uri: str) -> bytes:
+        """Raises a FileError that names the URI."""
+        if is_data(uri):
+            return _data(uri)
+        try:
+            path = self._locate(uri)
+            if (real := os.path.realpath(path)) not in self._contents:
+                self._contents[real] = read_file(path, min(limits.FILE_BYTES, limits.READ_BYTES - self._total))
+                self._total += len(self._contents[real])
+                self.paths.append(path)
+            return self._contents[real]
+        except FileError as error:
+            raise FileError(uri[:200], error.cause) from None
+        except (OSError, ValueError):
+            raise FileError(uri[:200], "is not a usable file name") from None
+
+    def _locate(self, uri: str) -> Path:
+        if len(uri) > _MAX_LENGTH:
+            raise ValueError
+        local = re.sub(r"(?i)^file:(//(localhost)?(?=/))?", "", uri)
+        spellings = [unquote(local), local, unquote(re.split("[?#]", local)[0])]
+        names = [name.replace("\\", "/") for name in spellings]
+        # One letter before a colon is a Windows drive; two slashes begin a host's name.
+        if re.match(r"[A-Za-z][A-Za-z0-9+.-]+:/|//", names[0]):
+            raise FileError(uri, "is not a local file, and nothing is fetched from a network")
+        if re.match(r"/|[A-Za-z]:/", names[0]):  # a path on its author's machine: the file may lie beside the model
+            names.append(names[0].rpartition("/")[2])
+        allowed = [name for name in dict.fromkeys(names) if self._allows(self._folder / name)]
+        for name in allowed:
+            if (path := self._find(name)) and self._allows(path):
+                return path
+        if names[0] not in allowed:
+            raise FileError(uri, "is outside the model's folder, to which reads are confined")
+        raise FileError(uri, "is missing")
+
+    def _allows(self, path: Path) -> bool:
+        return not self._confine or Path(os.path.realpath(path)).is_relative_to(os.path.realpath(self._folder))
+
+    def _find(self, name: str) -> Path | None:
+        """The file of this name, or else the one that differs only in letter case or Unicode form."""
+        if (exact := self._folder / name).exists():
+            return exact
+        path = self._folder
+        for part in Path(name).parts:
+            if not (path / part).exists():
+                if not self._allows(path) or (match := self._listing(path).get(_folded(part))) is None:
+                    return None
+                part = match
+            path /= part
+        return path
+
+    def _listing(self, folder: Path) -> dict[str, str]:
+        if folder not in self._listings:
+            names = sorted((entry.name for entry in folder.iterdir()), reverse=True) if folder.is_dir() else []
+            self._listings[folder] = {_folded(name): name for name in names}
+        return self._listings[folder]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _data(uri: str) -> bytes:
+    header, comma, payload = uri.partition(",")
+    try:
+        if not comma:
+            raise ValueError("it has no comma")
+        if not header.lower().endswith(";base64"):
+            return unquote_to_bytes(payload)
+        if any(mark in payload for mark in "%-_"):
+            payload = unquote(payload).replace("-", "+").replace("_", "/")
+        return binascii.a2b_base64(payload if payload.endswith("==") else payload + "==")
+    except ValueError as error:
+        raise FileError("the data URI", f"is damaged: {error}") from None

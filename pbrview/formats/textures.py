@@ -1,0 +1,229 @@
+"""Decodes the images of models to RGBA, ahead of their use and on other threads."""
+
+import io
+import mmap
+import os
+import struct
+import threading
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+Bytes = bytes | memoryview
+
+KTX2 = "image/ktx2"
+_SIGNATURES = {
+    b"\x89PNG\r\n\x1a\n": "image/png",
+    b"\xff\xd8\xff": "image/jpeg",
+    b"RIFF": "image/webp",
+    b"\xabKTX 20\xbb\r\n\x1a\n": KTX2,
+    b"GIF8": "image/gif",
+    b"BM": "image/bmp",
+}
+_PLUGINS = {"image/png": "Png", "image/jpeg": "Jpeg", "image/webp": "WebP", "image/gif": "Gif", "image/bmp": "Bmp"}
+
+_AHEAD_BYTES = 96 << 20  # of pixels that are decoded and not yet taken, for one model
+_MAX_THREADS = 4
+
+
+class ImageError(Exception):
+    """Its text follows the image's name."""
+
+
+def media_type(content: Bytes) -> str:
+    """Told from the content: a file's own label is often wrong."""
+    head = bytes(content[:16])
+    for signature, kind in _SIGNATURES.items():
+        if head.startswith(signature) and (kind != "image/webp" or head[8:12] == b"WEBP"):
+            return kind
+    raise ImageError("is not a PNG, JPEG, WebP or KTX2 image" if head else "is empty")
+
+
+def image_size(content: Bytes) -> tuple[int, int]:
+    """Width and height, from the header alone."""
+    kind = media_type(content)
+    if kind == KTX2 and not find_spec("opengl_basisu"):
+        raise ImageError("is a KTX2 image; to read those, run: pip install 'pbrview[ktx2]'")
+    try:
+        if kind == KTX2:
+            size = _ktx2_size(content)
+        elif content[12:16] == b"VP8X":  # Pillow would allocate this WebP's canvas on opening it
+            size = 1 + int.from_bytes(content[24:27], "little"), 1 + int.from_bytes(content[27:30], "little")
+            import_module("PIL.WebPImagePlugin")
+        else:
+            size = _open(content).size
+    except MemoryError:
+        raise
+    except Exception as error:  # Pillow raises a dozen kinds
+        raise ImageError(f"has a damaged header: {error}") from None
+    if min(size) < 1:
+        raise ImageError("has no pixels")
+    return size
+
+
+def decode_image(content: Bytes) -> np.ndarray:
+    """uint8, height x width x 4. As glTF requires, colour profiles, gamma and orientation tags are ignored."""
+    try:
+        if media_type(content) == KTX2:
+            import opengl_basisu
+
+            return np.asarray(opengl_basisu.Texture(bytes(content)).transcode("RGBA8").data)
+        return _rgba(_open(content), content)
+    except MemoryError:
+        raise ImageError("is too large for the memory that is free") from None
+    except Exception as error:
+        raise ImageError(f"is truncated or damaged: {error}") from None
+
+
+def _ktx2_size(content: Bytes) -> tuple[int, int]:
+    import_module("opengl_basisu")  # here, and not on a thread that a fork or the exit may cut short
+    width, height, depth, layers, faces = struct.unpack_from("<5I", content, 20)
+    (unpacked_bytes,) = struct.unpack_from("<Q", content, 96)  # of level 0, which the transcoder allocates
+    if depth or layers > 1 or faces != 1 or unpacked_bytes > 4 * (width + 12) * (height + 12):
+        raise ValueError("it is not one flat image")
+    return width, height
+
+
+class _Reader(io.RawIOBase):
+    """A file over a part of a model's bytes, which BytesIO would copy."""
+
+    def __init__(self, content: Bytes) -> None:
+        self._content, self._at = memoryview(content), 0
+
+    def read(self, size: int = -1) -> bytes:
+        part = self._content[self._at : None if size < 0 else self._at + size]
+        self._at += len(part)
+        return bytes(part)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._at = max(offset + (0, self._at, len(self._content))[whence], 0)
+        return self._at
+
+
+def _open(content: Bytes) -> Any:
+    # Image.open would load every plugin, and refuse a 16k texture as a bomb.
+    plugin = _PLUGINS[media_type(content)]
+    return getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")(_Reader(content))
+
+
+def _rgba(picture: Any, content: Bytes) -> np.ndarray:
+    from PIL import Image
+
+    width, height = picture.size
+    pixels = _mapped_array(height, width)
+    key = picture.info.get("transparency")
+    if picture.mode in ("RGB", "RGBA") and key is None:
+        # Pillow keeps both modes at four bytes a pixel, so it can decode straight into the array.
+        mode = picture.mode
+        target = Image.frombuffer("RGBA", picture.size, pixels, "raw", "RGBA", 0, 1).im  # type: ignore[arg-type]
+        picture.im = target
+        picture.load()
+        if picture.im is target:
+            if mode == "RGB":
+                pixels[..., 3] = 255
+            return pixels
+    if picture.format == "PNG" and key is not None:  # Pillow scales the samples to 8 bits, but not this colour
+        bits = content[24]
+        if picture.mode == "RGB" and bits == 16:
+            picture.info["transparency"] = tuple(part >> 8 for part in key)
+        elif picture.mode == "L" and key < 1 << bits:
+            picture.info["transparency"] = key * 255 // ((1 << bits) - 1)
+    step = (1 << 18) // width + 1
+    for top in range(0, height, step):
+        strip, rows = picture.crop((0, top, width, min(top + step, height))), pixels[top : top + step]
+        if picture.mode.startswith("I"):  # 16-bit grey, which `convert` would clip
+            grey = np.asarray(strip)
+            rows[..., :3], rows[..., 3] = (grey >> 8)[..., None], 255 if key is None else (grey != key) * 255
+        else:
+            rows[:] = np.asarray(strip.convert("RGBA"))
+    return pixels
+
+
+def _mapped_array(height: int, width: int) -> np.ndarray:
+    """Its memory returns to the system when it is freed, where malloc would keep it in the thread's arena."""
+    size = height * width * 4
+    if size < 1 << 20:
+        return np.zeros((height, width, 4), np.uint8)
+    try:
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.uint8).reshape(height, width, 4)
+    except OSError:
+        raise MemoryError from None
+
+
+class Prefetcher:
+    """Decodes images before they are asked for, a bounded number of bytes ahead, and hands each result over once.
+
+    Its threads are daemons, and end whenever there is nothing to do.
+    """
+
+    def __init__(self) -> None:
+        self._reset()
+
+    def _reset(self) -> None:
+        self._process = os.getpid()
+        self._changed = threading.Condition()
+        self._waiting: dict[Hashable, tuple[int, Bytes]] = {}
+        self._order: deque[Hashable] = deque()
+        self._running: set[Hashable] = set()
+        self._ready: dict[Hashable, tuple[int, np.ndarray | None]] = {}
+        self._held = self._threads = 0
+
+    def start(self, images: Iterable[tuple[Hashable, tuple[int, int], Bytes]]) -> None:
+        """Queues (key, size, content), in the order in which they will probably be taken."""
+        with self._changed:
+            self._waiting.update({key: (4 * size[0] * size[1], content) for key, size, content in images})
+            self._order.extend(self._waiting)
+            self._spawn()
+
+    def take(self, key: Hashable, decode: Callable[[], np.ndarray]) -> np.ndarray:
+        """The prefetched pixels; or those of `decode`, if they were not begun, were taken before or failed."""
+        if self._process != os.getpid():  # a fork keeps none of the threads, and maybe a held lock
+            self._reset()
+        with self._changed:
+            self._waiting.pop(key, None)
+            self._changed.wait_for(lambda: key not in self._running)
+            cost, pixels = self._ready.pop(key, (0, None))
+            self._held -= cost
+            self._spawn()
+        return decode() if pixels is None else pixels
+
+    def _has_work(self) -> bool:
+        while self._order and self._order[0] not in self._waiting:
+            self._order.popleft()
+        return bool(self._order) and (not self._held or self._held + self._waiting[self._order[0]][0] <= _AHEAD_BYTES)
+
+    def _spawn(self) -> None:
+        while self._has_work() and self._threads < min(_MAX_THREADS, os.cpu_count() or 1, len(self._waiting)):
+            try:
+                threading.Thread(target=self._work, name="pbrview-images", daemon=True).start()
+            except RuntimeError:  # no thread is to be had, so `take` decodes
+                return
+            self._threads += 1
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                if not self._has_work():
+                    self._threads -= 1
+                    return
+                key = self._order.popleft()
+                cost, content = self._waiting.pop(key)
+                self._held += cost
+                self._running.add(key)
+            self._decode(key, cost, content)
+
+    def _decode(self, key: Hashable, cost: int, content: Bytes) -> None:
+        pixels = None
+        try:
+            pixels = decode_image(content)
+        except ImageError:
+            pass  # `take` meets it again, on a thread that can report it
+        finally:
+            with self._changed:
+                self._running.remove(key)
+                self._ready[key] = cost, pixels
+                self._changed.notify_all()
