@@ -10,12 +10,12 @@ from pbrview.scene.material import ALPHA_MODES, LAYERS, PARAMETERS, SLOTS, Mater
 
 GLOSS = "specular_glossiness"
 UNLIT = "extensions/KHR_materials_unlit"
-_GLOSS_OBJECT = f"extensions/{LAYERS[GLOSS].extension}"
+GLOSS_OBJECT = f"extensions/{LAYERS[GLOSS].extension}"
 _POINTERS = {name: item.pointer for table in (PARAMETERS, SLOTS) for name, item in table.items()}
 _GLOSS_POINTERS = _POINTERS | {
-    "base_color": f"{_GLOSS_OBJECT}/diffuseFactor/0:3",
-    "alpha": f"{_GLOSS_OBJECT}/diffuseFactor/3",
-    "base_color_texture": f"{_GLOSS_OBJECT}/diffuseTexture",
+    "base_color": f"{GLOSS_OBJECT}/diffuseFactor/0:3",
+    "alpha": f"{GLOSS_OBJECT}/diffuseFactor/3",
+    "base_color_texture": f"{GLOSS_OBJECT}/diffuseTexture",
 }
 _IGNORED_BY_GLOSS = ("metallic", "roughness", "metallic_roughness_texture")
 _LARGEST = 1e30  # so that a factor stays finite as a float32
@@ -66,7 +66,7 @@ def _material(stored: dict[str, Any], material: Material, source: Source, textur
         material.alpha_mode = mode
     else:
         source.warn(f"$.{where}.alphaMode {mode[:40].upper()} is unknown, so the material is opaque")
-    if is_gloss := lookup(stored, _GLOSS_OBJECT, where) is not None:
+    if is_gloss := lookup(stored, GLOSS_OBJECT, where) is not None:
         material.layers, material.metallic = frozenset([GLOSS]), 0.0
     extensions = stored.get("extensions") or ()
     for name, pointer in pointers(is_gloss).items():
