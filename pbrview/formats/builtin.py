@@ -29,5 +29,5 @@ def default_camera(size: tuple[int, int] = (1280, 720)) -> "Camera":
     """Shows the whole of the default scene in a picture of `size`."""
     from pbrview.scene.camera import Camera
 
-    distance = max(1.0, 1.6 * size[1] / size[0]) * 1.25
-    return Camera.look_at((0.2 * distance, 0.1 * distance, distance), (0, 0, 0), fov=30)
+    distance = 1.08 * max(1.0, 1.68 * size[1] / size[0])
+    return Camera.look_at((0.26 * distance, 0.11 * distance, distance), (0.016, -0.004, 0), fov=30)

@@ -8,7 +8,7 @@ import numpy as np
 
 COLUMNS, ROWS = 7, 4
 RADIUS, PITCH = 0.05, 0.118  # metres
-BASE_COLOR = [0.92, 0.42, 0.2, 1]
+COLORS = [[0.015, 0.075, 0.36, 1], [0.01, 0.26, 0.28, 1], [0.66, 0.05, 0.035, 1], [1, 0.69, 0.29, 1]]  # by row, upwards
 SEGMENTS, RINGS = 56, 28
 
 
@@ -39,12 +39,12 @@ def _lights() -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     lights: list[dict[str, Any]] = [
         {"name": "Point", "type": "point", "color": [1, 0.8, 0.6], "intensity": 0.1},
         {"name": "Spot", "type": "spot", "color": [0.55, 0.75, 1], "intensity": 0.9, "spot": cone},
-        {"name": "Directional", "type": "directional", "color": [1, 0.97, 0.92], "intensity": 0.6},
+        {"name": "Directional", "type": "directional", "color": [1, 0.97, 0.92], "intensity": 0.45},
     ]
     places: list[tuple[list[float], list[float]]] = [
         ([-0.5, -0.25, 0.35], [-0.5, -0.25, 0]),
         ([0.7, 0.3, 0.4], [0.15, 0, 0]),
-        ([-0.3, 0.42, 0.5], [0, 0, 0]),
+        ([-0.35, 0.45, 0.4], [0, 0, 0]),
     ]
     return lights, [_light_node(i, f"{lights[i]['name']} light", *place) for i, place in enumerate(places)]
 
@@ -65,7 +65,7 @@ def glb() -> bytes:
     for index, (row, column) in enumerate(np.ndindex(ROWS, COLUMNS)):
         metallic, roughness = round(row / (ROWS - 1), 4), round(column / (COLUMNS - 1), 4)
         name = f"Metallic {metallic:.2f}, roughness {roughness:.2f}"
-        factors = {"baseColorFactor": BASE_COLOR, "metallicFactor": metallic, "roughnessFactor": roughness}
+        factors = {"baseColorFactor": COLORS[row], "metallicFactor": metallic, "roughnessFactor": roughness}
         place = [round((column - (COLUMNS - 1) / 2) * PITCH, 6), round((row - (ROWS - 1) / 2) * PITCH, 6), 0]
         materials.append({"name": name, "pbrMetallicRoughness": factors})
         meshes.append({"name": name, "primitives": [geometry | {"material": index}]})

@@ -17,7 +17,7 @@ class Softbox(NamedTuple):
 
 # None is behind a model as a framing camera sees it.
 SOFTBOXES = (
-    Softbox(-28, 36, 0.36, 0.27, 8.2),  # key
+    Softbox(-28, 36, 0.36, 0.27, 7.8),  # key
     Softbox(78, 20, 0.22, 0.34, 3.0),  # fill
     Softbox(170, 74, 0.50, 0.20, 3.6),  # overhead
     Softbox(138, 27, 0.075, 0.40, 9.0),  # rims
@@ -36,9 +36,9 @@ def radiance(width: int) -> np.ndarray:
 def _cyclorama(rays: np.ndarray) -> np.ndarray:
     """A pale floor that sweeps up into a dark ceiling, with no horizon, and a pool of light behind the model."""
     height = rays[..., 1]
-    sweep = 0.035 + 0.075 * smoothstep(0.55, -0.15, height) + 0.20 * smoothstep(-0.25, -0.95, height)
-    pool = 0.13 * np.exp((rays @ toward(200, -13) - 1) / 0.055)
-    bounce = 0.16 * np.exp((rays @ toward(20, -8) - 1) / 0.22)  # the wall behind the camera, for metals to mirror
+    sweep = 0.045 + 0.035 * smoothstep(0.55, -0.15, height) + 0.25 * smoothstep(-0.22, -0.95, height)
+    pool = 0.12 * np.exp((rays @ toward(199, -10) - 1) / 0.045)
+    bounce = 0.26 * np.exp((rays @ toward(15, -5) - 1) / 0.28)  # the wall behind the camera, for metals to mirror
     return sweep + pool + bounce
 
 
