@@ -334,4 +334,16 @@ def test_500_renderers_leave_memory_flat():
         gc.collect()
         print(resident_megabytes() - before)
     """
-    assert float(run(code)[0]) < 10
+    assert float(run(code)[0]) < 5
+
+
+def test_a_context_leaves_no_python_objects_behind():
+    def blocks_after(count):
+        for _ in range(count):
+            with Context.create() as context:
+                assert all(name.startswith("GL_") for name in context.ctx.extensions)
+        gc.collect()
+        return sys.getallocatedblocks()
+
+    before = blocks_after(3)
+    assert blocks_after(20) - before < 20 * 10  # a driver has about 200 extensions

@@ -19,6 +19,7 @@ from pbrview.scene.node import Node
 from pbrview.scene.transforms import compose, corners
 
 _AZIMUTH, _ELEVATION = (signature(Camera.framing).parameters[name].default for name in ("azimuth", "elevation"))
+_NEAR_POLE = 89.999
 _GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
 
 Direction = tuple[float, float]  # azimuth and elevation, in degrees
@@ -94,7 +95,10 @@ def _directions(motion: Motion, count: int) -> list[Direction]:
         heights = [high + (low - high) * (index + 0.5) / count for index in range(count)]
         return [(start + index * _GOLDEN_ANGLE, math.degrees(math.asin(y))) for index, y in enumerate(heights)]
     step = 360 / count if motion.turntable or motion.views else 0
-    return [(start + index * step, motion.elevation[0] if motion.elevation else _ELEVATION) for index in range(count)]
+    rise = motion.elevation[0] if motion.elevation else _ELEVATION
+    if step:  # at a pole itself, every azimuth would give one picture
+        rise = min(max(rise, -_NEAR_POLE), _NEAR_POLE)
+    return [(start + index * step, rise) for index in range(count)]
 
 
 def _swept(view: View, scene: Scene, times: Sequence[float | None]) -> Scene:

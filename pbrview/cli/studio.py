@@ -1,7 +1,6 @@
 """Carries out jobs, keeping the context, programs and baked environment from one to the next."""
 
 import json
-import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -38,8 +37,6 @@ class Studio:
     def __init__(self) -> None:
         self._renderer: Renderer | None = None
         self._environment: tuple[str, Environment] | None = None
-        # A result carries what the renderer would log.
-        logging.getLogger("pbrview").addHandler(logging.NullHandler())
 
     def close(self) -> None:
         renderer, self._renderer = self._renderer, None

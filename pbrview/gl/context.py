@@ -1,6 +1,7 @@
 """OpenGL contexts that can be used side by side, from any thread, and never crash when misused."""
 
 import atexit
+import ctypes
 import os
 import sys
 import threading
@@ -120,7 +121,9 @@ class Context:
             default, previous = store.default_context, binding.detach()
             try:
                 backend: dict[str, Any] = {"context": egl.NativeContext(adapter)} if BACKEND == "EGL" else {}
-                return cls(moderngl.create_context(require=330, standalone=True, **backend), owned=True)
+                ctx = moderngl.create_context(require=330, standalone=True, **backend)
+                _mend_leak(ctx)
+                return cls(ctx, owned=True)
             except GLError:
                 raise
             except Exception as error:  # glcontext raises plain Exceptions
@@ -208,6 +211,23 @@ def _adapters() -> list[egl.Adapter]:
     if _forked_while_busy:
         raise egl.ForkError
     return egl.adapters() if BACKEND == "EGL" else [egl.Adapter(0, is_software=False)]
+
+
+def _mend_leak(ctx: moderngl.Context) -> None:
+    """moderngl 5.13 keeps one reference too many to each extension's name, which loses 20 kB for every context.
+
+    The count is compared with that of a string held only by a set, so a moderngl without the leak is left alone.
+    """
+
+    def counted(names: set[str]) -> list[tuple[str, int]]:
+        return [(name, sys.getrefcount(name)) for name in names]
+
+    if sys.implementation.name == "cpython":
+        [(_, sound)] = counted({os.urandom(8).hex()})
+        drop = ctypes.PYFUNCTYPE(None, ctypes.py_object)(("Py_DecRef", ctypes.pythonapi))
+        for name, count in counted(ctx.extensions):
+            if count == sound + 1:
+                drop(name)
 
 
 def _is_released(ctx: moderngl.Context) -> bool:
