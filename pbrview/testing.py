@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -25,6 +26,8 @@ THRESHOLD = 0.1
 _Picture: TypeAlias = "PathLike | np.ndarray | Frame"
 _PATCH = 9  # pixels on a side
 _ROUNDING = 2.5 / 255  # in sRGB
+_GLINT = 0.5  # of the contrast around a pixel
+_SPARKLES = 3  # changed pixels among 5 x 5 that are still noise
 _STOPS = 3  # between the exposures at which HDR pictures are compared
 _HEAT = np.array([[0, 0, 0], [80, 20, 125], [185, 55, 120], [250, 135, 95], [252, 250, 190]])  # from error 0 to 1
 
@@ -34,7 +37,7 @@ class Difference:
     """Errors are FLIP's: 0 where the pictures are equal and 1 where they are as unlike as can be."""
 
     mean: float  # over the whole picture
-    worst: float  # over the worst patch of 9 x 9 pixels, leaving out edges that moved by a pixel or less
+    worst: float  # over the worst patch of 9 x 9 pixels, leaving out sparkles and edges that moved by a pixel
     where: tuple[int, int]  # that patch's centre: x and y from the top left
     threshold: float
     errors: np.ndarray = field(repr=False)  # float32, height x width
@@ -155,8 +158,8 @@ def _colour_errors(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray
         box = np.s_[max(ys[0] - margin, 0) : ys[-1] + margin + 1, max(xs.min() - margin, 0) : xs.max() + margin + 1]
         first, second = first[box], second[box]
         errors[box] = np.maximum(errors[box], flip(first, second))
-        moved, middle = _has_moved(first, second)[..., None], (first + second) / 2
-        lasting[box] = np.maximum(lasting[box], flip(np.where(moved, middle, first), np.where(moved, middle, second)))
+        noise, middle = _is_noise(first, second)[..., None], (first + second) / 2
+        lasting[box] = np.maximum(lasting[box], flip(np.where(noise, middle, first), np.where(noise, middle, second)))
     broken = (~np.isfinite(a).all(axis=2)) != (~np.isfinite(b).all(axis=2))
     errors[broken], lasting[broken] = 1, _PATCH**2  # one NaN is enough to fail
     return errors, lasting
@@ -193,14 +196,14 @@ def _around(pixels: np.ndarray) -> list[np.ndarray]:
     return [padded[y : y + height, x : x + width] for y in range(3) for x in range(3)]
 
 
-def _has_moved(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Where each picture's colour is within the range of the other's 3 x 3 pixels, as at an edge sampled otherwise."""
+def _is_noise(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Where each picture's colour is within the range of the other's 3 x 3 pixels, as at an edge sampled otherwise.
+
+    Where both have fine detail the range is widened: a glint's peak depends on just where it is sampled. A glint
+    smaller than a pixel comes and goes altogether, so changes that stand alone count as noise too.
+    """
     a, b = linear_to_srgb(a), linear_to_srgb(b)
-    moved = np.ones(a.shape, bool)
-    for picture, other in (a, b), (b, a):
-        low, high = other.copy(), other.copy()
-        for near in _around(other):
-            np.minimum(low, near, out=low)
-            np.maximum(high, near, out=high)
-        moved &= (picture >= low - _ROUNDING) & (picture <= high + _ROUNDING)
-    return np.asarray(moved.all(axis=2))
+    (a_low, a_high), (b_low, b_high) = ([reduce(pick, _around(x)) for pick in (np.minimum, np.maximum)] for x in (a, b))
+    slack = _ROUNDING + _GLINT * np.minimum(a_high - a_low, b_high - b_low)
+    changed = (np.maximum.reduce([b_low - a, a - b_high, a_low - b, b - a_high]) > slack).any(axis=2)
+    return ~changed | (convolve(changed, np.ones(5), np.ones(5)) <= _SPARKLES)

@@ -39,10 +39,15 @@ class Palette:
         # A flat background keeps its exact colour, and the root keeps a large one from taking the whole palette.
         common = _colours(codes[counts > counts.sum() / 32])
         weighted = _colours(codes).repeat(np.sqrt(counts).astype(np.intp), axis=0)
-        cut = Image.fromarray(weighted[None]).quantize(TRANSPARENT - len(common), Image.Quantize.MAXCOVERAGE)
-        colours = np.array(cut.getpalette(), np.float32).reshape(-1, 3)[: TRANSPARENT - len(common)]
+        # Half of the colours span the range, for small bright things, and half go where pixels are, for gradients.
+        half, crowds = (TRANSPARENT - len(common)) // 2, _colours(codes).repeat(counts // 8 + 1, axis=0)
+        cuts = [
+            (Image.fromarray(pixels[None]).quantize(half, method).getpalette() or [])[: 3 * half]
+            for pixels, method in ((weighted, Image.Quantize.MAXCOVERAGE), (crowds, Image.Quantize.MEDIANCUT))
+        ]
+        colours = np.array(cuts[0] + cuts[1], np.float32).reshape(-1, 3)
         points = weighted[:: len(weighted) // 50_000 + 1].astype(np.float32)
-        for _ in range(8):  # Lloyd's k-means, from colours that span the range
+        for _ in range(4):  # Lloyd's k-means
             owners = _distances(points, colours).argmin(axis=1)
             sums = np.stack([np.bincount(owners, channel, len(colours)) for channel in points.T], axis=1)
             members = np.bincount(owners, minlength=len(colours))[:, None]

@@ -45,6 +45,7 @@ def test_what_drivers_differ_in_passes():
     noise = np.random.default_rng(0).integers(-1, 2, PICTURE.shape) * [1, 1, 1, 0]
     for other in disc(samples=1), disc(samples=2), disc(shift=0.4), (PICTURE + noise).astype(np.uint8):
         assert compare(PICTURE, other).passed
+    assert compare(PICTURE, painted(([80, 81, 86], [120, 120, 123]), 255)).passed  # glints smaller than a pixel
     assert compare(disc(samples=1), disc(shift=0.3, samples=1)).passed
 
 
@@ -52,10 +53,11 @@ def test_what_drivers_differ_in_passes():
     ("where", "colour"),
     [
         (np.s_[78:82, 118:122], (60, 50, 30, 255)),
+        (np.s_[80:82, 120:122], (255, 255, 255, 255)),
         (np.s_[80, 112:129], (240, 240, 240, 255)),
         (np.s_[74:87, 114:127], (190, 170, 60, 255)),
     ],
-    ids=["speck", "hairline", "tint"],
+    ids=["speck", "dot", "hairline", "tint"],
 )
 def test_a_small_change_fails_though_the_mean_is_tiny(where, colour):
     difference = compare(PICTURE, painted(where, colour))
