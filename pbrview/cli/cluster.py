@@ -31,7 +31,8 @@ def run_on_cluster(jobs: Sequence[Job], address: str, limit: float | None) -> Ge
         import distributed
     except ImportError:
         raise PbrviewError("--scheduler needs Dask: install pbrview with its `dask` extra") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):  # they log tracebacks of what is reported here in one line
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_LIMIT, set_as_default=False)
     except (OSError, ValueError) as error:

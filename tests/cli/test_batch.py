@@ -98,14 +98,17 @@ def test_a_stopped_batch_leaves_no_workers(cube, quick, faults, wait_for, is_run
         assert sorted(path.name for path in Path("out").iterdir()) == ["good.png", "pbrview-report.jsonl"]
 
 
-@pytest.fixture
-def cluster(tmp_path, faults, wait_for):
-    """The address of a scheduler on loopback with no dashboard, and its two workers, which run in another folder."""
+def loopback_scheduler():
     from distributed import LocalCluster
 
-    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # else its HTTP routes take port 8787
-    with LocalCluster(n_workers=0, scheduler_kwargs=scheduler, **options) as local:
+    options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # else its HTTP routes take port 8787
+    return LocalCluster(n_workers=0, host="127.0.0.1", protocol="tcp://", scheduler_kwargs=options)
+
+
+@pytest.fixture
+def cluster(tmp_path, faults, wait_for):
+    """The address of a scheduler, and its two workers, which run in another folder."""
+    with loopback_scheduler() as local:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, "--nthreads=1"]
         command += ["--host=127.0.0.1", "--no-nanny", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
         command += [f"--local-directory={tmp_path}"]
@@ -137,6 +140,15 @@ def test_a_dask_cluster_finishes_although_a_worker_is_killed(
     assert {path.name for path in Path("out").iterdir()} == {"pbrview-report.jsonl", *(f"{name}.png" for name in good)}
     assert read_picture("out/once.png")[16, 24].tolist() == [255, 0, 0, 255]
     wait_for(lambda: not any(map(is_running, (faults / "pids").read_text().split())))
+
+
+def test_a_scheduler_that_goes_away_gets_one_line(cube, quick, wait_for):
+    with loopback_scheduler() as local:
+        command = [sys.executable, "-m", "pbrview", "render", *quick, cube(), *OUT]
+        batch = subprocess.Popen([*command, "--scheduler", local.scheduler_address], stderr=subprocess.PIPE, text=True)
+        wait_for(lambda: local.scheduler.tasks)
+    [line] = batch.communicate(timeout=120)[1].splitlines()
+    assert batch.returncode == 1 and "went away" in line
 
 
 def test_a_missing_extra_is_named(render, cube, monkeypatch):
