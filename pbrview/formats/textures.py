@@ -4,11 +4,12 @@ import io
 import mmap
 import os
 import struct
+import sys
 import threading
+import zlib
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,11 @@ _SIGNATURES = {
     b"BM": "image/bmp",
 }
 _PLUGINS = {"image/png": "Png", "image/jpeg": "Jpeg", "image/webp": "WebP", "image/gif": "Gif", "image/bmp": "Bmp"}
+
+# Vulkan's R8, R8G8, R8G8B8 and R8G8B8A8, as UNORM and as SRGB. Format 0 is Basis Universal.
+_KTX2_CHANNELS = {9: 1, 15: 1, 16: 2, 22: 2, 23: 3, 29: 3, 37: 4, 43: 4}
+_PLAIN, _ZSTD, _ZLIB = 0, 2, 3  # KTX2's supercompression schemes
+_ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 
 _AHEAD_BYTES = 96 << 20  # of pixels that are decoded and not yet taken, for one model
 _MAX_THREADS = 4
@@ -46,8 +52,6 @@ def media_type(content: Bytes) -> str:
 def image_size(content: Bytes) -> tuple[int, int]:
     """Width and height, from the header alone."""
     kind = media_type(content)
-    if kind == KTX2 and not find_spec("opengl_basisu"):
-        raise ImageError("is a KTX2 image; to read those, run: pip install 'pbrview[ktx2]'")
     try:
         if kind == KTX2:
             size = _ktx2_size(content)
@@ -56,7 +60,7 @@ def image_size(content: Bytes) -> tuple[int, int]:
             import_module("PIL.WebPImagePlugin")
         else:
             size = _open(content).size
-    except MemoryError:
+    except (ImageError, MemoryError):
         raise
     except Exception as error:  # Pillow raises a dozen kinds
         raise ImageError(f"has a damaged header: {error}") from None
@@ -69,9 +73,7 @@ def decode_image(content: Bytes) -> np.ndarray:
     """uint8, height x width x 4. As glTF requires, colour profiles, gamma and orientation tags are ignored."""
     try:
         if media_type(content) == KTX2:
-            import opengl_basisu
-
-            return np.asarray(opengl_basisu.Texture(bytes(content)).transcode("RGBA8").data)
+            return _decode_ktx2(content)
         return _rgba(_open(content), content)
     except MemoryError:
         raise ImageError("is too large for the memory that is free") from None
@@ -80,12 +82,34 @@ def decode_image(content: Bytes) -> np.ndarray:
 
 
 def _ktx2_size(content: Bytes) -> tuple[int, int]:
-    import_module("opengl_basisu")  # here, and not on a thread that a fork or the exit may cut short
-    width, height, depth, layers, faces = struct.unpack_from("<5I", content, 20)
+    vk_format, _, width, height, depth, layers, faces, _, scheme = struct.unpack_from("<9I", content, 12)
     (unpacked_bytes,) = struct.unpack_from("<Q", content, 96)  # of level 0, which the transcoder allocates
     if depth or layers > 1 or faces != 1 or unpacked_bytes > 4 * (width + 12) * (height + 12):
-        raise ValueError("it is not one flat image")
+        raise ImageError("is a KTX2 file that is not one flat image")
+    if vk_format and (vk_format not in _KTX2_CHANNELS or scheme not in (_PLAIN, _ZSTD, _ZLIB)):
+        raise ImageError(f"is a KTX2 image of the unsupported format {vk_format}")
+    try:  # imported here, and not on a thread that a fork or the exit may cut short
+        if not vk_format or scheme == _ZSTD:
+            import_module(_ZSTD_MODULE if vk_format else "opengl_basisu")
+    except ImportError:
+        raise ImageError("is a KTX2 image; to read those, run: pip install 'pbrview[ktx2]'") from None
     return width, height
+
+
+def _decode_ktx2(content: Bytes) -> np.ndarray:
+    vk_format, _, width, height, _, _, _, _, scheme = struct.unpack_from("<9I", content, 12)
+    if not vk_format:
+        return np.asarray(import_module("opengl_basisu").Texture(bytes(content)).transcode("RGBA8").data)
+    channels, (start, length) = _KTX2_CHANNELS[vk_format], struct.unpack_from("<2Q", content, 80)
+    level, size = content[start : start + length], width * height * channels
+    if scheme != _PLAIN:
+        unpacker = zlib.decompressobj() if scheme == _ZLIB else import_module(_ZSTD_MODULE).ZstdDecompressor()
+        level = unpacker.decompress(level, size)
+    texels = np.frombuffer(level, np.uint8, size).reshape(height, width, channels)
+    pixels = _mapped_array(height, width)
+    pixels[..., 3] = 255
+    pixels[..., : 3 if channels == 1 else channels] = texels
+    return pixels
 
 
 class _Reader(io.RawIOBase):
@@ -119,7 +143,7 @@ def _rgba(picture: Any, content: Bytes) -> np.ndarray:
     if picture.mode in ("RGB", "RGBA") and key is None:
         # Pillow keeps both modes at four bytes a pixel, so it can decode straight into the array.
         mode = picture.mode
-        target = Image.frombuffer("RGBA", picture.size, pixels, "raw", "RGBA", 0, 1).im  # type: ignore[arg-type]
+        target = Image.frombuffer("RGBA", picture.size, pixels, "raw", "RGBA", 0, 1).im
         picture.im = target
         picture.load()
         if picture.im is target:

@@ -8,6 +8,7 @@ from pbrview.errors import UsageError
 from pbrview.scene.material import Material
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.node import Node
+from pbrview.scene.tangents import vertex_normals
 from pbrview.scene.texture import Image, Texture
 
 _TEXTURES = {
@@ -73,18 +74,19 @@ class _Converter:
                 arrays["uvs"] = np.asarray(visual.uv)[:, :2] * (1, -1) + (0, 1)  # trimesh's v points up
         elif visual.kind == "vertex":
             arrays["colors"] = np.asarray(visual.vertex_colors)
-        if len(faces):
+        creased = np.zeros(len(item.vertices), bool)
+        if "vertex_normals" in item._cache:  # given by the caller or a file; trimesh's exporters ask the same way
             arrays["normals"] = np.asarray(item.vertex_normals)
-            # trimesh averages normals over sharp edges too, which would shade a box like a ball.
+        elif len(faces):
+            # A mean over a sharp edge would shade a box like a ball.
+            arrays["normals"] = vertex_normals(arrays["positions"], faces)
             agreement = np.einsum("fci,fi->fc", arrays["normals"][faces], item.face_normals)
-            creased = np.zeros(len(item.vertices), bool)
             creased[faces[(agreement < _CREASE) & np.any(item.face_normals, axis=1)[:, None]]] = True
-            if creased.any() or visual.kind == "face":
-                corners = faces.ravel()
-                arrays = {key: values[corners] for key, values in arrays.items()}
-                flat = np.repeat(item.face_normals, 3, axis=0)
-                arrays["normals"] = np.where(creased[corners, None], flat, arrays["normals"])
-                faces = np.arange(faces.size).reshape(-1, 3)
+        if len(faces) and (creased.any() or visual.kind == "face"):
+            corners, faces = faces.ravel(), np.arange(faces.size).reshape(-1, 3)
+            arrays = {key: values[corners] for key, values in arrays.items()}
+            flat = np.repeat(item.face_normals, 3, axis=0)
+            arrays["normals"] = np.where(creased[corners, None], flat, arrays["normals"])
             if visual.kind == "face":
                 arrays["colors"] = np.repeat(visual.face_colors, 3, axis=0)
         return Mesh(faces=faces, material=material or _plain(arrays.get("colors")), name=name, **arrays)

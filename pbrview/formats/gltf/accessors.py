@@ -49,7 +49,7 @@ class Accessors:
         key = index, normalize or accessor.normalized
         if key not in self._floats:
             stored = self._read(index)
-            values = np.require(stored, np.float32, "CA")
+            values = np.require(stored, np.float32, ["C", "A"])
             if stored.dtype.kind != "f":
                 if key[1]:
                     values /= np.iinfo(stored.dtype).max

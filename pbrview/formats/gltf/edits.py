@@ -130,9 +130,9 @@ class _Writer:
 
     def _image(self, image: Image, whitened: str) -> int:
         index = self._indices.get(image)
-        if index is not None and not whitened:
-            if self._packer.root["images"][index].get("mimeType") in ("image/png", "image/jpeg"):
-                return index
+        kind = None if index is None else self._packer.root["images"][index].get("mimeType")
+        if index is not None and not whitened and kind in ("image/png", "image/jpeg"):
+            return index
         if (image, whitened) not in self._images:
             view = self._packer.add_view(_png(image.pixels(), whitened))
             self._images[image, whitened] = self._packer.append("images", {"bufferView": view, "mimeType": "image/png"})

@@ -84,7 +84,7 @@ class Meshes:
             return faces_of(np.arange(count, dtype=np.uint32), mode)
         if length and (highest := int(indices.max())) >= count:
             raise Invalid(f"{where}.indices", f"index {highest:,} is out of range; there are {count:,} vertices")
-        return faces_of(np.require(indices[:, 0], np.uint32, "CA"), mode)
+        return faces_of(np.require(indices[:, 0], np.uint32, ["C", "A"]), mode)
 
     def _unpack(self, primitive: schema.Primitive, draco: schema.Draco, where: str) -> np.ndarray | None:
         """Hands the attributes to their accessors, and returns the indices."""

@@ -64,7 +64,7 @@ class Packer:
         old = self.root.pop("buffers", [])
         if self._size:
             first = old[min(self._starts)] if self._starts else {}
-            merged = _without_uri(first) | {"byteLength": self._size}
+            merged: dict[str, Any] = _without_uri(first) | {"byteLength": self._size}
             for name in _MESHOPT.values():  # it is no mere fallback
                 if name in (extensions := merged.get("extensions") or {}):
                     del extensions[name]

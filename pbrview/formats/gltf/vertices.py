@@ -55,7 +55,7 @@ class Vertices:
                 colors = np.maximum(colors, 0)
             colors = frozen(colors)
         normals = self._attribute(attributes, "NORMAL", count, at, 3)
-        fields = {
+        fields: dict[str, Any] = {
             "positions": positions,
             "normals": normals,
             "tangents": self._attribute(attributes, "TANGENT", count, at, 3, 4),
