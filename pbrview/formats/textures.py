@@ -99,7 +99,7 @@ def _ktx2_size(content: Bytes) -> tuple[int, int]:
 def _decode_ktx2(content: Bytes) -> np.ndarray:
     vk_format, _, width, height, _, _, _, _, scheme = struct.unpack_from("<9I", content, 12)
     if not vk_format:
-        return np.asarray(import_module("opengl_basisu").Texture(bytes(content)).transcode("RGBA8").data)
+        return np.asarray(import_module("opengl_basisu").Texture(bytes(content)).transcode("rgba8").data)
     channels, (start, length) = _KTX2_CHANNELS[vk_format], struct.unpack_from("<2Q", content, 80)
     level, size = content[start : start + length], width * height * channels
     if scheme != _PLAIN:

@@ -56,10 +56,12 @@ class Files:
         if re.match(r"/|[A-Za-z]:/", names[0]):  # a path on its author's machine: the file may lie beside the model
             names.append(names[0].rpartition("/")[2])
         allowed = [name for name in dict.fromkeys(names) if self._allows(self._folder / name)]
-        for name in allowed:
-            if (path := self._find(name)) and self._allows(path):
+        is_outside = names[0] not in allowed
+        for path in filter(None, map(self._find, allowed)):
+            if self._allows(path):
                 return path
-        if names[0] not in allowed:
+            is_outside = True
+        if is_outside:
             raise FileError(uri, "is outside the model's folder, to which reads are confined")
         raise FileError(uri, "is missing")
 
