@@ -16,8 +16,10 @@ ENVIRONMENT_SUFFIXES = environment.SUFFIXES
 
 
 def models_in(folder: Path) -> list[Path]:
+    """Down to two folders deep, as collections keep them; searching a whole disk would freeze the window."""
     try:
-        return sorted(path for path in folder.iterdir() if path.suffix.lower() in MODEL_SUFFIXES)
+        found = (path for pattern in ("*", "*/*", "*/*/*") for path in folder.glob(pattern))
+        return sorted(path for path in found if path.suffix.lower() in MODEL_SUFFIXES and not path.is_dir())
     except OSError:
         return []
 

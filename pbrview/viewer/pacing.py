@@ -1,7 +1,7 @@
 """Chooses how small to draw while things move."""
 
-SCALES = (1.0, 0.7, 0.5, 0.35, 0.25)
-TARGET = 1 / 20  # seconds for a frame
+SCALES = (1.0, 0.7, 0.5, 0.35)
+TARGET = 0.06  # seconds for a frame
 
 
 class Pace:
@@ -15,12 +15,15 @@ class Pace:
     def scale(self) -> float:
         return SCALES[self._level]
 
+    def expect(self, seconds: float) -> None:
+        """The time of a frame at full size."""
+        fitting = (level for level, scale in enumerate(SCALES) if seconds * scale**2 <= TARGET)
+        self._level, self._slow = next(fitting, len(SCALES) - 1), 0
+
     def record(self, seconds: float) -> None:
         """The time of a frame at `scale`. One slow frame may be a hiccup; two are not."""
         self._slow = self._slow + 1 if seconds > TARGET else 0
         if self._slow >= 2:
-            per_area = seconds / self.scale**2
-            fitting = (level for level, scale in enumerate(SCALES) if per_area * scale**2 <= TARGET)
-            self._level, self._slow = next(fitting, len(SCALES) - 1), 0
+            self.expect(seconds / self.scale**2)
         elif self._level and seconds * (SCALES[self._level - 1] / self.scale) ** 2 < 0.8 * TARGET:
             self._level -= 1

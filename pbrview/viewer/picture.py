@@ -45,6 +45,7 @@ class Picture:
         self.textures: list[moderngl.Texture] = []  # the latest pictures, which outlast that
         self.is_draft = False
         self.frame_seconds = 0.0
+        self.has_compiled = False  # in the latest frame, whose time then says little
         self.progress: tuple[str, float] | None = None
         self._pace = Pace()
         self._needs: tuple[Any, ...] | None = None
@@ -59,6 +60,10 @@ class Picture:
     @property
     def is_preparing(self) -> bool:
         return self._steps is not None
+
+    @property
+    def frame_time(self) -> str:
+        return f"{self.frame_seconds * 1000:.1f} ms{' with compiling' * self.has_compiled}"
 
     def forget(self) -> None:
         """After a failure or a shader reload: prepares and draws anew."""
@@ -96,8 +101,9 @@ class Picture:
             canvas.draw(subject.scene, subject.camera, subject.environment, settings, draft=draft)
         self.gpu.ctx.finish()
         self.frame_seconds = time.perf_counter() - start
-        if draft and compiles == self.gpu.compiles:
-            self._pace.record(self.frame_seconds)
+        self.has_compiled = compiles != self.gpu.compiles
+        if not self.has_compiled:
+            (self._pace.record if draft else self._pace.expect)(self.frame_seconds)
         self.drawn, self.is_draft = subject, draft
         self.textures = [canvas.color for canvas in self.canvases]
 

@@ -37,6 +37,8 @@ def after(owner, name, hook):
 
 
 def note_control(label, *_, **__):
+    while label in scope["controls"]:
+        label += " again"
     scope["controls"][label] = (*imgui.get_item_rect_min(), *imgui.get_item_rect_max())
 
 

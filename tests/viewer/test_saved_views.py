@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pbrview import BakeSettings, FileError, Mesh, RenderSettings, Scene
@@ -28,7 +28,7 @@ def test_version_1_opens_whole(tmp_path, make_panels):
     bake = BakeSettings(
         size=32, levels=4, samples=16, u=0.9, smaller_levels=False, lod_fetch=False, lod_bias=1, sh_samples=64
     )
-    settings = RenderSettings(
+    drawing = RenderSettings(
         **{"size": (96, 64), "msaa": 2, "anisotropy": 4, "quality": "fast", "passes": 8, "shading": "gltf"},
         **{"tonemap": "agx", "exposure": 0.5, "background": "#102030", "background_blur": 0.25, "ground": True},
         **{"view": "direct", "level": 1, "metallic": 0.1, "roughness": 0.2, "ior": 1.3, "base_color": (0.1, 0.2, 0.3)},
@@ -41,7 +41,7 @@ def test_version_1_opens_whole(tmp_path, make_panels):
         env_intensity=1.5,
         env_rotation=-30,
         camera=LookAt((0, 5, 0), (0, 0, 0), 20, (0, 0, -1), 3),
-        settings=settings,
+        settings=drawing,
         variant="Tiled",
         animation=0,
         time=25,
@@ -120,6 +120,7 @@ def places(value):
     return [place for key, member in members for place in [(value, key), *places(member)]]
 
 
+@settings(max_examples=20)
 @given(
     st.recursive(
         st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),

@@ -77,7 +77,7 @@ def test_open_select_edit_undo_light_export_save_and_reload(launch, display, pan
 
         window.click("picture", *LEFT)
         window.until("'Paint' not in texts")
-        for slider, end in (("ior", 0.95), ("roughness", 0.3), ("emissive_strength", 0.01), ("alpha", 0.5)):
+        for slider, end in (("ior", 0.95), ("roughness", 0.3), ("emissive_strength", 0.04), ("alpha", 0.5)):
             before = window.picture()
             window.drag(slider, 0.6, end)
             assert differs(before, window.picture()), slider
@@ -89,7 +89,7 @@ def test_open_select_edit_undo_light_export_save_and_reload(launch, display, pan
         window.click("+ Spot")
         assert at(window.picture(), RIGHT).sum() > at(before, RIGHT).sum()
         placed, aimed = window("view.lights[0].position, view.lights[0].direction")
-        window.drag("light", 0.5, (1.5, 1.5))
+        window.drag("light again", 0.5, (1.5, 1.5))  # the first marker is the model's own light
         window.drag("aim", 0.5, (2, 0.5))
         assert window("view.lights[0].position")[1] < placed[1]
         assert window("view.lights[0].direction") != aimed

@@ -46,14 +46,15 @@ def draw(state: State) -> None:
         if len(found) > _MOST_WARNINGS:
             widgets.text("pbrview info lists the rest.", theme.DIM)
     widgets.heading("Nodes")
-    below = 9 * imgui.get_text_line_height_with_spacing() + px(8)
+    below = 10 * imgui.get_text_line_height_with_spacing() + px(8)
     with widgets.listing("nodes", max(imgui.get_content_region_avail()[1] - below, px(160))):
         _tree(state)
     widgets.heading("Counts")
     for name, count in counts(state).items():
         widgets.fact(name, f"{count:,}")
     width, height = state.session.doc.view.settings.size
-    widgets.fact("Frame", f"{state.picture.frame_seconds * 1000:.1f} ms at {width} x {height}")
+    widgets.fact("Picture", f"{width} x {height}")
+    widgets.fact("Frame", state.picture.frame_time)
     widgets.fact("Device", widgets.fit(state.picture.gpu.context.name, widgets.room() - px(108)))
 
 
@@ -67,7 +68,7 @@ def _camera(state: State) -> None:
         shown = ["Free", *(name or f"Camera {i}" for i, name in enumerate(names))]
         picked = widgets.choice("camera", 0 if chosen is None else chosen + 1, shown)
         if picked is not None:
-            document.move(camera=picked - 1 if picked else None)
+            document.move(camera=picked - 1 if picked else session.orbit.look_at())
     if scene.variants:
         widgets.label("Variant")
         chosen = index_of(view.variant, scene.variants)
