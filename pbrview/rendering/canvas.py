@@ -128,7 +128,7 @@ class Canvas:
 
     def _draw_scene(self, setup: Setup, view: Viewpoint) -> Rect:
         gpu, settings, rect = self.gpu, setup.settings, self._begin(setup, view)
-        shown = {f"VIEW_{settings.view.upper()}": True}
+        shown = {f"VIEW_{settings.view.upper()}": True, "MULTISAMPLED": self.samples > 0}
         if settings.view in BAKE_VIEWS:
             level = min(settings.level, setup.lighting.levels - 1)
             gpu.fill("passes/show_bake.frag", shown, u_picture_size=settings.size, u_level=level, **setup.inputs)

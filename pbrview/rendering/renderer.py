@@ -135,7 +135,7 @@ class Renderer:
     def close(self) -> None:
         """Frees all that it holds. Closing again does nothing."""
         canvas, self._canvas = self._canvas, None
-        if canvas and not self._context.owned:
+        if canvas:
             canvas.gpu.release()
         self._context.close()
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pbrview.scene.graph import Scene
 
 _OPENCV_AXES = np.diag([1.0, -1.0, -1.0, 1.0])
-_FRAMING_MARGIN = 1.08
+_FRAMING_MARGIN = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +78,8 @@ class Camera:
         back = np.array([math.sin(turn) * math.cos(rise), math.sin(rise), math.cos(turn) * math.cos(rise)])
         box = scene.bounds()
         centre, reach = box.mean(axis=0), float(np.linalg.norm(box[1] - box[0])) or 1.0
-        boxes = scene._layout().boxes
-        x, y, z = ((corners(boxes if len(boxes) else box).reshape(-1, 3) - centre) @ frame_along(-back, _Y)).T
+        points = scene._layout().hull_points()
+        x, y, z = frame_along(-back, _Y).T @ ((points if len(points) else corners(box)) - centre).T
         half_height = np.maximum(np.abs(x) * size[1] / size[0], np.abs(y)) * _FRAMING_MARGIN
         if orthographic:
             return cls.look_at(centre + back * reach, centre, fov, ortho_height=2 * float(half_height.max()) or 1.0)

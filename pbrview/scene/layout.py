@@ -7,9 +7,10 @@ import numpy as np
 from pbrview.errors import UsageError
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.node import Node
-from pbrview.scene.transforms import box_around, compose, transform_boxes
+from pbrview.scene.transforms import box_around, compose, corners, transform_boxes
 
 MAX_OBJECTS = 1 << 23
+_MOST_POINTS, _POINTS_PER_OBJECT = 400_000, 500
 
 
 class Tree:
@@ -77,6 +78,17 @@ class Layout:
     @property
     def boxes(self) -> np.ndarray:
         return self.object_boxes[self.drawn]
+
+    def hull_points(self) -> np.ndarray:
+        """Points whose convex hull holds all that is drawn: the vertices, or boxes where those are too many."""
+        tree, boxed = self.tree, self.drawn.copy()
+        sizes = np.array([len(mesh.positions) + _POINTS_PER_OBJECT for mesh in tree.meshes], np.intp)
+        points = []
+        if sizes[tree.object_meshes[boxed]].sum() <= _MOST_POINTS:
+            for i in np.flatnonzero(boxed & ~np.isin(tree.object_nodes, self.deformed)):
+                matrix, boxed[i] = self.matrices[i], False
+                points.append(_used_positions(tree.meshes[tree.object_meshes[i]]) @ matrix[:3, :3].T + matrix[:3, 3])
+        return np.concatenate([corners(self.object_boxes[boxed]).reshape(-1, 3), *points])
 
 
 def is_skinned(node: Node, mesh: Mesh) -> bool:
@@ -152,14 +164,19 @@ def _derived(mesh: Mesh) -> dict[str, np.ndarray]:
     return values
 
 
+def _used_positions(mesh: Mesh) -> np.ndarray:
+    """Exporters often share one array of vertices between many meshes."""
+    if mesh.faces.size < len(mesh.positions):
+        return mesh.positions[mesh.faces.ravel()]
+    used = np.zeros(len(mesh.positions), bool)
+    used[mesh.faces] = True
+    return mesh.positions if used.all() else mesh.positions[used]
+
+
 def mesh_box(mesh: Mesh) -> np.ndarray:
-    """Around the vertices that the faces use: exporters often share one array between many meshes."""
     cache = _derived(mesh)
     if "box" not in cache:
-        used = np.zeros(len(mesh.positions), bool)
-        used[mesh.faces] = True
-        points = mesh.positions if used.all() else mesh.positions[used]
-        cache["box"] = box_around(points) if len(points) else np.zeros((2, 3))
+        cache["box"] = box_around(_used_positions(mesh)) if len(mesh.faces) else np.zeros((2, 3))
     return cache["box"]
 
 

@@ -46,7 +46,7 @@ void occlude(float texture_occlusion) {
     specular_openness = texture_occlusion;
 }
 
-void occlude(float texture_occlusion, Occlusion gathered, float r, vec3 albedo) {
+void occlude(float texture_occlusion, Occlusion gathered, float r, vec3 diffuse_albedo, vec3 specular_albedo) {
     // The texture mostly shows the same blockers. Only what it hides beyond them is taken from it.
     float detail = min(texture_occlusion / max(1.0 - gathered.blocked, 1e-4), 1.0);
     float blocked = 1.0 - (1.0 - gathered.blocked) * detail;
@@ -54,7 +54,13 @@ void occlude(float texture_occlusion, Occlusion gathered, float r, vec3 albedo) 
     specular_openness = mix(gathered.specular, luminance(gathered.diffuse), r * r) * detail;
     // The blockers are taken to have this surface's albedo and to be as hidden as it is. Their bounces then form a
     // geometric series, and a white scene in uniform light stays white.
-    vec3 bounce = gathered.around * albedo * (1.0 - blocked) / max(1.0 - albedo * blocked, 0.02);
+    // A smooth blocker sends the sun on in one narrow beam, which misses most of its neighbours.
+    vec3 albedo = min(diffuse_albedo + specular_albedo, 1.0);
+    vec3 bounce = gathered.around * albedo;
+#ifdef SUN
+    bounce += gathered.around_sun * u_sun_irradiance.rgb * (diffuse_albedo + specular_albedo * r * r);
+#endif
+    bounce *= (1.0 - blocked) / max(1.0 - albedo * blocked, 0.02);
     bounced_diffuse = bounce * gathered.blocked;
     bounced_specular = bounce * (1.0 - specular_openness);
 }

@@ -29,6 +29,12 @@ Beam punctual_beam(int light, vec3 position) {
 // A disc of radius θ spreads half vectors over θ/2, with a median of θ/(2√2); GGX's median is alpha.
 Beam sun_beam() { return Beam(u_sun_direction.xyz, u_sun_irradiance.rgb, 0.0, square(u_sun_direction.w) / 8.0, true); }
 
+// The clamped cosine, averaged over the sun's disc as it sinks below the horizon.
+float sun_cosine(vec3 n) {
+    float nl = dot(n, u_sun_direction.xyz), radius = u_sun_direction.w;
+    return max(nl, 0.0) + square(max(radius - abs(nl), 0.0)) / (4.0 * radius);
+}
+
 float punctual_shadow(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l) {
 #ifdef LIGHT_SHADOWS
     vec2 views = entry(u_lights, 4 * light + 3).xy;  // the first view's entry, and how many: 0, 1 or 6

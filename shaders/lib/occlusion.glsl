@@ -24,7 +24,8 @@ float[9] unpack_occlusion(uvec4 bits) {
 struct Occlusion {
     vec3 diffuse;    // the share of the irradiance that arrives
     float specular;  // the share of the light around the reflection that arrives
-    vec3 around;     // what the blockers would send back if they were white and in the open
+    vec3 around;     // what the blockers would send back of the sky if they were white and in the open
+    float around_sun;  // and of the sun, for each unit of its irradiance
     float blocked;   // the cosine-weighted share of the hemisphere that is hidden
 };
 
@@ -55,6 +56,7 @@ Occlusion light_occlusion(uvec4 stored, vec3 n, vec3 v) {
     vec3 prior = 0.02 * u_sh[0].rgb + 1e-20;
     o.diffuse = saturate(1.0 - (lost + prior * o.blocked) / (max(total, 0.0) + prior));
     o.specular = saturate(1.0 - lobe_lost / max(lobe_total, 1e-3));
-    o.around = max(around + around_sun * u_sun_irradiance.rgb, 0.0) / max(o.blocked, 1e-3);
+    o.around = max(around, 0.0) / max(o.blocked, 1e-3);
+    o.around_sun = max(around_sun, 0.0) / max(o.blocked, 1e-3);
     return o;
 }

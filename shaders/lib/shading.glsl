@@ -97,8 +97,8 @@ vec3 shade_beam(Surface s, Beam beam) {
     float nl = saturate(dot(s.n, beam.l)), vh = saturate(dot(s.v, h));
     vec3 specular = specular_lobe(s, beam, h, nl) * F_schlick(s.specular, vh) * highlight_share(beam, s.roughness);
     // The sun is part of the environment, and enters the diffuse lobe as the rest of it does.
-    vec3 diffuse = (beam.is_sun ? s.diffuse_albedo : (1.0 - F_schlick(s.leaving, vh)) * s.diffuse_color) / PI;
-    vec3 sum = (diffuse + specular) * nl + transmitted(s, beam);
+    vec3 diffuse = beam.is_sun ? s.diffuse_albedo * sun_cosine(s.n) : (1.0 - F_schlick(s.leaving, vh)) * s.diffuse_color * nl;
+    vec3 sum = diffuse / PI + specular * nl + transmitted(s, beam);
 #ifdef LAYER_SHEEN
     sum += sheen_light(s, h, nl);
 #endif
@@ -123,11 +123,19 @@ vec3 shade_punctual_lights(Surface s) {
 void find_occlusion(Surface s) {
     sun_visibility = sun_shadow(s.position, s.tangent_frame[2], s.face_normal);
 #ifdef OCCLUSION_SIDES
-    vec4 open_share = gl_FrontFacing ? v_open[0] : v_open[OCCLUSION_SIDES - 1];
-    vec4 around = gl_FrontFacing ? v_around[0] : v_around[OCCLUSION_SIDES - 1];
-    // Multisampling extrapolates varyings beyond a triangle's edge.
-    Occlusion gathered = Occlusion(saturate(open_share.rgb), saturate(open_share.a), max(around.rgb, 0.0), saturate(around.a));
-    occlude(s.occlusion, gathered, s.roughness, saturate(s.diffuse_albedo + s.specular_albedo));
+    const int back = OCCLUSION_SIDES - 1;
+    vec4 open_share = gl_FrontFacing ? v_open[0] : v_open[back], around = gl_FrontFacing ? v_around[0] : v_around[back];
+    Occlusion gathered = Occlusion(open_share.rgb, open_share.a, around.rgb, 0.0, around.a);
+#ifdef SUN
+    gathered.around_sun = gl_FrontFacing ? v_around_sun[0] : v_around_sun[back];
+#endif
+    occlude(s.occlusion, gathered, s.roughness, s.diffuse_albedo, s.specular_albedo);
+#ifdef SUN
+    // Near the terminator the shadow map sees only the surface itself, while part of a wide sun is still up.
+    float height = dot(s.tangent_frame[2], u_sun_direction.xyz) / u_sun_direction.w;
+    float on_horizon = saturate(min(1.0 - height, 2.0 + 2.0 * height));
+    sun_visibility = mix(sun_visibility, max(sun_visibility, square(1.0 - gathered.blocked)), on_horizon);
+#endif
 #else
     occlude(s.occlusion);
 #endif

@@ -62,6 +62,9 @@ void read_geometry(inout Surface s) {
     s.v = towards_eye(v_position);
 #ifdef TRIANGLES
     s.face_normal = unit(cross(unit(dFdx(v_position)), unit(dFdy(v_position))));
+#ifdef MULTISAMPLED
+    s.face_normal = faceforward(s.face_normal, -s.v, s.face_normal);
+#endif
 #else
     s.face_normal = s.v;
 #endif

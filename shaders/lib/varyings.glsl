@@ -6,20 +6,27 @@
 #define VARYING in
 #endif
 
+// With multisampling a pixel's centre can lie outside the triangle, where normals and shadows would be wild guesses.
+#ifdef MULTISAMPLED
+#define INSIDE centroid VARYING
+#else
+#define INSIDE VARYING
+#endif
+
 #ifndef UV_COUNT
 #define UV_COUNT 0
 #endif
 
-VARYING vec3 v_position;
+INSIDE vec3 v_position;
 #if defined(HAS_NORMALS) && !defined(FLAT)
 #define SMOOTH
-VARYING vec3 v_normal;
+INSIDE vec3 v_normal;
 #endif
 #ifdef HAS_TANGENTS
 VARYING vec4 v_tangent;
 #endif
 #ifdef HAS_COLORS
-VARYING vec4 v_color;
+INSIDE vec4 v_color;
 #endif
 #if UV_COUNT > 0
 VARYING vec2 v_uv[UV_COUNT];
@@ -31,8 +38,11 @@ flat VARYING float v_scale;
 flat VARYING uint v_id;
 #endif
 #ifdef OCCLUSION_SIDES
-VARYING vec4 v_open[OCCLUSION_SIDES];    // see Occlusion in lib/occlusion.glsl
-VARYING vec4 v_around[OCCLUSION_SIDES];
+INSIDE vec4 v_open[OCCLUSION_SIDES];    // see Occlusion in lib/occlusion.glsl
+INSIDE vec4 v_around[OCCLUSION_SIDES];
+#ifdef SUN
+INSIDE float v_around_sun[OCCLUSION_SIDES];
+#endif
 #endif
 
 #if !defined(VERTEX_SHADER)

@@ -53,6 +53,9 @@ void main() {
         Occlusion o = light_occlusion(stored, side == 0 ? v.normal : -v.normal, towards_eye(v.position));
         v_open[side] = vec4(o.diffuse, o.specular);
         v_around[side] = vec4(o.around, o.blocked);
+#ifdef SUN
+        v_around_sun[side] = o.around_sun;
+#endif
     }
 #endif
 }

@@ -1,0 +1,63 @@
+"""pbrview against six other renderers, each in its own process, through the peers' own timing script."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+from measure import SHARED, SIZE, report
+
+PEERS = os.environ.get("PBRVIEW_PEERS", "occt,filly,pygfx,pyrender,open3d,f3d").split(",")
+CASES = ("damaged_helmet", "flight_helmet", "engine")
+ROUNDS = 3  # pbrview and its closest rival take turns, since a machine's speed drifts
+
+Figures = dict[str, float]
+
+
+def _run(peer: str, case: str, *flags: str, frames: int) -> Figures | None:
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [*(["xvfb-run", "-a"] if peer == "occt" else []), sys.executable, str(SHARED / "peers" / "run.py")]
+        command += [peer, case, "--size={}x{}".format(*SIZE), f"--frames={frames}", *flags]
+        done = subprocess.run([*command, "-o", str(Path(scratch) / "out.png")], capture_output=True, text=True)
+    if done.returncode:
+        print(f"{peer} failed on {case}: {done.stderr.strip().splitlines()[-1:]}", file=sys.stderr)
+        return None
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def _compare(case: str, flags: list[str], own_flags: list[str], targets: dict[str, tuple[str, float]]) -> None:
+    """`targets` gives each measure a name and the most that our ratio to the best peer may be."""
+    runs: defaultdict[str, list[Figures]] = defaultdict(list)
+    timed = "frame_ms" in targets
+    for peer in PEERS:
+        if figures := _run(peer, case, *flags, frames=3 if timed else 0):
+            runs[peer].append(figures)
+    if not runs:
+        sys.exit("no peer could be run; see docs/performance.md")
+    rivals = {key: min(runs, key=lambda peer: runs[peer][0][key]) for key in targets}
+    for _ in range(ROUNDS):
+        for peer in (*dict.fromkeys(rivals.values()), "pbrview"):
+            if figures := _run(
+                peer, case, *flags, *(own_flags if peer == "pbrview" else []), frames=15 if timed else 0
+            ):
+                runs[peer].append(figures)
+    for key, (name, most) in targets.items():
+        medians = {peer: statistics.median(run[key] for run in each[-ROUNDS:]) for peer, each in runs.items()}
+        best = min(value for peer, value in medians.items() if peer != "pbrview")
+        figures_text = ", ".join(f"{peer} {value:.4g}" for peer, value in sorted(medians.items(), key=lambda x: x[1]))
+        report(f"{case}: {name}", medians["pbrview"] / best, most, figures_text)
+
+
+def run() -> None:
+    for case in CASES:
+        # The cold runs come first. They use caches of their own, so one more run of each fills the warm ones.
+        _compare(case, ["--cold"], [], {"first_image_s": ("first image, cold, s", 0.6)})
+        for peer in (*PEERS, "pbrview"):
+            _run(peer, case, frames=0)
+        warm = {"frame_ms": ("fast frame, ms", 0.5), "first_image_s": ("first image, warm, s", 0.6)}
+        _compare(case, [], [], warm | {"peak_mb": ("peak memory, MB", 1)})
+        _compare(case, ["--best"], ["--msaa=4"], {"frame_ms": ("high frame with MSAA, against --best, ms", 1)})
