@@ -1,0 +1,165 @@
+"""Shadows of each kind of light, and the floor that shows only them."""
+
+import numpy as np
+import pytest
+from reference import brdf
+from scenes import CLOSE, LYING, box, chalk, floor, on_plane, one_texel_sun, seen, sphere, sun
+
+from pbrview import Camera, Environment, Light, Node, Scene, Texture
+from pbrview.scene.animation import Animation, Channel
+from pbrview.scene.mesh import MorphTargets
+
+QUALITIES = pytest.mark.parametrize("quality", ["high", "best"])
+KINDS = pytest.mark.parametrize("kind", ["directional", "point", "spot"])
+BLACK = (0, 0, 0)
+
+
+def lamp(kind, scale=1.0, **fields):
+    place = np.array([-2, 3, 0.5]) * scale
+    power = np.pi if kind == "directional" else 30 * scale**2
+    return Light(kind, position=place, direction=-place, intensity=power, inner_angle=50, outer_angle=70, **fields)
+
+
+def from_below_the_blockers(scale=1.0):
+    """Looks down on x and z from -1 to 1."""
+    return Camera.look_at((0, 0.3 * scale, 0), (0, 0, 0), up=(0, 0, -1), ortho_height=2 * scale)
+
+
+def lit_share(draw, blockers, light, scale=1.0, **settings):
+    """Each pixel's place on a floor, and the share of the light that reaches it."""
+    camera, items = from_below_the_blockers(scale), [floor(chalk(), 1.2 * scale), *blockers, light]
+    hdr = draw(items, camera, **{"size": (48, 48), "quality": "high", "passes": 16} | settings).hdr
+    points = on_plane(camera, hdr.shape)
+    l, power = brdf.incident(light, points)
+    return points / scale, hdr[..., 0] / (power[..., 0] * l[..., 1] / np.pi)
+
+
+def roof(material=None, scale=1.0):
+    return floor(material or chalk(BLACK), 0.3 * scale, np.array([-0.3, 0.5, 0.1]) * scale)
+
+
+def under_roof(points, light):
+    """Where each point's ray to the light meets the roof's plane, from the roof's centre."""
+    l = brdf.incident(light, points)[0]
+    return (points + l * 0.5 / l[..., 1:2] - (-0.3, 0.5, 0.1))[..., ::2]
+
+
+@QUALITIES
+@KINDS
+@pytest.mark.parametrize("scale", [1e-4, 1, 1e4])
+def test_a_shadow_lies_where_geometry_puts_it_at_any_scale(draw, quality, kind, scale):
+    points, share = lit_share(draw, [roof(scale=scale)], lamp(kind, scale), scale, quality=quality)
+    reach = np.abs(under_roof(points, lamp(kind))).max(axis=2)
+    assert share[reach < 0.25].max() < 0.02
+    np.testing.assert_allclose(share[reach > 0.35], 1, atol=0.02)
+
+
+@KINDS
+def test_fast_quality_and_lights_without_shadows_cast_none(draw, kind):
+    np.testing.assert_allclose(lit_share(draw, [roof()], lamp(kind), quality="fast")[1], 1, atol=0.01)
+    np.testing.assert_allclose(lit_share(draw, [roof()], lamp(kind, shadows=False))[1], 1, atol=0.01)
+
+
+@QUALITIES
+@pytest.mark.parametrize(("height", "degrees"), [(0.5, 10), (1.5, 10), (1.5, 4)])
+def test_the_penumbra_grows_with_distance_and_the_lights_size(draw, quality, height, degrees):
+    edge = floor(chalk(BLACK), 1.5, (-1.5, height, 0))
+    points, share = lit_share(draw, [edge], sun((0, 1, 0), softness=degrees), quality=quality)
+    t = np.clip(points[0, :, 0] / (height * np.tan(np.radians(degrees))), -1, 1)
+    disc = 0.5 + (t * np.sqrt(1 - t * t) + np.arcsin(t)) / np.pi
+    np.testing.assert_allclose(share[8:40].mean(axis=0), disc, atol=0.12)
+
+
+@KINDS
+@pytest.mark.parametrize("scale", [1e-4, 1e4])
+@pytest.mark.parametrize("rings", [8, 32])
+def test_a_convex_body_has_no_acne(survey, kind, scale, rings):
+    camera, light = Camera.look_at(CLOSE.eye * scale, (0, 0, 0)), lamp(kind, scale)
+    at = seen(survey([sphere(chalk(), scale, rings=rings), light], camera, quality="high", size=(64, 64)))
+    l, power = brdf.incident(light, at.points)
+    nl = brdf.cosine(at.n, l)
+    np.testing.assert_allclose(at.rgb, power * nl / np.pi, atol=0.04 * at.rgb.max())
+
+
+@QUALITIES
+@KINDS
+def test_no_light_leaks_into_a_closed_room(draw, quality, kind):
+    room = box(chalk(double_sided=True))
+    camera = Camera.look_at((0.5, -0.2, 0.5), (-1, 0.3, -1), fov=110)
+    assert draw([room, lamp(kind)], camera, quality=quality, passes=4, size=(64, 64)).hdr[..., :3].max() < 0.02
+
+
+@QUALITIES
+def test_a_point_light_in_the_middle_casts_shadows_all_round(draw, quality):
+    light = Light("point", position=(0, 0.2, 0), softness=0.2)
+    posts = [box(chalk(BLACK), 0.06, (x, 0.12, z)) for x, z in [(0.25, 0), (-0.25, 0), (0, 0.25), (0, -0.25)]]
+    share = lit_share(draw, posts, light, quality=quality)[1]
+    assert share[[24, 24, 6, 41], [6, 41, 24, 24]].max() < 0.02
+    np.testing.assert_allclose(share[[6, 6, 41, 41], [6, 41, 6, 41]], 1, atol=0.02)
+
+
+@QUALITIES
+def test_each_of_several_lights_has_its_own_shadow(draw, quality):
+    lights = [lamp(kind, color=color) for kind, color in zip(["directional", "point", "spot"], np.eye(3), strict=True)]
+    lights[1].position, lights[2].position = (1, 3, -1), (-2, 2, 2)
+
+    def picture(chosen):
+        return draw([floor(chalk(), 1.2), roof(), *chosen], from_below_the_blockers(), quality=quality, passes=16).hdr
+
+    assert np.abs(picture(lights) - sum(picture([light]) for light in lights))[..., :3].mean() < 0.005
+
+
+@QUALITIES
+def test_an_alpha_mask_cuts_the_shadow(draw, quality):
+    half = Texture(np.array([[[0, 0], [0, 255]]], np.uint8), mag_filter="nearest", wrap="clamp")
+    light = lamp("directional")
+    points, share = lit_share(draw, [roof(chalk(base_color_texture=half, alpha_mode="mask"))], light, quality=quality)
+    x, z = np.moveaxis(under_roof(points, light), 2, 0)
+    assert share[(abs(x - 0.15) < 0.1) & (abs(z) < 0.25)].max() < 0.02 and share[x < -0.05].min() > 0.98
+
+
+@QUALITIES
+@pytest.mark.parametrize("attribute", ["translation", "weights"])
+def test_a_shadow_follows_an_animation(draw, quality, attribute):
+    node = Node(meshes=floor(chalk(BLACK), 0.3, (-0.5, 0.5, 0)), weights=[0])
+    node.meshes[0].targets = MorphTargets(1, positions=np.tile(np.float32([1, 0, 0]), (1, 4, 1)))
+    scene = Scene([floor(chalk(), 1.2), node, sun((0, 1, 0))])
+    keys = np.array([[0.0, 0, 0], [1, 0, 0]])[:, : 3 if attribute == "translation" else 1]
+    scene.animations = (Animation("slide", (Channel(node, attribute, np.array([0.0, 1]), keys),)),)
+    for time, expected in [(0, [0, 1, 1]), (0.5, [1, 0, 1]), (1, [1, 1, 0])]:
+        scene.pose("slide", time)
+        hdr = draw(scene, from_below_the_blockers(), quality=quality, passes=4).hdr
+        assert hdr[16, [8, 16, 24], 0] == pytest.approx(expected, abs=0.02)
+
+
+@QUALITIES
+@pytest.mark.parametrize("rotation", [0, 40])
+def test_the_environments_sun_casts_a_shadow_that_turns_with_it(draw, quality, rotation):
+    pixels, (x, y, z) = one_texel_sun((-2, 3, 0.5), np.pi)
+    cos, sin, camera = np.cos(np.radians(rotation)), np.sin(np.radians(rotation)), from_below_the_blockers()
+    hdr = draw([floor(chalk(), 1.2), roof()], camera, Environment(pixels, rotation=rotation), quality=quality).hdr
+    reach = np.abs(under_roof(on_plane(camera, hdr.shape), sun((cos * x + sin * z, y, cos * z - sin * x)))).max(axis=2)
+    assert hdr[reach < 0.24, 0].max() < 0.03
+    np.testing.assert_allclose(hdr[reach > 0.36, 0], y, rtol=0.05)
+
+
+@pytest.mark.parametrize("quality", ["fast", "high", "best"])
+def test_the_ground_shows_only_shadow_also_over_nothing(draw, quality):
+    camera = Camera.look_at((0, 5, 0), (0, 0, 0), up=(0, 0, -1), ortho_height=4)
+    items = [Node(meshes=box(half=0.4), rotation=LYING), sun((-1, 1, 0))]
+    frame = draw(items, camera, outputs=["hdr", "ids", "depth"], ground=True, quality=quality, passes=8)
+    assert frame.color[16, 22] == pytest.approx([0, 0, 0, 255], abs=25)
+    assert frame.color[:, :11, 3].max() <= 2 and frame.color[:10, :, 3].max() <= 2
+    assert frame.ids[16, 22] == frame.depth[16, 22] == 0
+    white = draw(items, camera, ground=True, quality=quality, passes=8, background="#ffffff").color
+    assert white[16, 22, 0] < 100 and white[16, 5].min() >= 254
+    assert draw(items, camera, quality=quality, passes=2).color[16, 22, 3] == 0
+
+
+@QUALITIES
+def test_the_ground_darkens_by_the_share_of_sky_that_is_hidden(draw, quality):
+    camera = Camera.look_at((0, 5, 0), (0, 0, 0), up=(0, 0, -1), ortho_height=4)
+    alpha = draw([sphere(chalk(BLACK), rings=16)], camera, 1.0, ground=True, quality=quality).hdr[..., 3]
+    distance = np.linalg.norm(on_plane(camera, alpha.shape, level=-1), axis=2)
+    ring = (distance > 1.5) & (distance < 2.1)
+    np.testing.assert_allclose(alpha[ring], distance[ring] ** -3, atol=0.05)
