@@ -3,6 +3,7 @@
 import io
 import mmap
 import os
+import re
 import struct
 import sys
 import threading
@@ -10,6 +11,7 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 from importlib import import_module
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,8 @@ _PLUGINS = {"image/png": "Png", "image/jpeg": "Jpeg", "image/webp": "WebP", "ima
 _KTX2_CHANNELS = {9: 1, 15: 1, 16: 2, 22: 2, 23: 3, 29: 3, 37: 4, 43: 4}
 _PLAIN, _ZSTD, _ZLIB = 0, 2, 3  # KTX2's supercompression schemes
 _ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+
+_MAX_SCANS = 500  # of a progressive JPEG: each is a pass over the whole image, and encoders write about ten
 
 _AHEAD_BYTES = 96 << 20  # of pixels that are decoded and not yet taken, for one model
 _MAX_THREADS = 4
@@ -137,6 +141,8 @@ def _open(content: Bytes) -> Any:
 def _rgba(picture: Any, content: Bytes) -> np.ndarray:
     from PIL import Image
 
+    if picture.info.get("progressive") and next(islice(re.finditer(b"\xff\xda", content), _MAX_SCANS, None), None):
+        raise ValueError(f"it has over {_MAX_SCANS} scans")
     width, height = picture.size
     pixels = _mapped_array(height, width)
     key = picture.info.get("transparency")

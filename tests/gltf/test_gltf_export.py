@@ -100,6 +100,13 @@ def test_compression_is_kept(out, name):
     assert read_glb(out) == read_glb(path)
 
 
+def test_an_image_that_core_gltf_forbids_becomes_a_png(load, out):
+    builder = Builder()
+    builder.quad({"normalTexture": builder.texture(encode(checker(), "BMP"))})
+    assert_array_equal(again(load(builder), out).materials[0].normal_texture.image.pixels()[..., :3], checker())
+    assert read_glb(out)[0]["images"][0]["mimeType"] == "image/png"
+
+
 def test_what_cannot_be_exported(load, out):
     with pytest.raises(pbrview.UsageError, match="loaded from a glTF file"):
         export_glb(pbrview.Scene(), out)

@@ -176,6 +176,18 @@ def test_a_huge_image_is_refused_by_its_header(load, size):
         load(textured(png(size, 8, 2, [])))
 
 
+def test_a_jpeg_of_endless_scans_is_not_decoded(load):
+    content = encode(RGB, "JPEG", progressive=True)
+    last_scan = content[content.rindex(b"\xff\xda") : -2]
+    with pytest.raises(pbrview.FileError, match="over 500 scans"):
+        load(textured(content[:-2] + last_scan * 600 + content[-2:]), strict=True)
+
+
+def test_an_image_over_the_driver_limit_still_shows(load, draw):
+    wide, small = (textured(encode(np.full((2, width, 3), (200, 90, 20)))) for width in (40_000, 2))
+    assert_allclose(draw(load(wide)), draw(load(small)), atol=1)
+
+
 def test_prefetching_stays_within_its_budget(monkeypatch):
     decoded = []
     monkeypatch.setattr(textures, "decode_image", lambda content: decoded.append(content) or np.array(content))

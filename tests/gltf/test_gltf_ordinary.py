@@ -48,9 +48,11 @@ def test_ways_to_save_the_text(tmp_path, draw, kind):
 
 
 def test_a_legacy_code_page_is_read_with_a_warning(tmp_path):
-    (path := tmp_path / "model.gltf").write_bytes(full_model().text().encode("cp1252"))
+    (path := tmp_path / "model.gltf").write_bytes(
+        full_model().text().encode("cp1252").replace(b"other", "über".encode())
+    )
     scene = pbrview.load(path)
-    assert scene.materials[0].name == "café"
+    assert [material.name for material in scene.materials[:2]] == ["café", "über"]
     assert "not UTF-8" in scene.warnings[0]
 
 

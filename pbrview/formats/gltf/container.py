@@ -103,8 +103,9 @@ def _utf8(text: bytes, warn: Callable[[str], None]) -> bytes:
     except UnicodeError:
         if not encoding.startswith("utf-8"):
             raise Invalid("", "is not a glTF or GLB file, or is truncated") from None
-    warn("the text is not UTF-8, so names were read as Windows-1252; save it as UTF-8")
-    return text.removeprefix(b"\xef\xbb\xbf").decode("cp1252", "replace").encode()
+    warn("the text is not UTF-8, so some names were read as Windows-1252; save it as UTF-8")
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return text.decode("utf-8-sig", "surrogateescape").translate(strays).encode()
 
 
 def _relaxed(text: bytes) -> bytes:

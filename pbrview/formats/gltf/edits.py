@@ -3,11 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from pbrview.formats.gltf.images import FILTERS, WRAPS
 from pbrview.formats.gltf.materials import GLOSS, GLOSS_OBJECT, UNLIT, lookup, pointers, split_pointer
-from pbrview.formats.gltf.packing import Packer
+from pbrview.formats.gltf.packing import CORE_IMAGES, Packer, png_of
 from pbrview.formats.gltf.source import Source
 from pbrview.scene.material import PARAMETERS, SLOTS, Material
 from pbrview.scene.texture import Image, Texture
@@ -131,10 +129,10 @@ class _Writer:
     def _image(self, image: Image, whitened: str) -> int:
         index = self._indices.get(image)
         kind = None if index is None else self._packer.root["images"][index].get("mimeType")
-        if index is not None and not whitened and kind in ("image/png", "image/jpeg"):
+        if index is not None and not whitened and kind in CORE_IMAGES:
             return index
         if (image, whitened) not in self._images:
-            view = self._packer.add_view(_png(image.pixels(), whitened))
+            view = self._packer.add_view(png_of(image.pixels(), whitened))
             self._images[image, whitened] = self._packer.append("images", {"bufferView": view, "mimeType": "image/png"})
         return self._images[image, whitened]
 
@@ -164,12 +162,3 @@ def _placement(texture: Texture) -> tuple[Any, ...]:
 
 def _sampling(texture: Texture) -> Texture:
     return replace(texture, uv_set=0, offset=(0, 0), rotation=0, scale=(1, 1))
-
-
-def _png(pixels: np.ndarray, whitened: str) -> bytes:
-    from pbrview.formats.pictures import encode_png
-
-    rgba = np.full((*pixels.shape[:2], 4), 255, np.uint8)
-    rgba[..., : pixels.shape[2]] = pixels >> 8 if pixels.dtype == np.uint16 else pixels
-    rgba[..., ["rgba".index(channel) for channel in whitened]] = 255
-    return encode_png(rgba if rgba[..., 3].min() < 255 else rgba[..., :3])

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.source import Source, pick
 from pbrview.formats.textures import Bytes, ImageError, media_type
 
+CORE_IMAGES = ("image/png", "image/jpeg")
 _MESHOPT = {"khr": "KHR_meshopt_compression", "ext": "EXT_meshopt_compression"}
 
 
@@ -36,16 +39,24 @@ class Packer:
                 stored["buffer"] = self._placeholders.setdefault(view.buffer, len(self._placeholders) + 1)
                 for name in packed:
                     self.declare(name, "extensionsRequired")
+        self._embed_images()
+
+    def _embed_images(self) -> None:
+        document = self._source.document
+        # Files do put other kinds where glTF allows only PNG and JPEG. Embedded, they would be invalid.
+        plain = {texture.source for texture in document.textures if not texture.extensions}
         for i, image in enumerate(document.images):
             try:
                 content = self._source.image_bytes(i)
                 kind = media_type(content)
             except ImageError:
                 continue  # what is missing, or is not an image, keeps its URI
+            if is_converted := kind not in CORE_IMAGES and i in plain and i in self._source.images:
+                content, kind = png_of(self._source.images[i].pixels()), "image/png"
             stored = self.root["images"][i]
             stored.pop("uri", None)
             stored["mimeType"] = kind
-            if image.buffer_view is None:
+            if image.buffer_view is None or is_converted:
                 stored["bufferView"] = self.add_view(content)
 
     def append(self, kind: str, item: dict[str, Any]) -> int:
@@ -85,6 +96,16 @@ class Packer:
         self.parts.append(content)
         self._size = start + len(content)
         return start
+
+
+def png_of(pixels: np.ndarray, whitened: str = "") -> bytes:
+    """With the channels named in `whitened`, such as "gb", set to 1."""
+    from pbrview.formats.pictures import encode_png
+
+    rgba = np.full((*pixels.shape[:2], 4), 255, np.uint8)
+    rgba[..., : pixels.shape[2]] = pixels >> 8 if pixels.dtype == np.uint16 else pixels
+    rgba[..., ["rgba".index(channel) for channel in whitened]] = 255
+    return encode_png(rgba if rgba[..., 3].min() < 255 else rgba[..., :3])
 
 
 def _without_uri(buffer: dict[str, Any]) -> dict[str, Any]:
