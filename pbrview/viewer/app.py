@@ -214,6 +214,7 @@ class App:
             if is_due and picture.prepare(subject, draft=draft):
                 picture.draw(subject, draft=draft, moving=moving)
                 self._rest_at = time.monotonic() + _REST * draft
+                self.window.frames_owed += picture.is_finished  # the panels above showed the figures before it
             self._failed = None
         except PbrviewError as error:
             self._failed, self.state.shader_error = subject, str(error)

@@ -44,6 +44,7 @@ class Session:
         self._env_source = ""
         self._model_watch, self._environment_watch = Watch(), Watch()
         self._camera: tuple[View, Camera] | None = None
+        self._next_playlist = self.playlist, 0  # what the job's view belongs to
         self._start(self.playlist[0])
 
     @property
@@ -76,7 +77,7 @@ class Session:
         if views:
             self.guard("open another model", lambda: self._go(views, 0, env))
         elif env and self.job and not self.job.keeps_edits:
-            self._start(replace(self.job.view, env=env))
+            self._go(*self._next_playlist, env)
         elif env and self.document:
             if env == current.env:
                 self._start(current, keeps_edits=True, same_model=True, fresh_environment=True)
@@ -118,7 +119,6 @@ class Session:
         environment = self.environment if view.env == self._env_source and not fresh_environment else None
         model = self.doc.model if same_model else None
         self.job = Job(view, model, environment, keeps_edits, self._strict, self._confine)
-        self._next_playlist = self.playlist, self.position
         self.job.start(self._wake)
 
     def accept(self) -> None:

@@ -7,11 +7,13 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+import numpy as np
 from slimgui import imgui
 
 from pbrview import checks
 from pbrview.checks import Vec3
 from pbrview.errors import printable
+from pbrview.formats.pixels import linear_to_srgb
 from pbrview.viewer import theme
 from pbrview.viewer.orbit import Point
 from pbrview.viewer.theme import Color, ink, px
@@ -229,8 +231,7 @@ def color(key: str, linear: Vec3, others: Sequence[Vec3] = ()) -> Vec3 | None:
 
 def encoded(linear: Vec3) -> Vec3:
     """As sRGB, scaled down to fit."""
-    shares = (c / max(*linear, 1) for c in linear)
-    r, g, b = (12.92 * c if c <= 0.0031308 else 1.055 * c ** (1 / 2.4) - 0.055 for c in shares)
+    r, g, b = linear_to_srgb(np.array(linear) / max(*linear, 1)).tolist()
     return r, g, b
 
 

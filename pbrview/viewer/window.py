@@ -36,7 +36,8 @@ class Window:
         self.frames_owed = _SETTLING_FRAMES
         self.dropped: list[Path] = []
         self._forced_scale = _forced_scale()
-        self._title, self._clipboard, self._cursor = "", "", imgui.MouseCursor.ARROW
+        self._title, self._cursor = "", imgui.MouseCursor.ARROW
+        self._clipboard: str | None = None  # as last shared
         self._alive = threading.Lock()
         self.handle = _create()
         try:
@@ -150,9 +151,9 @@ class Window:
     def _share_clipboard(self) -> None:
         """Outside Windows and macOS, Dear ImGui has a clipboard of its own."""
         if sys.platform not in ("win32", "darwin"):
-            if (own := imgui.get_clipboard_text() if self._clipboard else "") != self._clipboard:
+            if self._clipboard is not None and (own := imgui.get_clipboard_text()) != self._clipboard:
                 glfw.set_clipboard_string(self.handle, own)
-            self._clipboard = _text(glfw.get_clipboard_string(self.handle)) or " "
+            self._clipboard = _text(glfw.get_clipboard_string(self.handle))
             imgui.set_clipboard_text(self._clipboard)
 
     def present(self) -> None:

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pbrview import Camera, FileError, Light, Material, Mesh, RenderSettings, Scene
+from pbrview.formats.pictures import write_picture
 from pbrview.formats.view import EditedScene, LookAt, View, read_view
 from pbrview.scene.animation import Animation, Channel
 from pbrview.scene.material import LAYERS, PARAMETERS, active_layers
@@ -214,3 +215,15 @@ def test_the_save_dialog_adds_the_suffix_and_asks_before_replacing(tmp_path):
     dialog = FileDialog("", tmp_path, (".glb",), written.append, "old")
     assert not dialog.submit() and "old.glb exists" in dialog.message and not written
     assert dialog.submit() and written == [tmp_path / "old.glb"]
+
+
+def test_an_environment_dropped_during_a_load_joins_it(panels, make_panels, tmp_path):
+    session = Opened(View(env="none", model=panels))
+    (tmp_path / "set" / "deep").mkdir(parents=True)
+    first, _ = make_panels(tmp_path / "set" / "a.gltf"), make_panels(tmp_path / "set" / "deep" / "b.gltf")
+    write_picture(sky := tmp_path / "sky.hdr", np.ones((4, 8, 3), np.float32))
+    session.open([tmp_path / "set"])
+    session.read.acquire()
+    session.open([sky])
+    session.finish()
+    assert (session.doc.view.model, session.doc.view.env, len(session.playlist)) == (first, str(sky), 2)

@@ -44,7 +44,13 @@ _WORDS: dict[tuple[str, Any], str] = {("msaa", 0): "Off", ("anisotropy", 1): "Of
 def draw(state: State) -> None:
     _split(state)
     settings = state.sides(state.session.doc.view.settings)[-1 if state.edits_other_side else 0]
-    changes = _picture(settings) | _bake(state, settings.bake)
+    changes = _picture(settings)
+    imgui.same_line(spacing=theme.px(16))
+    if (
+        probes := widgets.check("Probe", state.probes, "Linear radiance under the cursor, before exposure.")
+    ) is not None:
+        state.probes = probes
+    changes |= _bake(state, settings.bake)
     if changes and state.other_side is not None and state.edits_other_side:
         left = state.session.doc.view.settings
         state.other_side = {k: v for k, v in (state.other_side | changes).items() if v != getattr(left, k)}
@@ -61,9 +67,6 @@ def _split(state: State) -> None:
         widgets.label("Settings of")
         if (picked := widgets.buttons(("Left", "Right"), int(state.edits_other_side))) is not None:
             state.edits_other_side = bool(picked)
-    widgets.label("Probe", "Reads linear radiance under the cursor, before exposure.")
-    if (value := widgets.check("Radiance at cursor", state.probes)) is not None:
-        state.probes = value
 
 
 def _label(owner: Any, name: str) -> None:
@@ -82,6 +85,11 @@ def _count(owner: Any, name: str) -> dict[str, Any]:
     _label(owner, name)
     picked = widgets.choice(name, values.index(value), names)
     return {} if picked is None else {name: values[picked]}
+
+
+def _check(owner: Any, name: str) -> dict[str, Any]:
+    value = widgets.check(widgets.title(name), getattr(owner, name), owner.__dataclass_fields__[name].metadata["help"])
+    return {} if value is None else {name: value}
 
 
 def _picture(settings: RenderSettings) -> dict[str, Any]:
@@ -109,10 +117,8 @@ def _picture(settings: RenderSettings) -> dict[str, Any]:
     if (value := widgets.slider("exposure", settings.exposure, -6, 6, "%+.1f EV")) is not None:
         changes["exposure"] = min(max(value, -40), 40)
     changes |= _count(settings, "msaa") | _count(settings, "anisotropy")
-    _label(settings, "ground")
-    if (ground := widgets.check("Shadow on a floor", settings.ground)) is not None:
-        changes["ground"] = ground
-    return changes
+    widgets.label("Show")
+    return changes | _check(settings, "ground")
 
 
 def _bake(state: State, bake: BakeSettings) -> dict[str, Any]:
@@ -122,12 +128,9 @@ def _bake(state: State, bake: BakeSettings) -> dict[str, Any]:
     widgets.fact("Latest took", f"{bakes.last_seconds * 1000:,.0f} ms" if bakes.count else "Read from the cache")
     for name in ("size", "levels", "samples", "u", "lod_bias", "sh_samples"):
         changes |= _count(bake, name)
-    for name in ("smaller_levels", "lod_fetch"):
-        about = bake.__dataclass_fields__[name].metadata["help"]
-        if (value := widgets.check(widgets.title(name), getattr(bake, name), about)) is not None:
-            changes[name] = value
-        imgui.same_line(spacing=theme.px(20))
-    imgui.new_line()
+    changes |= _check(bake, "smaller_levels")
+    imgui.same_line(spacing=theme.px(16))
+    changes |= _check(bake, "lod_fetch")
     if not changes:
         return {}
     size, levels, halved = (changes.get(name, getattr(bake, name)) for name in ("size", "levels", "smaller_levels"))
