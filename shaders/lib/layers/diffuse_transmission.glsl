@@ -1,4 +1,5 @@
 // KHR_materials_diffuse_transmission: part of the diffuse light leaves on the other side.
+#include "lib/layers/volume.glsl"
 #include "lib/lobe.glsl"
 #include "lib/surface.glsl"
 
@@ -7,7 +8,7 @@ vec3 leaf_albedo;
 
 void diffuse_transmission_surface(inout Surface s) {
     float share = scalar(DIFFUSE_TRANSMISSION);
-    leaf_albedo = share * color(DIFFUSE_TRANSMISSION_COLOR) * entering_share(s);
+    leaf_albedo = share * color(DIFFUSE_TRANSMISSION_COLOR) * entering_share(s) * volume_transmittance();
     scale_diffuse(s, 1.0 - share);
 }
 

@@ -31,6 +31,15 @@ vec3 transmission_light(Surface s, Beam beam) {
     return glass_albedo * D_towards(s.n, unit(l + s.v), alpha) * V_smith(nl, s.nv, alpha) * nl * highlight_share(beam, r);
 }
 
+// What hides the sky from the front of the surface says nothing of the sky behind it.
+vec3 open_sky(vec3 direction, float r) {
+    float in_front = specular_openness;
+    specular_openness = 1.0;
+    vec3 radiance = prefiltered(direction, r);
+    specular_openness = in_front;
+    return radiance;
+}
+
 vec3 seen_through(Surface s, float ior) {
     float r = glass_roughness(s), thickness = volume_thickness();
     vec3 ray = thickness > 0.0 ? refract(-s.v, s.n, 1.0 / ior) : -s.v;
@@ -38,7 +47,7 @@ vec3 seen_through(Surface s, float ior) {
     // How far away the things behind are is not known, so the blur is a share of the picture that grows with alpha.
     float lod = log2(1.0 + 0.25 * u_backdrop_height * r * r);
     vec4 behind = textureLod(u_backdrop, exit.xy / max(exit.w, 1e-20) * 0.5 + 0.5, lod);
-    vec3 beyond = u_behind.rgb + u_behind.w * prefiltered(ray, r) / max(specular_openness, 1e-3);
+    vec3 beyond = u_behind.rgb + u_behind.w * open_sky(ray, r);
     return behind.rgb / u_exposure + (1.0 - behind.a) * beyond;
 }
 
