@@ -37,7 +37,8 @@ def test_a_skin(look, quality, joints, influences):
     weights = np.broadcast_to(shares / shares.sum(), indices.shape)
     blended = np.einsum("vk,vkij->vij", weights, poses[indices])
     positions = np.einsum("vij,vj->vi", blended[:, :3, :3], ball.positions) + blended[:, :3, 3]
-    copy = Mesh(positions, ball.faces, normals=unit(np.einsum("vij,vj->vi", blended[:, :3, :3], ball.normals)))
+    normals = np.einsum("vji,vj->vi", np.linalg.inv(blended[:, :3, :3]), ball.normals)  # the inverse transpose
+    copy = Mesh(positions, ball.faces, normals=unit(normals))
     ball.joints, ball.joint_weights = indices, weights
     bones = [Node(matrix=pose @ bind) for pose, bind in zip(poses, binds, strict=True)]
     skinned = Node(meshes=ball, skin=Skin(tuple(bones), np.linalg.inv(binds)), translation=(9, 9, 9))  # ignored

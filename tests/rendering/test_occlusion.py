@@ -3,7 +3,22 @@
 import numpy as np
 import pytest
 from reference.brdf import reflect, unit
-from scenes import CLOSE, box, chalk, compass_map, floor, on_plane, paint, quad, rays, sphere, sun, texel, unlit
+from scenes import (
+    CLOSE,
+    box,
+    chalk,
+    compass_map,
+    floor,
+    mean_error,
+    on_plane,
+    paint,
+    quad,
+    rays,
+    sphere,
+    sun,
+    texel,
+    unlit,
+)
 
 from pbrview import Camera, Mesh, Scene
 
@@ -107,3 +122,20 @@ def test_best_is_deterministic_and_reports_each_pass(draw, renderer):
     steps = []
     renderer.render(scene(), CLOSE, None, progress=lambda *step: steps.append(step))
     assert steps == [(done, 5) for done in range(1, 6)]
+
+
+@pytest.mark.parametrize("quality", ["high", "best"])
+@pytest.mark.parametrize(
+    "layer",
+    [
+        {"clearcoat": 1, "clearcoat_roughness": 0.3},
+        {"sheen_color": (0.2, 0.9, 0.5), "sheen_roughness": 0.5, "iridescence": 1},
+        {"anisotropy": 0.8, "metallic": 1},
+    ],
+    ids=["clearcoat", "sheen and iridescence", "anisotropy"],
+)
+def test_where_nothing_is_hidden_a_layer_looks_the_same_in_every_quality(draw, quality, layer):
+    items = [quad(paint((0.8, 0.4, 0.2), **layer), 3), sun((1, 1, 2), 1)]
+    camera = Camera.look_at((-1, 0.5, 2), (0, 0, 0), fov=40)
+    fast, finer = (draw(items, camera, 0.5, quality=q, shading="gltf", passes=32).hdr for q in ("fast", quality))
+    assert mean_error(finer[..., :3], fast[..., :3]) < 0.02

@@ -163,3 +163,12 @@ def test_the_ground_darkens_by_the_share_of_sky_that_is_hidden(draw, quality):
     distance = np.linalg.norm(on_plane(camera, alpha.shape, level=-1), axis=2)
     ring = (distance > 1.5) & (distance < 2.1)
     np.testing.assert_allclose(alpha[ring], distance[ring] ** -3, atol=0.05)
+
+
+@QUALITIES
+def test_clear_glass_and_thin_films_let_light_through(draw, quality):
+    light = lamp("directional")
+    for material, expected in [(chalk(transmission=1), 1), (chalk(BLACK, alpha=0.3, alpha_mode="blend"), 0.7)]:
+        points, share = lit_share(draw, [roof(material)], light, quality=quality)
+        under = np.abs(under_roof(points, light)).max(axis=2) < 0.25
+        assert share[under].mean() == pytest.approx(expected, abs=0.2)
