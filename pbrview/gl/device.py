@@ -132,7 +132,7 @@ class Gpu:
         sources = [load_source(vertex, {**dict(defines), "VERTEX_SHADER": True})]
         sources += [load_source(fragment, dict(defines))] if fragment else []
         try:
-            program = self.keep(self.ctx.program(*(source.text for source in sources), varyings=captured))
+            program = self.keep(self.ctx.program(sources[0].text, fragment and sources[1].text, varyings=captured))
         except moderngl.Error as error:
             log = str(error)
             located = sources[-1 if "fragment_shader" in log else 0].locate(log)

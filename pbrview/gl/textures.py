@@ -21,6 +21,7 @@ def texture(gpu: Gpu, pixels: np.ndarray) -> moderngl.Texture:
         gpu.ctx.texture((width, height), channels, np.ascontiguousarray(pixels), dtype=_DTYPES[pixels.dtype.name])
     )
     made.repeat_x = made.repeat_y = False
+    made.filter = (moderngl.LINEAR, moderngl.LINEAR)
     return made
 
 

@@ -12,6 +12,7 @@ from pbrview.errors import GLError
 from pbrview.gl import textures
 from pbrview.gl.device import Gpu
 from pbrview.gl.target import Target
+from pbrview.ibl.peaks import split_peaks
 from pbrview.ibl.sun import LUMINANCE, Sun, lift_sun
 from pbrview.scene.environment import Environment, Panorama
 from pbrview.scene.resample import shrink_panorama
@@ -96,10 +97,9 @@ def bake_arrays(
     return lut[..., :2], [level[..., :3] * scale for level in baked.levels], baked.sh * scale
 
 
-def upload_panorama(gpu: Gpu, panorama: Panorama, width: int) -> moderngl.Texture | moderngl.TextureCube:
-    """One level, with at most `width` texels around the horizon."""
-    pixels = shrink_panorama(panorama.pixels, min(width, gpu.max_texture_size))
-    if panorama.is_cube:
+def upload_panorama(gpu: Gpu, pixels: np.ndarray) -> moderngl.Texture | moderngl.TextureCube:
+    """One level, in either of a Panorama's layouts."""
+    if pixels.ndim == 4:
         return textures.cube(gpu, [pixels])
     texture = textures.texture(gpu, pixels)
     texture.repeat_x = True
@@ -122,11 +122,13 @@ def draw_cube(
 
 def to_cube(gpu: Gpu, panorama: Panorama, side: int) -> Steps[np.ndarray]:
     """Radiance, with each texel's solid angle in alpha."""
-    width = min(panorama.pixels.shape[-2] * (4 if panorama.is_cube else 1), 8 * side)
-    grid = max(math.ceil(3 * width / (4 * side)), 2)
-    inputs = {"u_source": upload_panorama(gpu, panorama, 8 * side), "u_grid": grid}
-    defines = {"CUBE_SOURCE": panorama.is_cube}
-    return (yield from draw_cube(gpu, side, grid**2, ("Making the cube", 0.1), "bake/to_cube.frag", defines, inputs))
+    pixels, peaks = split_peaks(shrink_panorama(panorama.pixels, min(8 * side, gpu.max_texture_size)), side)
+    grid = max(math.ceil(2 * pixels.shape[-2] / (side if panorama.is_cube else 4 * side)), 2)
+    inputs, defines = {"u_source": upload_panorama(gpu, pixels), "u_grid": grid}, {"CUBE_SOURCE": panorama.is_cube}
+    cube = yield from draw_cube(gpu, side, grid**2, ("Making the cube", 0.1), "bake/to_cube.frag", defines, inputs)
+    if peaks:
+        peaks.add_to(cube)
+    return cube
 
 
 def weighted_cube(gpu: Gpu, cube: np.ndarray) -> moderngl.TextureCube:

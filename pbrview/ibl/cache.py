@@ -60,7 +60,10 @@ def store(key: str, arrays: list[np.ndarray]) -> None:
     if sum(array.nbytes for array in arrays) > MAX_BYTES // 2:
         return
     header = json.dumps({"version": VERSION, "key": key, "shapes": [array.shape for array in arrays]}).encode()
-    parts = [header + b" " * (-(len(header) + 1) % 16) + b"\n", *(np.ascontiguousarray(a, "<f4").data for a in arrays)]
+    parts: list[bytes | memoryview] = [
+        header + b" " * (-(len(header) + 1) % 16) + b"\n",
+        *(np.ascontiguousarray(a, "<f4").data for a in arrays),
+    ]
     with suppress(FileError, OSError):
         with replacing(_path(key)) as temporary, temporary.open("wb") as file:
             checksum = 0

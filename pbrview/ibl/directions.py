@@ -16,6 +16,14 @@ def face_direction(s: np.ndarray, t: np.ndarray) -> np.ndarray:
     return np.moveaxis(np.array(faces), 1, -1)
 
 
+def cube_coordinates(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The face, s and t of each direction: the inverse of `face_direction`."""
+    x, y, z = (directions / np.abs(directions).max(axis=1, keepdims=True)).T
+    axis = np.abs(directions).argmax(axis=1)
+    faces = 2 * axis + (np.choose(axis, [x, y, z]) < 0)
+    return faces, np.choose(faces, [-z, z, x, x, x, -x]), np.choose(faces, [-y, -y, z, -z, -y, -y])
+
+
 def cube_directions(side: int) -> np.ndarray:
     """6 x side x side x 3, through the texels' centres."""
     return face_direction(*np.meshgrid(*[(np.arange(side, dtype=np.float32) + 0.5) * (2 / side) - 1] * 2))

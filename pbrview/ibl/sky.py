@@ -9,6 +9,7 @@ from pbrview.gl import textures
 from pbrview.gl.device import Gpu
 from pbrview.ibl.bake import draw_cube, finish, to_cube, upload_panorama, weighted_cube
 from pbrview.scene.environment import Panorama
+from pbrview.scene.resample import shrink_panorama
 
 _WIDEST = 8192
 _SOURCE_SIDE = 256
@@ -21,7 +22,7 @@ class Sky:
 
     @cached_property
     def sharp(self) -> moderngl.Texture | moderngl.TextureCube:
-        return upload_panorama(self.gpu, self.panorama, _WIDEST)
+        return upload_panorama(self.gpu, shrink_panorama(self.panorama.pixels, min(_WIDEST, self.gpu.max_texture_size)))
 
     @cached_property
     def _source(self) -> moderngl.TextureCube:

@@ -117,13 +117,14 @@ class Canvas:
         ground = settings.ground and settings.view == "shaded"
         rect = (0, 0, *self.target.size) if ground or settings.view in BAKE_VIEWS else view.rect_around(view.inside)
         if ground:
-            self.stage.ground.update(self.stage.model, self.stage.outlines, setup.inputs, setup.env.rotation)
+            stage, lighting = self.stage, (setup.lighting, setup.env, setup.lamps)
+            stage.ground.update(stage.model, stage.outlines, setup.ground_defines, setup.inputs, lighting)
         self.target.use(scissor=self._dirty)
         self.target.clear()
         self._dirty = rect
         self.target.use(scissor=rect)
         if ground:
-            self.stage.ground.draw(setup.ground_defines, setup.inputs)
+            self.stage.ground.draw()
         return rect
 
     def _draw_scene(self, setup: Setup, view: Viewpoint) -> Rect:

@@ -1,4 +1,4 @@
-// A panorama resampled into a cube. Each texel averages a grid of fetches, so that a small sun keeps its energy.
+// A panorama resampled into a cube. Each texel averages a grid of fetches; ibl/peaks.py adds the suns.
 #include "lib/cube.glsl"
 
 #ifdef CUBE_SOURCE
@@ -14,15 +14,7 @@ vec3 source_radiance(vec3 direction) {
 #ifdef CUBE_SOURCE
     return textureLod(u_source, direction, 0.0).rgb;
 #else
-    // Towards the poles the source's texels are narrow, and would slip between the fetches: spread more along u.
-    vec2 uv = equirect_uv(direction);
-    float width = min(0.25 / (float(u_side * u_grid) * max(sin(PI * uv.y), 1e-6)), 1.0);
-    int count = clamp(int(width * float(textureSize(u_source, 0).x) * 1.5 + 0.5), 1, 256);
-    vec3 sum = vec3(0.0);
-    for (int i = 0; i < count; i++) {
-        sum += textureLod(u_source, uv + vec2(((float(i) + 0.5) / float(count) - 0.5) * width, 0.0), 0.0).rgb;
-    }
-    return sum / float(count);
+    return textureLod(u_source, equirect_uv(direction), 0.0).rgb;
 #endif
 }
 

@@ -8,7 +8,7 @@
 
 // Trowbridge-Reitz (GGX). sin2 is 1 - nh², which a caller can get without cancellation as |n × h|².
 float D_ggx(float nh, float sin2, float alpha) {
-    return square(alpha / (square(nh * alpha) + sin2)) / PI;
+    return square(alpha / max(square(nh * alpha) + sin2, 1e-12)) / PI;
 }
 
 // Smith-Schlick. Karis 2013, "Real Shading in Unreal Engine 4".

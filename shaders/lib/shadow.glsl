@@ -9,6 +9,10 @@
 uniform sampler2D u_shadow_depths;
 uniform sampler2DShadow u_shadow_tests;
 
+#ifndef DITHER_PIXEL
+#define DITHER_PIXEL picture_pixel()
+#endif
+
 const int SEARCH_TAPS = SHADOW_TAPS * 3 / 4;
 
 // How the depth of a plane through `at` changes with u and v.
@@ -35,7 +39,7 @@ float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3
     float spread = view.sizes.x, texel = view.sizes.y;
     float depth = min(at.z - 0.5 * texel * (abs(gradient.x) + abs(gradient.y)), 0.999999);
 
-    float turn = 2.0 * PI * dither(picture_pixel());
+    float turn = 2.0 * PI * dither(DITHER_PIXEL);
     vec2 along = vec2(cos(turn), sin(turn));
     mat2 rotation = mat2(along, -along.y, along.x);
     float widest = 0.15 * (view.bounds.z - view.bounds.x);
