@@ -49,5 +49,5 @@ def run() -> None:
                 figures = [_in_new_process(path, quality) for path in paths]
                 for count, (small, large) in zip(counts[1:], pairwise(figures), strict=True):
                     growth = " / ".join(f"{ratio:.1f}" for ratio in large / small)
-                    detail = f"load / frame / memory grew {growth}, to {large[0]:.1f} s / {large[1] * 1000:.0f} ms / {large[2]:.0f} MB"
+                    detail = "load / frame / memory grew {}, to {:.1f} s / {:.2f} s / {:.0f} MB".format(growth, *large)
                     report(f"{count:,} {what}, {quality}: the most growth", max(large / small), _ABOUT_TENFOLD, detail)

@@ -49,6 +49,12 @@ def choice(name: str, value: Any, choices: Collection[str]) -> Any:
     return value
 
 
+def flag(name: str, value: Any) -> bool:
+    if hasattr(value, "__len__") or value not in (False, True):
+        raise UsageError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def is_hex_color(value: Any) -> bool:
     return isinstance(value, str) and re.fullmatch(r"#[0-9a-fA-F]{6}", value) is not None
 

@@ -29,6 +29,8 @@ def _check(settings: Any) -> None:
             continue
         if "choices" in limits:
             checks.choice(name, value, limits["choices"])
+        elif isinstance(declared.default, bool):
+            object.__setattr__(settings, name, checks.flag(name, value))
         elif "kind" in limits:
             convert = checks.integer if limits["kind"] is int else checks.number
             object.__setattr__(settings, name, convert(name, value, limits["low"], limits["high"]))

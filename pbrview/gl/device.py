@@ -12,7 +12,7 @@ from pbrview.errors import GLError
 from pbrview.gl import raw
 from pbrview.gl.context import Context
 from pbrview.gl.sources import Defines, Source, load_source
-from pbrview.gl.state import own_state
+from pbrview.gl.state import own_bindings, own_state
 
 Resource = TypeVar("Resource")
 FULL_SCREEN = "passes/full_screen.vert"
@@ -56,15 +56,14 @@ class Gpu:
     def _outermost(self) -> Iterator[None]:
         previous = self.ctx.fbo
         try:
-            with own_state(self.gl):
+            bindings = nullcontext() if self.context.owned else own_bindings(self.gl, _MOST_UNITS, len(_BLOCKS))
+            with own_state(self.gl), bindings:
                 yield
                 if self.gl.GetError() == raw.OUT_OF_MEMORY:
                     raise GLError("the graphics driver ran out of memory")
         except moderngl.Error as error:
             raise GLError(f"OpenGL failed: {' '.join(str(error).split())}") from error
         finally:
-            for unit in range(_MOST_UNITS):
-                self.gl.BindSampler(unit, 0)
             if previous is not None and previous.extra is not self and hasattr(previous.mglo, "use"):
                 previous.use()
             self.collect()

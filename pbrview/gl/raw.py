@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
-from ctypes import c_float, c_int, c_ubyte, c_uint, c_void_p
+from ctypes import c_float, c_int, c_ssize_t, c_ubyte, c_uint, c_void_p
 from typing import Any
 
 import moderngl
@@ -25,8 +25,12 @@ WRAP_AXES, WRAP_MODES = (0x2802, 0x2803), {"repeat": 0x2901, "clamp": 0x812F, "m
 
 # Name: the result, then the arguments.
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "ActiveTexture": (None, c_uint),
     "BeginQuery": (None, c_uint, c_uint),
+    "BindBufferBase": (None, c_uint, c_uint, c_uint),
+    "BindBufferRange": (None, c_uint, c_uint, c_uint, c_ssize_t, c_ssize_t),
     "BindSampler": (None, c_uint, c_uint),
+    "BindTexture": (None, c_uint, c_uint),
     "BlendEquationSeparate": (None, c_uint, c_uint),
     "BlendFuncSeparate": (None, c_uint, c_uint, c_uint, c_uint),
     "ClearBufferfv": (None, c_uint, c_int, c_void_p),
@@ -44,6 +48,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "GenQueries": (None, c_int, c_void_p),
     "GenSamplers": (None, c_int, c_void_p),
     "GetError": (c_uint,),
+    "GetIntegeri_v": (None, c_uint, c_uint, c_void_p),
     "GetIntegerv": (None, c_uint, c_void_p),
     "GetQueryObjectuiv": (None, c_uint, c_uint, c_void_p),
     "IsEnabled": (c_ubyte, c_uint),
@@ -54,6 +59,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "Scissor": (None, c_int, c_int, c_int, c_int),
     "TexImage2D": (None, c_uint, c_int, c_int, c_int, c_int, c_int, c_uint, c_uint, c_void_p),
     "TexParameteri": (None, c_uint, c_uint, c_int),
+    "UseProgram": (None, c_uint),
     "Viewport": (None, c_int, c_int, c_int, c_int),
 }
 
@@ -75,9 +81,12 @@ class RawGL:
     def switch(self, capability: int, on: object) -> None:
         (self.Enable if on else self.Disable)(capability)
 
-    def integer(self, name: int) -> int:
+    def integer(self, name: int, index: int | None = None) -> int:
         values = (c_int * 4)()
-        self.GetIntegerv(name, values)
+        if index is None:
+            self.GetIntegerv(name, values)
+        else:
+            self.GetIntegeri_v(name, index, values)
         return values[0]
 
     def clear(self, buffer: int, index: int, *value: float) -> None:

@@ -23,7 +23,9 @@ _SAVED = {
     "DepthFunc": (0x0B74,),
     "FrontFace": (0x0B46,),
 }
-_POLYGON_MODE = 0x0B40
+_POLYGON_MODE, _ACTIVE_TEXTURE, _TEXTURE_0, _SAMPLER_BINDING = 0x0B40, 0x84E0, 0x84C0, 0x8919
+_TEXTURE_BINDINGS = {raw.TEXTURE_2D: 0x8069, raw.TEXTURE_CUBE_MAP: 0x8514, 0x9100: 0x9104}  # the last is multisampled
+_UNIFORM_BUFFER, _BLOCK_RANGE = 0x8A11, (0x8A28, 0x8A29, 0x8A2A)  # buffer, start, size
 
 
 def set_state(
@@ -67,3 +69,28 @@ def own_state(gl: RawGL) -> Iterator[None]:
         for function, arguments in saved.items():
             getattr(gl, function)(*arguments)
         gl.PolygonMode(raw.FRONT_AND_BACK, polygon_mode)
+
+
+@contextmanager
+def own_bindings(gl: RawGL, units: int, blocks: int) -> Iterator[None]:
+    """Restores the textures, samplers and uniform blocks that a caller had bound."""
+    active, bound = gl.integer(_ACTIVE_TEXTURE), []
+    for unit in range(units):
+        gl.ActiveTexture(_TEXTURE_0 + unit)
+        bound.append((gl.integer(_SAMPLER_BINDING), [gl.integer(name) for name in _TEXTURE_BINDINGS.values()]))
+    ranges = [[gl.integer(name, index) for name in _BLOCK_RANGE] for index in range(blocks)]
+    try:
+        yield
+    finally:
+        gl.UseProgram(0)  # a program that is in use cannot be freed
+        for unit, (sampler, textures) in enumerate(bound):
+            gl.ActiveTexture(_TEXTURE_0 + unit)
+            gl.BindSampler(unit, sampler)
+            for target, texture in zip(_TEXTURE_BINDINGS, textures, strict=True):
+                gl.BindTexture(target, texture)
+        gl.ActiveTexture(active)
+        for index, (buffer, start, size) in enumerate(ranges):
+            if buffer and size:
+                gl.BindBufferRange(_UNIFORM_BUFFER, index, buffer, start, size)
+            else:
+                gl.BindBufferBase(_UNIFORM_BUFFER, index, buffer)

@@ -12,6 +12,7 @@ from pbrview.errors import GLError
 from pbrview.gl import textures
 from pbrview.gl.device import Gpu
 from pbrview.gl.target import Target
+from pbrview.ibl.directions import solid_angles
 from pbrview.ibl.peaks import split_peaks
 from pbrview.ibl.sun import LUMINANCE, Sun, lift_sun
 from pbrview.scene.environment import Environment, Panorama
@@ -76,6 +77,7 @@ def bake_environment(gpu: Gpu, panorama: Panorama, settings: BakeSettings, lift:
     mirror[..., 3] = sun_luminance
     yield "Projecting the harmonics", 0.2
     sh = _project(gpu, source, settings)
+    mean = _mean(mirror)
     levels = [mirror]  # N(0) = 1: at roughness 0 the one sample is the texel itself
     for level in range(1, settings.levels):
         roughness, side = level / (settings.levels - 1), settings.size >> (level if settings.smaller_levels else 0)
@@ -84,6 +86,7 @@ def bake_environment(gpu: Gpu, panorama: Panorama, settings: BakeSettings, lift:
         step = (f"Filtering roughness {roughness:.2g}", 0.3 + 0.7 * (level - 1) / (settings.levels - 1))
         inputs |= {"u_roughness": roughness, "u_samples": samples}
         levels.append((yield from draw_cube(gpu, side, samples, step, "bake/specular.frag", {}, inputs)))
+        _restore_energy(levels[-1], mean)
     return Baked(levels, sh, sun)
 
 
@@ -139,6 +142,20 @@ def weighted_cube(gpu: Gpu, cube: np.ndarray) -> moderngl.TextureCube:
         rows = finer[:, ::2] + finer[:, 1::2]
         levels.append((rows[:, :, ::2] + rows[:, :, 1::2]) / 4)
     return textures.cube(gpu, levels)
+
+
+def _mean(cube: np.ndarray) -> np.ndarray:
+    weights = solid_angles(cube.shape[1]).ravel()
+    return (weights @ cube.reshape(6, -1, 4)).sum(axis=0)[:3] / (6 * weights.sum())
+
+
+def _restore_energy(level: np.ndarray, mean: np.ndarray) -> None:
+    """A convolution keeps the mean, but coarse mip levels lose a sixth of a sun at a cube's corner. The bright part of
+    the level is scaled to make up the difference."""
+    bright = np.maximum(level - np.append(1.01 * mean, np.inf).astype(np.float32), 0)
+    level[..., :3] += bright[..., :3] * np.clip(
+        (mean - _mean(level)) / (_mean(bright) + 0.05 * mean + 1e-30), -0.5, 0.5
+    )
 
 
 def _project(gpu: Gpu, source: moderngl.TextureCube, settings: BakeSettings) -> np.ndarray:

@@ -29,6 +29,12 @@ def cube_directions(side: int) -> np.ndarray:
     return face_direction(*np.meshgrid(*[(np.arange(side, dtype=np.float32) + 0.5) * (2 / side) - 1] * 2))
 
 
+def solid_angles(side: int) -> np.ndarray:
+    """Of the texels of one face, side x side."""
+    across = ((np.arange(side, dtype=np.float32) + 0.5) * (2 / side) - 1) ** 2
+    return (2 / side) ** 2 * (1 + across + across[:, None]) ** -1.5
+
+
 def hemisphere_spiral(count: int) -> np.ndarray:
     """Evenly spread over the half of the sphere around +Y: a Fibonacci lattice."""
     index = np.arange(count)

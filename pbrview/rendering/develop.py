@@ -44,7 +44,6 @@ def develop(
     elif background != "transparent":
         empty = (*(byte / 255 for byte in bytes.fromhex(background[1:])), 1)
         inputs["u_background"] = empty if defines["RAW_VALUES"] else (*checks.color("background", background), 1)
-        defines["OPAQUE_BACKGROUND"] = True
     picture.use()
     if drawn and not linear:
         picture.clear(empty)

@@ -9,9 +9,10 @@ from pbrview.gl import textures
 from pbrview.gl.device import Gpu
 from pbrview.scene.layout import mesh_box
 from pbrview.scene.mesh import Mesh
-from pbrview.scene.subdivide import subdivided
+from pbrview.scene.subdivide import insets, subdivided
 from pbrview.scene.tangents import flat_shaded, take_vertices, with_tangents
 
+_MOST_INSET_FACES = 300_000  # smaller faces than these would step in by next to nothing
 _MODES = {1: moderngl.POINTS, 2: moderngl.LINES, 3: moderngl.TRIANGLES}
 
 
@@ -111,6 +112,14 @@ class Geometry:
         }
         self.inputs: dict[str, object] = {}
         self._upload_targets(gpu, first, prepared[first])
+
+    def add_insets(self, gpu: Gpu) -> None:
+        """Only the gather of occlusion reads them."""
+        if self.content[-1][2] != "a_inset":
+            positions = np.frombuffer(self.content[0][0].read(), np.float32).reshape(-1, 3)
+            faces = np.frombuffer(self.indices.read(), np.uint32).reshape(-1, 3)
+            steps = insets(positions, faces) if len(faces) <= _MOST_INSET_FACES else np.zeros_like(positions)
+            self.content.append((gpu.buffer(steps), "3f4", "a_inset"))
 
     def _upload_targets(self, gpu: Gpu, recipe: Recipe, mesh: Mesh) -> None:
         if not (targets := mesh.targets) or not targets.count:

@@ -70,6 +70,7 @@ class Occlusion:
             start = int(starts[batch.objects[0]])
             if start > reported + 50_000:
                 yield "Finding occlusion", 0.7 + 0.3 * (reported := start) / total
+            batch.geometry.add_insets(gpu)
             array = vertex_array(gpu, batch, _GATHER[sides])
             gpu.set_inputs(array.program, outlines.inputs | {"u_objects": model.objects.texture})
             bind_batch(gpu, batch, array.program)

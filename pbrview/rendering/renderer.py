@@ -83,12 +83,15 @@ class Renderer:
 
         `outputs` names what the frame holds besides colour. `progress(done, total)` counts passes and tiles.
         """
-        wanted = [
-            checks.choice("an output", name, OUTPUTS) for name in ([outputs] if isinstance(outputs, str) else outputs)
-        ]
+        listed = outputs if isinstance(outputs, Iterable) and not isinstance(outputs, str) else [outputs]
+        wanted = [checks.choice("an output", name, OUTPUTS) for name in listed]
+        if progress is not None and not callable(progress):
+            raise UsageError(f"progress must be a function of (done, total), not {progress!r}")
         canvas, settings = self._open_canvas(), self._settings
         camera, env = self._camera(scene, camera), self._environment(env)
-        tiles = list(_tiles(settings.size, min(canvas.gpu.max_target_size, _LARGEST_TARGET)))
+        limit = min(canvas.gpu.max_target_size, _LARGEST_TARGET)
+        has_glass = max(settings.size) > limit and any(material.transmission for material in scene.materials)
+        tiles = list(_tiles(settings.size, limit, has_glass))
         passes = settings.passes if settings.quality == "best" else 1
         arrays: dict[str, np.ndarray] = {}
         with canvas.gpu.working():
@@ -181,7 +184,9 @@ def _changed(settings: RenderSettings, fields: dict[str, Any]) -> RenderSettings
     return replace(settings, **fields)
 
 
-def _tiles(size: tuple[int, int], limit: int) -> Iterator[tuple[Rect, tuple[slice, slice], tuple[slice, slice]]]:
+def _tiles(
+    size: tuple[int, int], limit: int, has_glass: bool
+) -> Iterator[tuple[Rect, tuple[slice, slice], tuple[slice, slice]]]:
     """Each tile, the rows and columns to take from it, and where they go in the picture.
 
     Tiles overlap, since refraction and the noise filter read pixels around their own.
@@ -191,7 +196,7 @@ def _tiles(size: tuple[int, int], limit: int) -> Iterator[tuple[Rect, tuple[slic
         yield (0, 0, width, height), np.s_[:, :], np.s_[:, :]
         return
     side = min(limit, _TILE)
-    margin = side // 8
+    margin = side // 4 if has_glass else side // 16
     step = side - 2 * margin
     for y in range(0, height, step):
         for x in range(0, width, step):

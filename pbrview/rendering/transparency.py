@@ -16,6 +16,7 @@ from pbrview.rendering.materials import NEARLY_OPAQUE
 from pbrview.rendering.viewpoint import Viewpoint
 
 MOST_LAYERS = 32  # nearer ones are drawn together, the furthest object first
+_LAST_LEVEL = 7  # of the backdrop, whose sides are padded to halve evenly, so that the tiles of a picture agree
 _MARGIN = 2.5 / (1 << 24)  # rounding in a 24-bit depth buffer
 
 
@@ -54,7 +55,7 @@ class Transparency:
         self, groups: list[list[Batch]], layer: Target, test: int, rect: Rect, shade: Pass, inputs: dict[str, Any]
     ) -> None:
         if any(group[0].binding.is_glass for group in groups):
-            inputs = inputs | {"u_backdrop": self._capture_backdrop()}
+            inputs = inputs | {"u_backdrop": self._capture_backdrop(), "u_target_size": self.scene.size}
         layer.use(scissor=rect)
         set_state(self.gpu.gl, depth=test, write_depth=False, blend=OVER)
         for group in groups:
@@ -63,8 +64,14 @@ class Transparency:
 
     def _capture_backdrop(self) -> tuple[moderngl.Texture, int]:
         if not self._backdrop:
-            self._backdrop = Target.plain(self.gpu, self.scene.size, self.scene.color.dtype)
+            width, height = (-(-side >> _LAST_LEVEL) << _LAST_LEVEL for side in self.scene.size)
+            self._backdrop = Target.plain(self.gpu, (width, height), self.scene.color.dtype)
         self._backdrop.use()
-        self.gpu.fill("passes/backdrop.frag", {"SAMPLES": self.samples or False}, u_scene=self.scene.color)
-        self._backdrop.color.build_mipmaps()
+        self.gpu.fill(
+            "passes/backdrop.frag",
+            {"SAMPLES": self.samples or False},
+            u_scene=self.scene.color,
+            u_last_pixel=tuple(side - 1 for side in self.scene.size),
+        )
+        self._backdrop.color.build_mipmaps(max_level=_LAST_LEVEL)
         return self._backdrop.color, self.gpu.sampler(moderngl.LINEAR_MIPMAP_LINEAR)

@@ -7,7 +7,10 @@ from pbrview.rendering.model import Model
 from pbrview.scene.camera import Camera
 from pbrview.scene.transforms import corners
 
-_LEAST_NEAR = 1e-4  # of the far plane, with the camera inside the model's boxes
+# Near planes, as shares of the far plane: one that needs a closer look, and the least that 24 bits of depth allow.
+_CLOSE, _LEAST_NEAR = 1e-2, 1e-6
+_INSIDE_NEAR = 2e-4  # of the size of a box that the camera is in
+_IMAGE_CORNERS = np.array([[0, 1, 0, 1], [0, 0, 1, 1], [1, 1, 1, 1]])
 _MOST_BOXES = 256  # that are projected one by one
 
 
@@ -35,7 +38,9 @@ class Viewpoint:
         if self.inside.any():
             near, far = (self.distances - reach)[self.inside].min(), (self.distances + reach)[self.inside].max()
             slack = 0.01 * (far - near) + 1e-3 * min(model.diagonal, far) + 1e-6 * far
-            near, far = max(near - slack, near / 2, 0 if self.orthographic else far * _LEAST_NEAR), far + slack
+            near, far = max(near - slack, near / 2, 0), far + slack
+            if not self.orthographic and near < far * _CLOSE:
+                near = max(near, self._clearance(eye, size), far * _LEAST_NEAR)
 
         crop = np.diag([size[0] / tile[2], size[1] / tile[3], 1, 1])
         crop[:2, 3] = [(size[i] - 2 * (tile[i] + jitter[i])) / tile[2 + i] - 1 for i in (0, 1)]
@@ -43,6 +48,13 @@ class Viewpoint:
         self.view_projection = self.projection @ view
         if tile[2:] != size:
             self.inside &= model.inside(margin @ self.view_projection)
+
+    def _clearance(self, eye: np.ndarray, size: tuple[int, int]) -> float:
+        """A near plane that cuts no box but those around the eye, and little of them."""
+        centres, halves = self.model.centres[self.inside], self.model.halves[self.inside]
+        gaps = np.linalg.norm(np.maximum(np.abs(centres - eye) - halves, 0), axis=1)
+        widest = np.linalg.norm(np.linalg.inv(self.camera._unit_intrinsics(size)) @ _IMAGE_CORNERS, axis=0).max()
+        return float(np.where(gaps > 0, 0.9 * gaps / widest, halves.max(axis=1) * _INSIDE_NEAR).min())
 
     def rect_around(self, objects: np.ndarray) -> Rect:
         """The pixels that these objects, given as flags or indices, can touch."""

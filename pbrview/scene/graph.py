@@ -46,6 +46,8 @@ class Scene:
 
         `placement` sets that node's fields: `name`, `translation`, `rotation`, `scale`, `matrix` and so on.
         """
+        if not isinstance(parent, Node | None):
+            raise UsageError(f"parent must be a Node, not {parent!r}")
         node = self._node_for(item)
         for name, value in placement.items():
             setattr(node, name, value)

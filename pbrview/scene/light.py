@@ -48,4 +48,4 @@ class Light(Tracked):
                 return checks.number(name, value, 0, 90)
             case "softness":
                 return checks.number(name, value, 0, 30)
-        return bool(value) if name == "shadows" else str(value)
+        return checks.flag(name, value) if name == "shadows" else str(value)

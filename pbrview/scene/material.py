@@ -198,7 +198,7 @@ class Material(Tracked):
             if isinstance(value, str):
                 raise UsageError(f"{name} must be a set of names, not {value!r}")
             return frozenset(checks.choice(name, item, LAYERS if name == "layers" else PARAMETERS) for item in value)
-        return str(value) if name == "name" else bool(value)
+        return str(value) if name == "name" else checks.flag(name, value)
 
 
 PARAMETERS = {

@@ -68,4 +68,4 @@ class Node(Tracked):
                 if not isinstance(value, {"light": Light, "camera": Camera, "skin": Skin}[name]):
                     raise UsageError(f"{name} must be a {name.title()} or None, not {value!r}")
                 return value
-        return bool(value) if name == "visible" else str(value)
+        return checks.flag(name, value) if name == "visible" else str(value)

@@ -1,4 +1,4 @@
-"""Splits long edges, so that values kept at the vertices can show detail on large triangles."""
+"""Readies a mesh for values that are kept at its vertices: splits long edges, and steps in from rims."""
 
 from dataclasses import replace
 
@@ -73,3 +73,20 @@ def subdivided(mesh: Mesh, limit: float) -> Mesh:
 
 def _with_midpoints(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.concatenate([values, (values[first] + values[second]) / 2])
+
+
+def insets(positions: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """For each vertex on a rim, a step into its faces that stays on them; nearly zero for the others.
+
+    It is the direction in which moving the vertex shrinks the area fastest.
+    """
+    corners = positions[faces.T].astype(np.float64)
+    normals = np.cross(corners[1] - corners[0], corners[2] - corners[0])
+    areas = np.sqrt(np.einsum("ij,ij->i", normals, normals))
+    normals /= np.maximum(areas, 1e-300)[:, None]
+    inward, area = np.zeros((3, len(positions))), np.zeros(len(positions))
+    for corner in range(3):
+        across = np.cross(normals, corners[(corner + 1) % 3] - corners[(corner + 2) % 3])
+        inward += [np.bincount(faces[:, corner], part, len(positions)) for part in across.T]
+        area += np.bincount(faces[:, corner], areas, len(positions))
+    return (inward * np.minimum(0.25, area / np.maximum(4 * (inward**2).sum(axis=0), 1e-300))).T.astype(np.float32)

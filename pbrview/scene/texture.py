@@ -58,6 +58,8 @@ class Texture:
 
     def __post_init__(self) -> None:
         wrap = (self.wrap, self.wrap) if isinstance(self.wrap, str) else self.wrap
+        if not isinstance(wrap, tuple | list) or len(wrap) != 2:
+            raise UsageError(f"wrap must be one mode, or one each for u and v, not {wrap!r}")
         checks.choice("mag_filter", self.mag_filter, FILTERS)
         checks.choice("min_filter", self.min_filter, FILTERS)
         checks.choice("mip_filter", self.mip_filter or "linear", FILTERS)

@@ -36,8 +36,15 @@ Occlusion light_occlusion(uvec4 stored, vec3 n, vec3 v) {
     float blocked[9] = unpack_occlusion(stored);
     float open_sky[9] = sh_convolved(sh_basis(n), SH_COSINE / PI);
     float lobe[9] = sh_convolved(sh_basis(reflect(-v, n)), REFLECTION_LOBE);
-    // A blocker seen along d is taken to face along -d, which turns the sign of the odd band.
-    float facing_back[9] = sh_convolved(blocked, SH_COSINE / PI * vec3(1.0, -1.0, 1.0));
+    float share = saturate(blocked[0] / open_sky[0]);
+    // Which way the lit blockers face. A lone one that is seen along d faces along -d, which turns the sign of the
+    // odd band. The walls of a cavity are lit through its opening, whichever way they face.
+    float facing[9];
+    for (int i = 0; i < 9; i++) {
+        float lone = (i >= 1 && i <= 3 ? -blocked[i] : blocked[i]) / max(share, 1e-3);
+        facing[i] = lone * (1.0 - share) + (open_sky[i] - blocked[i]) * share / max(1.0 - share, 1e-3);
+    }
+    facing = sh_convolved(facing, SH_COSINE / PI);
     float sun[9] = sh_basis(u_sun_direction.xyz);
 
     vec3 lost = vec3(0.0), total = vec3(0.0), around = vec3(0.0);
@@ -45,18 +52,18 @@ Occlusion light_occlusion(uvec4 stored, vec3 n, vec3 v) {
     for (int i = 0; i < 9; i++) {
         lost += blocked[i] * u_sh[i].rgb;
         total += open_sky[i] * u_sh[i].rgb;
-        around += facing_back[i] * u_sh[i].rgb;
-        around_sun += facing_back[i] * sun[i];
+        around += facing[i] * u_sh[i].rgb;
+        around_sun += facing[i] * sun[i];
         lobe_lost += blocked[i] * lobe[i];
         lobe_total += open_sky[i] * lobe[i];
     }
     Occlusion o;
-    o.blocked = saturate(blocked[0] / open_sky[0]);
+    o.blocked = share;
     // Where little light is left, the harmonics' ringing would rule the ratio: lean on the plain share there.
     vec3 prior = 0.02 * u_sh[0].rgb + 1e-20;
     o.diffuse = saturate(1.0 - (lost + prior * o.blocked) / (max(total, 0.0) + prior));
     o.specular = saturate(1.0 - lobe_lost / max(lobe_total, 1e-3));
-    o.around = max(around, 0.0) / max(o.blocked, 1e-3);
-    o.around_sun = max(around_sun, 0.0) / max(o.blocked, 1e-3);
+    o.around = max(around, 0.0);
+    o.around_sun = max(around_sun, 0.0);
     return o;
 }

@@ -28,7 +28,7 @@ float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3
     // Every margin is a number of texels, so none depends on the scale of the scene.
     float nl = dot(normal, l);
     float texel_size = view.sizes.z * (view.to_atlas * vec4(position, 1.0)).w;
-    position += texel_size * (sign(nl) * normal * (1.5 - abs(nl)) + 0.5 * l);
+    position += texel_size * (sign(nl) * normal * (1.5 - abs(nl)) + 0.1 * l);
     vec4 clip = view.to_atlas * vec4(position, 1.0);
     vec3 at = clip.xyz / clip.w;
     bool outside = clip.w <= 0.0 || at.xy != clamp(at.xy, view.bounds.xy, view.bounds.zw);

@@ -8,6 +8,7 @@ struct Surface {
     vec3 position;
     vec3 v;
     vec3 face_normal;     // of the triangle, on the viewer's side
+    vec3 shadow_origin;   // the position, lifted to where the smooth surface would be
     mat3 tangent_frame;   // its last column is the normal before normal mapping
     vec3 n;
     float nv;
@@ -37,10 +38,10 @@ vec3 mapped_normal(mat3 tangent_frame, vec4 texel, float scale) {
 }
 
 // The variance of the normal within a pixel, as roughness. Tokuyoshi and Kaplanyan 2019, "Improved Geometric
-// Specular Antialiasing"; a box filter has a variance of 1/12.
+// Specular Antialiasing"; the pixel's filter has their variance of 1/2π.
 float normal_blur(vec3 n) {
 #if defined(HIGH_QUALITY) && !defined(SUPERSAMPLED)
-    return min(2.0 / 12.0 * (dot(dFdx(n), dFdx(n)) + dot(dFdy(n), dFdy(n))), 0.18);
+    return min(1.0 / PI * (dot(dFdx(n), dFdx(n)) + dot(dFdy(n), dFdy(n))), 0.18);
 #else
     return 0.0;
 #endif
@@ -54,6 +55,19 @@ vec3 dominant_direction(vec3 n, vec3 v, float r) {
     return mix(n, reflect(-v, n), smoothness * (sqrt(smoothness) + r * r));
 #else
     return reflect(-v, n);
+#endif
+}
+
+// Flat facets shadow one another where the smooth surface that they stand for is still lit. A facet that is turned
+// by δ from the smooth normal lies about R·δ² under that surface, and the derivatives give its radius R.
+float facet_depth(vec3 n, vec3 face_normal) {
+#if defined(SMOOTH) && defined(TRIANGLES)
+    vec3 dx = dFdx(v_position), dy = dFdy(v_position), nx = dFdx(n), ny = dFdy(n);
+    float pixel = sqrt(dot(dx, dx) + dot(dy, dy));
+    float radius = pixel * inversesqrt(dot(nx, nx) + dot(ny, ny) + 1e-5);
+    return radius * min(2.0 - 2.0 * abs(dot(n, face_normal)), 0.04);
+#else
+    return 0.0;
 #endif
 }
 
@@ -77,6 +91,7 @@ void read_geometry(inout Surface s) {
 #else
     vec3 n = s.face_normal;
 #endif
+    s.shadow_origin = s.position + n * facet_depth(n, s.face_normal);
 #ifdef HAS_TANGENTS
     // As MikkTSpace bakes it: the interpolated tangent is not made orthogonal again.
     s.tangent_frame = mat3(v_tangent.xyz * side, cross(n, v_tangent.xyz) * (v_tangent.w < 0.0 ? -1.0 : 1.0), n);

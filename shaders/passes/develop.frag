@@ -24,20 +24,15 @@ vec3 sky(ivec2 pixel) {
 #endif
 }
 
-// The mean of the samples over what is behind them. One sample far above white would fill the whole pixel and make
-// its edge jagged, so it counts for less. After Karis 2014, "High Quality Temporal Supersampling".
+// Premultiplied. Each sample is tone-mapped alone, or one far above white would fill its pixel and jag the edge.
 vec4 display_mean(ivec2 pixel, vec4 behind) {
-    vec3 sum = vec3(0.0);
-    float weights = 0.0, alpha = 0.0;
+    vec4 sum = vec4(0.0);
     for (int i = 0; i < SAMPLES; i++) {
         vec4 c = scene_sample(pixel, i);
         c += (1.0 - c.a) * behind;
-        float weight = SAMPLES > 1 ? 1.0 / max(max3(c.rgb), 1.0) : 1.0;
-        sum += c.rgb * weight;
-        weights += c.a * weight;
-        alpha += c.a;
+        sum += vec4(tonemap(c.rgb / max(c.a, 1e-30)), 1.0) * c.a;
     }
-    return vec4(sum / max(weights, 1e-30), alpha / float(SAMPLES));  // straight alpha
+    return sum / float(SAMPLES);
 }
 
 void main() {
@@ -53,11 +48,8 @@ void main() {
     o_color = vec4(c.rgb / u_exposure, c.a) + (1.0 - c.a) * u_background;
 #else
     vec4 c = display_mean(pixel, behind);
-    vec3 light = tonemap(c.rgb);
-#ifdef OPAQUE_BACKGROUND
-    light = mix(u_background.rgb, light, c.a);
-    c.a = 1.0;
-#endif
+    c += (1.0 - c.a) * u_background;
+    vec3 light = c.rgb / max(c.a, 1e-30);
 #ifdef RAW_VALUES
     o_color = vec4(light, c.a);
 #else

@@ -14,7 +14,7 @@ uvec4 gather(vec3 position, vec3 n) {
         float cosine = dot(n, u_axes[axis].xyz);
         vec3 direction = cosine < 0.0 ? -u_axes[axis].xyz : u_axes[axis].xyz;
         // A texel's centre is up to 0.71 texels to one side, where the vertex's own surface may be higher.
-        vec2 ends = axis_blocked(axis, position + texel * (0.75 * n + 0.5 * direction));
+        vec2 ends = axis_blocked(axis, position + texel * (0.75 * n + 0.1 * direction));
         float hit = cosine < 0.0 ? ends.y : ends.x;
         float y[9] = sh_basis(direction);
         for (int i = 0; i < 9; i++) {
@@ -31,6 +31,9 @@ uvec4 gather(vec3 position, vec3 n) {
 
 void main() {
     Vertex v = load_vertex();
+    // A vertex in a corner lies on the next wall, and would see the sky from outside it.
+    vec3 inset = v.inset - v.normal * dot(v.inset, v.normal);
+    v.position += unit(inset) * min(length(inset), 1.5 * axis_texel());
     o_front = gather(v.position, v.normal);
 #ifdef DOUBLE_SIDED
     o_back = gather(v.position, -v.normal);

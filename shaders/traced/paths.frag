@@ -12,7 +12,7 @@ uniform float u_sky_direction_count;
 uniform float u_lift;                 // how far a ray starts from its surface
 out vec4 o_color;
 
-const int MOST_BOUNCES = 6;
+const int MOST_BOUNCES = 12;
 const int CANDIDATES = 4;             // light directions weighed for each shadow ray
 const float FAR = 1e30;
 const float BRIGHTEST_BOUNCE = 10.0;  // times display white; more would be a lone bright pixel
@@ -52,7 +52,7 @@ Scatterer scatterer_at(Hit hit, vec3 direction, float least_roughness, out vec3 
     vec2 uv = swatch_uv(corner.w, vec2(a.w, b.w), hit.triangle, hit.weights);
     vec4 f0 = textureLod(u_swatch_f0, uv, 0.0), glow = textureLod(u_swatch_emission, uv, 0.0);
     vec3 tint = vec3(n0.w, n1.w, n2.w);
-    emission = glow.rgb;
+    emission = glow.rgb * (glow.a < 0.0 ? tint : vec3(1.0));
     float r = max(f0.a, least_roughness);
     vec2 lut = read_lut(clamp(dot(n, -direction), 0.02, 1.0), r).xy;
     Fresnel fresnel = Fresnel(f0.rgb * mix(vec3(1.0), tint, glow.a), vec3(1.0));
@@ -125,7 +125,7 @@ vec3 follow_path(Scatterer s) {
         // A shading normal can send a ray into the surface. It is mirrored out, so that no light is lost.
         l -= 2.0 * min(dot(l, s.face_normal), 0.0) * s.face_normal;
         // Russian roulette.
-        float survival = bounce == 0 ? float(max3(throughput) > 0.0) : saturate(2.0 * max3(throughput));
+        float survival = bounce == 0 ? float(max3(throughput) > 0.0) : saturate((bounce < 3 ? 2.0 : 1.0) * max3(throughput));
         if (random_pair(place, dimension + 2u).x >= survival) break;
         throughput /= survival;
 

@@ -49,9 +49,10 @@ vec3 sample_lobe(Lobe lobe, vec3 view, vec2 u) {
 }
 
 // How often the diffuse, the specular and the coat's lobe are drawn. Faint reflections hold the brightest detail,
-// so the odds go by the square root of the albedo.
+// so they get more than their albedo's share.
 vec3 lobe_odds(Scatterer s) {
     vec3 odds = sqrt(max(vec3(luminance(s.diffuse_albedo), luminance(s.specular_albedo), s.coat_albedo), 0.0));
+    odds *= sqrt(odds);
     return odds / max(odds.x + odds.y + odds.z, 1e-12);
 }
 

@@ -42,7 +42,7 @@ void main() {
 #ifdef LAYER_DIFFUSE_TRANSMISSION
     known += diffuse_transmission_environment(s);
 #ifdef SUN
-    known += transmitted(s, sun_beam()) * u_sun_irradiance.rgb * sun_shadow(s.position, s.tangent_frame[2], s.face_normal);
+    known += transmitted(s, sun_beam()) * u_sun_irradiance.rgb * sun_shadow(s.shadow_origin, s.tangent_frame[2], s.face_normal);
 #endif
 #endif
 #endif

@@ -3,7 +3,7 @@
 
 layout(location = 0) out vec4 o_diffuse;   // and opacity
 layout(location = 1) out vec4 o_f0;        // and roughness
-layout(location = 2) out vec4 o_emission;  // and metallic
+layout(location = 2) out vec4 o_emission;  // and metallic, or -1 where vertex colours tint the emission
 
 void main() {
     fetch_texels();
@@ -22,6 +22,7 @@ void main() {
 #endif
 #ifdef SHOWS_BASE_COLOR
     s.emission = s.base_color;
+    s.metallic = -1.0;
     o_diffuse.rgb = o_f0.rgb = vec3(0.0);
 #endif
     o_emission = vec4(min(s.emission, 65000.0), s.metallic);

@@ -6,6 +6,7 @@
 
 #ifdef LAYER_TRANSMISSION
 uniform sampler2D u_backdrop;      // all that is further away, premultiplied, with mip levels
+uniform vec2 u_target_size;        // the part of it that is not padding
 uniform float u_backdrop_height;   // of the whole picture, in pixels
 
 vec3 glass_albedo;
@@ -46,7 +47,8 @@ vec3 seen_through(Surface s, float ior) {
     vec4 exit = u_view_projection * vec4(s.position + ray * thickness, 1.0);
     // How far away the things behind are is not known, so the blur is a share of the picture that grows with alpha.
     float lod = log2(1.0 + 0.25 * u_backdrop_height * r * r);
-    vec4 behind = textureLod(u_backdrop, exit.xy / max(exit.w, 1e-20) * 0.5 + 0.5, lod);
+    vec2 pixel = saturate(exit.xy / max(exit.w, 1e-20) * 0.5 + 0.5) * u_target_size;
+    vec4 behind = textureLod(u_backdrop, pixel / vec2(textureSize(u_backdrop, 0)), lod);
     vec3 beyond = u_behind.rgb + u_behind.w * open_sky(ray, r);
     return behind.rgb / u_exposure + (1.0 - behind.a) * beyond;
 }
