@@ -19,7 +19,7 @@ from scenes import (
     transform,
 )
 
-from pbrview import BakeSettings, Camera, Environment, load_environment
+from pbrview import BakeSettings, Camera, Environment, Scene, load_environment
 
 COLOR = (0.9, 0.6, 0.3)
 MIRROR = paint((1, 1, 1), 1, 0)
@@ -51,11 +51,11 @@ def test_a_sphere_in_a_real_environment_matches_brute_force_convolution(survey, 
 
 @pytest.mark.parametrize("quality", ["fast", "high", "best"])
 def test_a_white_gltf_sphere_vanishes_in_a_furnace(draw, quality):
+    scene = Scene([sphere(material := paint((1, 1, 1)))])
     for m in (0, 0.5, 1):
         for r in (0, 0.3, 0.6, 1):
-            frame = draw(
-                [sphere(paint((1, 1, 1), m, r))], CLOSE, 0.5, shading="gltf", quality=quality, background="env"
-            )
+            material.metallic, material.roughness = m, r
+            frame = draw(scene, CLOSE, 0.5, shading="gltf", quality=quality, background="env")
             np.testing.assert_allclose(frame.hdr[..., :3], 0.5, rtol=0.02, err_msg=f"m = {m}, r = {r}")
 
 
