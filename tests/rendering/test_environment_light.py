@@ -45,7 +45,7 @@ def test_a_sphere_in_a_real_environment_matches_brute_force_convolution(survey, 
     at = seen(survey([sphere(paint(COLOR, m, r))], CLOSE, env, size=(16, 16), bake=BakeSettings()))
     blurred, irradiance = on_sphere.prefiltered(pixels, brdf.reflect(at.v, at.n), r), on_sphere.irradiance(pixels, at.n)
     assert mean_error(at.rgb, sum(brdf.environment_light(at.nv, COLOR, m, r, blurred, irradiance))) < 0.06
-    if m == 0:  # the split sum's own error, which n = v causes, is larger than this for rough metal
+    if m == 0 or r < 0.3:  # for rougher metal the split sum itself is further than this from the whole integral
         assert mean_error(at.rgb, on_sphere.convolved(on_sphere.halved(pixels), at.n, at.v, COLOR, m, r)) < 0.06
 
 
