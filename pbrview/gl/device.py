@@ -16,7 +16,7 @@ from pbrview.gl.state import own_bindings, own_state
 
 Resource = TypeVar("Resource")
 FULL_SCREEN = "passes/full_screen.vert"
-_SAMPLER_TYPES = {0x8B5E, 0x8B60, 0x8B62, 0x8DD2, 0x9108}  # 2D, cube, 2D shadow, unsigned 2D, multisample
+_SAMPLER_TYPES = {0x8B5E, 0x8B60, 0x8B62, 0x8DD2, 0x9108, 0x910A}  # 2D, cube, shadow, unsigned, multisampled
 _MOST_UNITS = 20
 _BLOCKS = ("Frame", "Material")  # uniform blocks, by binding point
 

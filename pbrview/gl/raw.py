@@ -34,6 +34,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "BlendEquationSeparate": (None, c_uint, c_uint),
     "BlendFuncSeparate": (None, c_uint, c_uint, c_uint, c_uint),
     "ClearBufferfv": (None, c_uint, c_int, c_void_p),
+    "ClearBufferuiv": (None, c_uint, c_int, c_void_p),
     "ColorMask": (None, c_ubyte, c_ubyte, c_ubyte, c_ubyte),
     "CullFace": (None, c_uint),
     "DeleteQueries": (None, c_int, c_void_p),
@@ -91,6 +92,9 @@ class RawGL:
 
     def clear(self, buffer: int, index: int, *value: float) -> None:
         self.ClearBufferfv(buffer, index, (c_float * 4)(*value))
+
+    def clear_unsigned(self, index: int) -> None:
+        self.ClearBufferuiv(COLOR, index, (c_uint * 4)())
 
     def new_sampler(self, parameters: dict[int, int]) -> int:
         names = (c_uint * 1)()

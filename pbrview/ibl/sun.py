@@ -11,7 +11,8 @@ from pbrview.scene.transforms import normalized
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 _BRIGHT = 6.0  # a source is what exceeds this many times the mean radiance
 _REACH = math.radians(22)  # from the source's centre to the furthest texel that can be part of it
-_LEAST_SHARE = 0.05  # of the environment's power
+# Of the environment's power. A wide source must hold more, since gathered occlusion gives it a fair shadow already.
+_LEAST_SHARE, _SHARE_PER_RADIAN = 0.05, 0.45
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ def lift_sun(cube: np.ndarray) -> tuple[Sun | None, np.ndarray]:
     irradiance = (share[texels] * solid_angle[texels] * cosines) @ cube.reshape(-1, 4)[texels, :3]
     # A uniform disc has a mean squared angle of half its squared radius. No source is smaller than a texel.
     radius = math.sqrt(2 * float(excess @ np.arccos(cosines) ** 2 / excess.sum()))
+    if excess.sum() < (_LEAST_SHARE + _SHARE_PER_RADIAN * radius) * power:
+        return None, np.zeros(cube.shape[:3], np.float32)
     sun = Sun(axis, irradiance, max(radius, math.sqrt(float(solid_angle[texels].min()) / math.pi)))
     return sun, share.reshape(cube.shape[:3])
 

@@ -39,15 +39,25 @@ class Batch:
         )
         self.all_instances = self.instances = 1 if self.merged else len(self.objects)
         self.arrays: dict[object, moderngl.VertexArray] = {}  # by pass
-        self._selected = self.objects
+        self.selected = self.objects
+        self.sifted_indices: moderngl.Buffer | None = None
+        self.sifted_count = 0
+        self._gpu = gpu
 
     def select(self, wanted: np.ndarray | None) -> None:
         """Draws only the instances whose objects are flagged in `wanted`; None is all."""
         if self.all_instances > 1:
             selected = self.objects if wanted is None else self.objects[wanted[self.objects]]
-            if not np.array_equal(selected, self._selected):
+            if not np.array_equal(selected, self.selected):
                 self.object_buffer.write(selected)
-                self._selected, self.instances = selected, len(selected)
+                self.selected, self.instances = selected, len(selected)
+
+    def sift(self, faces: np.ndarray) -> None:
+        """Sets the faces that a sifted pass draws."""
+        if self.sifted_indices is None:
+            self.sifted_indices = self._gpu.buffer(self.geometry.indices.size, dynamic=True)
+        self.sifted_indices.write(faces)
+        self.sifted_count = faces.size
 
 
 class Batches:

@@ -1,6 +1,6 @@
 """One picture and its targets. The window and headless rendering both draw through it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import moderngl
@@ -15,6 +15,7 @@ from pbrview.rendering.batches import Batch
 from pbrview.rendering.develop import develop
 from pbrview.rendering.draw import Pass, draw
 from pbrview.rendering.materials import NEARLY_OPAQUE
+from pbrview.rendering.sieve import FEWEST_TRIANGLES, MOST_TRIANGLES, Sieve, is_solid
 from pbrview.rendering.stage import Setup, Stage
 from pbrview.rendering.transparency import Transparency
 from pbrview.rendering.uniforms import FRAME_BYTES, frame_block
@@ -46,6 +47,7 @@ class Canvas:
         self._format: object = None
         self._last: tuple[Scene, Setup, Viewpoint, bool] | None = None
         self._transparency: Transparency | None = None
+        self._sieve: Sieve | None = None
         self._traced: Progress | None = None
         with self.gpu.working():
             self._block = self.gpu.buffer(FRAME_BYTES, dynamic=True)
@@ -99,7 +101,8 @@ class Canvas:
     def _allocate(self, size: tuple[int, int], samples: int, dtype: str) -> None:
         if self._format == (size, samples, dtype):
             return
-        gpu, self._format, self._transparency, self._traced = self.gpu, None, None, None
+        gpu, self._format = self.gpu, None
+        self._transparency = self._sieve = self._traced = None
         self.target = Target(gpu, [color_texture(gpu, size, dtype, samples)], depth_texture(gpu, size, samples))
         self.picture = Target.plain(gpu, size, "f1")
         self.target.use()
@@ -119,7 +122,8 @@ class Canvas:
         if ground:
             stage, lighting = self.stage, (setup.lighting, setup.env, setup.lamps)
             stage.ground.update(stage.model, stage.outlines, setup.ground_defines, setup.inputs, lighting)
-        self.target.use(scissor=self._dirty)
+        # On llvmpipe a whole clear is quicker than a part, but for the largest targets.
+        self.target.use(scissor=self._dirty if self.samples and self.gpu.is_software else None)
         self.target.clear()
         self._dirty = rect
         self.target.use(scissor=rect)
@@ -143,9 +147,30 @@ class Canvas:
         else:
             shade = Pass.of("passes/forward.frag", setup.defines | shown)
             opaque = [batch for batch in batches if batch.binding.has_opaque_parts]
-            draw(gpu, opaque, shade, setup.inputs | {"u_coverage_range": (NEARLY_OPAQUE, 1.0)})
+            self._draw_opaque(self.target, shade, opaque, setup, rect)
             self._draw_layers([b for b in batches if b.binding.is_glass or b.binding.is_blended], view, shade, setup)
         return rect
+
+    def _draw_opaque(self, target: Target, step: Pass, batches: list[Batch], setup: Setup, rect: Rect) -> None:
+        """`target` has the scene's depth buffer, cleared."""
+        gpu, inputs = self.gpu, setup.inputs | {"u_coverage_range": (NEARLY_OPAQUE, 1.0)}
+        if self._sieve_pays(batches, setup):
+            self._sieve = self._sieve or Sieve(gpu, self.target, self.samples)
+            shown = self._sieve.sift(self.stage.numbered(setup.batches), self.stage.model, rect)
+            target.use(scissor=rect)
+            set_state(gpu.gl, depth=raw.LEQUAL, write_depth=False)
+            draw(gpu, shown, replace(step, sifted=True), inputs)
+            batches = [batch for batch in batches if not is_solid(batch)]
+        target.use(scissor=rect)
+        set_state(gpu.gl, depth=raw.LESS)
+        draw(gpu, batches, step, inputs)
+
+    def _sieve_pays(self, batches: list[Batch], setup: Setup) -> bool:
+        """It draws the whole model, so a good part of that must be in view."""
+        if not self.gpu.is_software or self.samples not in (0, 4) or setup.batches.triangles > MOST_TRIANGLES:
+            return False
+        in_view = sum(batch.geometry.face_count * batch.instances for batch in batches if is_solid(batch))
+        return in_view >= max(FEWEST_TRIANGLES, setup.batches.triangles / 3)
 
     def _draw_layers(self, batches: list[Batch], view: Viewpoint, shade: Pass, setup: Setup) -> None:
         if batches:
@@ -174,7 +199,9 @@ class Canvas:
         self._bind_frame(setup, jittered, traced.passes)
         rect = self._begin(setup, jittered)
         batches = setup.batches.select(jittered.inside, jittered.distances)
-        traced.trace([batch for batch in batches if not batch.binding.is_glass], setup, rect)
+        opaque = [batch for batch in batches if not batch.binding.is_glass]
+        self._draw_opaque(*traced.begin(setup, rect), opaque, setup, rect)
+        traced.trace(setup, rect)
         shade = Pass.of("passes/forward.frag", setup.defines | {"VIEW_SHADED": True})
         self._draw_layers([batch for batch in batches if batch.binding.is_glass], jittered, shade, setup)
         traced.accumulate(rect)

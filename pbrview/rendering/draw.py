@@ -22,6 +22,7 @@ class Pass:
     vertex: str = "passes/mesh.vert"
     shape_only: bool = False  # solid materials then share one program
     cull: bool = True
+    sifted: bool = False  # draws only the faces that the sieve left
     repeat: int = 1  # how many times each instance is drawn
     captured: tuple[str, ...] = ()
 
@@ -43,7 +44,7 @@ def vertex_array(gpu: Gpu, batch: Batch, step: Pass) -> moderngl.VertexArray:
         geometry = batch.geometry
         program = gpu.program(step.vertex, step.fragment, _defines(batch, step), step.captured)
         content = [entry for entry in geometry.content if entry[2] in program.extra["uniforms"]]
-        indices = None if step.captured else geometry.indices
+        indices = None if step.captured else batch.sifted_indices if step.sifted else geometry.indices
         array = batch.arrays[key] = gpu.keep(gpu.ctx.vertex_array(program, content, indices, mode=geometry.mode))
         divisor = 0 if batch.merged else step.repeat
         array.bind(program.extra["uniforms"]["a_object"].location, "i", batch.object_buffer, "1u4", divisor=divisor)
@@ -59,7 +60,7 @@ def _defines(batch: Batch, step: Pass) -> dict[str, int | bool]:
         defines = {name: value for name, value in defines.items() if name not in _LIGHTING_DEFINES}
     if defines.pop("OCCLUDED", False):
         defines["OCCLUSION_SIDES"] = occlusion_sides(batch) or False
-    return defines | geometry.defines | binding.defines
+    return defines | geometry.defines | binding.defines | {"RELAYED": step.sifted}
 
 
 def bind_batch(gpu: Gpu, batch: Batch, program: moderngl.Program) -> None:
@@ -81,4 +82,4 @@ def draw(gpu: Gpu, batches: Iterable[Batch], step: Pass, inputs: Mapping[str, An
         if faces != (faces := (step.cull and not bound.double_sided, batch.mirrored)):
             gl.switch(raw.CULL_FACE, faces[0])
             gl.FrontFace(raw.CW if batch.mirrored else raw.CCW)
-        array.render(instances=batch.instances * step.repeat)
+        array.render(vertices=batch.sifted_count if step.sifted else -1, instances=batch.instances * step.repeat)

@@ -113,11 +113,14 @@ class Geometry:
         self.inputs: dict[str, object] = {}
         self._upload_targets(gpu, first, prepared[first])
 
+    def read_faces(self) -> np.ndarray:
+        return np.frombuffer(self.indices.read(), np.uint32).reshape(self.face_count, -1)
+
     def add_insets(self, gpu: Gpu) -> None:
         """Only the gather of occlusion reads them."""
         if self.content[-1][2] != "a_inset":
             positions = np.frombuffer(self.content[0][0].read(), np.float32).reshape(-1, 3)
-            faces = np.frombuffer(self.indices.read(), np.uint32).reshape(-1, 3)
+            faces = self.read_faces()
             steps = insets(positions, faces) if len(faces) <= _MOST_INSET_FACES else np.zeros_like(positions)
             self.content.append((gpu.buffer(steps), "3f4", "a_inset"))
 

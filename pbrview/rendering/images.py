@@ -1,5 +1,7 @@
 """A material's images as GL textures, with their samplers."""
 
+from dataclasses import replace
+
 import moderngl
 import numpy as np
 
@@ -28,9 +30,47 @@ def upload_image(gpu: Gpu, image: Image, srgb: bool) -> moderngl.Texture:
     return textures.mipmapped(gpu, levels, internal_format)
 
 
-def sampler_for(gpu: Gpu, texture: Texture, anisotropy: int) -> int:
-    min_filter = _MIN_FILTERS[texture.min_filter, texture.mip_filter]
-    mag_filter = _MIN_FILTERS[texture.mag_filter, None]
+def sampler_for(gpu: Gpu, texture: Texture, anisotropy: int | None) -> int:
+    """With no `anisotropy` the driver decides: a GPU gets 16, and software none, from the nearest mip level alone."""
+    mip_filter = texture.mip_filter
+    if anisotropy is None:
+        anisotropy, mip_filter = (1, mip_filter and "nearest") if gpu.is_software else (16, mip_filter)
     # Anisotropic filtering would blur a texture that asks for hard texels.
-    smooth = texture.mip_filter is not None and texture.min_filter == texture.mag_filter == "linear"
-    return gpu.sampler(min_filter, mag_filter, texture.wrap, anisotropy if smooth else 1)
+    smooth = mip_filter is not None and texture.min_filter == texture.mag_filter == "linear"
+    filters = _MIN_FILTERS[texture.min_filter, mip_filter], _MIN_FILTERS[texture.mag_filter, None]
+    return gpu.sampler(*filters, texture.wrap, anisotropy if smooth else 1)
+
+
+class _Packed(Image):
+    """Occlusion in the free red channel of a metallic-roughness image. Equal for equal sources."""
+
+    def __init__(self, occlusion: Image, metallic_roughness: Image) -> None:
+        super().__init__(metallic_roughness.size, self._pack, metallic_roughness.name)
+        self._sources = (occlusion, metallic_roughness)
+
+    def _pack(self) -> np.ndarray:
+        red, pixels = self._sources[0].pixels()[..., 0], self._sources[1].pixels()
+        if red.shape != pixels.shape[:2]:  # one could not be decoded, and a single texel stands for it
+            pixels = np.broadcast_to(pixels, (*self.size[::-1], pixels.shape[2]))
+        pixels = pixels if pixels.flags.writeable else pixels.copy()
+        pixels[..., 0] = (
+            red if red.dtype == pixels.dtype else red * (np.iinfo(pixels.dtype).max / np.iinfo(red.dtype).max)
+        )
+        return pixels
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Packed) and self._sources == other._sources
+
+    def __hash__(self) -> int:
+        return hash(self._sources)
+
+
+def with_packed_occlusion(textures: dict[str, Texture]) -> dict[str, Texture]:
+    """Where the two differ only in their pixels, one fetch then serves occlusion, roughness and metallic."""
+    occlusion, other = textures.get("occlusion_texture"), textures.get("metallic_roughness_texture")
+    if not occlusion or not other or occlusion == other or occlusion.image.size != other.image.size:
+        return textures
+    if replace(occlusion, image=other.image) != other:
+        return textures
+    packed = replace(other, image=_Packed(occlusion.image, other.image))
+    return textures | {"occlusion_texture": packed, "metallic_roughness_texture": packed}

@@ -8,7 +8,7 @@ import numpy as np
 
 from pbrview.gl.device import Gpu
 from pbrview.ibl.bake import Steps
-from pbrview.rendering.images import sampler_for, upload_image
+from pbrview.rendering.images import sampler_for, upload_image, with_packed_occlusion
 from pbrview.scene.material import PARAMETERS, SLOTS, Material, active_layers, active_textures
 from pbrview.scene.texture import Image, Texture
 from pbrview.settings import RenderSettings
@@ -39,7 +39,7 @@ class Binding:
         self.is_solid = material.alpha_mode == "opaque" and not self.is_glass
         self.has_opaque_parts = not self.is_glass and (not self.is_blended or material.alpha > NEARLY_OPAQUE)
         self.double_sided = material.double_sided and not (self.is_glass and material.thickness > 0)
-        slots, dropped = self._assign_fetches(active_textures(material))
+        slots, dropped = self._assign_fetches(with_packed_occlusion(active_textures(material)))
         mapped = [
             slot for slot in ("normal_texture", "clearcoat_normal_texture", "anisotropy_texture") if slot in slots
         ]
@@ -115,11 +115,11 @@ class Materials:
         self.version = 0
         self._images: dict[tuple[Image, bool], moderngl.Texture] = {}
         self._unbound: set[Binding] = set()
-        self._anisotropy = 0
+        self._anisotropy: int | None = None
 
     def update(self, materials: Iterable[Material], settings: RenderSettings, warn: Callable[[str], None]) -> None:
         overrides = {name: value for name in _OVERRIDES if (value := getattr(settings, name)) is not None}
-        anisotropy = settings.anisotropy or (1 if self.gpu.is_software else 16)
+        anisotropy = settings.anisotropy
         old, self.bindings = self.bindings, {m: self.bindings.get(m) or Binding(self.gpu) for m in materials}
         self.version += old.keys() != self.bindings.keys()
         for material, binding in self.bindings.items():

@@ -19,6 +19,7 @@ from pbrview.rendering.objects import Table
 from pbrview.rendering.occlusion import MOST_ENTRIES, Occlusion
 from pbrview.rendering.outlines import Outlines
 from pbrview.rendering.shadows import Shadows
+from pbrview.rendering.sieve import NumberedTriangles
 from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
 from pbrview.scene.tracking import Clock
@@ -55,6 +56,7 @@ class Stage:
         self.occlusion = Occlusion(gpu)
         self._shadows = Shadows(gpu)
         self._lamps = Table(gpu)
+        self._numbered: NumberedTriangles | None = None
         self._ready: tuple[object, Setup] | None = None
 
     @cached_property
@@ -70,6 +72,12 @@ class Stage:
         from pbrview.rendering.traced.scene import Traceable
 
         return Traceable(self.gpu)
+
+    def numbered(self, batches: Batches) -> NumberedTriangles:
+        old = self._numbered
+        if not old or old.source is not batches or old.version != self.model.shape_version:
+            old = self._numbered = NumberedTriangles(self.model, batches)
+        return old
 
     def prepare(self, scene: Scene, env: Environment | None, settings: RenderSettings) -> Iterator[tuple[str, float]]:
         """Uploads and bakes in short steps, between which the context is free for other drawing."""
@@ -123,6 +131,7 @@ class Stage:
         inputs |= {"u_objects": model.objects.texture, "u_lights": self._lamps.texture, **self._shadows.inputs}
         if progressive:
             yield from self.traceable.update(model, env.radiance, settings.bake.size)
+            inputs["u_pass_bits"] = (settings.passes - 1).bit_length()
 
         light_shadows = any(len(own) for own in views)
         taps = (light_shadows or len(sun_shadow) > 0) and (8 if self.gpu.is_software else 24)

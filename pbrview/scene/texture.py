@@ -21,7 +21,10 @@ class Image:
         self.size, self._decode, self.name = size, decode, name
 
     def pixels(self) -> np.ndarray:
-        """uint8 or uint16, height x width x 3 or 4, top row first, straight alpha. May take time: call it once."""
+        """uint8 or uint16, height x width x 3 or 4, top row first, straight alpha.
+
+        It may take time, so call it once. The array is the caller's own, unless it is read-only.
+        """
         return self._decode()
 
     @classmethod
@@ -38,6 +41,7 @@ class Image:
             raise UsageError(f"a texture must be uint8, uint16 or float, not {pixels.dtype}")
         if pixels.shape[2] < 3:
             pixels = pixels[..., [0, 0, 0, 1][: pixels.shape[2] + 2]]
+        pixels.flags.writeable = False
         return cls((pixels.shape[1], pixels.shape[0]), pixels.view)
 
 

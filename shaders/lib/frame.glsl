@@ -28,6 +28,37 @@ layout(std140) uniform Frame {
     vec2 u_pixel_origin;     // of this tile in the whole picture
 };
 
+#ifdef VERTEX_SHADER
+#define VARYING out
+#else
+#define VARYING in
+#endif
+
+// llvmpipe checks the bounds of every float that it reads from a uniform, for every eight pixels: that takes eight
+// times as long as a flat varying. Where few triangles are drawn, the vertex shader hands the busiest ones on.
+#ifdef RELAYED
+flat VARYING vec4 r_eye, r_environment, r_sun_direction;
+flat VARYING vec3 r_sh[9], r_sun_irradiance;
+flat VARYING ShadowView r_sun_shadow;
+flat VARYING float r_exposure, r_ceiling;
+#ifdef VERTEX_SHADER
+void relay_frame() {
+    r_eye = u_eye, r_environment = u_environment, r_exposure = u_exposure, r_ceiling = u_ceiling;
+    r_sun_direction = u_sun_direction, r_sun_irradiance = u_sun_irradiance.rgb, r_sun_shadow = u_sun_shadow;
+    for (int i = 0; i < 9; i++) r_sh[i] = u_sh[i].rgb;
+}
+#else
+#define u_eye r_eye
+#define u_environment r_environment
+#define u_sh r_sh
+#define u_sun_direction r_sun_direction
+#define u_sun_irradiance r_sun_irradiance
+#define u_sun_shadow r_sun_shadow
+#define u_exposure r_exposure
+#define u_ceiling r_ceiling
+#endif
+#endif
+
 vec3 towards_eye(vec3 position) { return normalize(u_eye.xyz - position * u_eye.w); }
 
 vec3 to_environment(vec3 d) {

@@ -1,10 +1,5 @@
 // What a mesh's vertex shader hands to its fragment shader.
-
-#ifdef VERTEX_SHADER
-#define VARYING out
-#else
-#define VARYING in
-#endif
+#include "lib/frame.glsl"
 
 // With multisampling a pixel's centre can lie outside the triangle, where normals and shadows would be wild guesses.
 #ifdef MULTISAMPLED

@@ -26,6 +26,9 @@ void main() {
     gl_Position = u_view_projection * vec4(v.position, 1.0);
 #endif
 
+#ifdef RELAYED
+    relay_frame();
+#endif
     v_position = v.position;
 #ifdef SMOOTH
     v_normal = v.normal;

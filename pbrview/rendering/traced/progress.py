@@ -3,8 +3,7 @@
 from pbrview.gl import raw
 from pbrview.gl.state import ADD, set_state
 from pbrview.gl.target import Rect, Target, color_texture
-from pbrview.rendering.batches import Batch
-from pbrview.rendering.draw import Pass, draw
+from pbrview.rendering.draw import Pass
 from pbrview.rendering.stage import Setup, Stage
 from pbrview.rendering.viewpoint import Viewpoint
 
@@ -47,17 +46,17 @@ class Progress:
                 y ^= sum(1 << 31 >> k for k in range(bit + 1) if bit & k == k)
         return (x ^ 0x82000000) / 2**32 - 0.5, (y ^ 0x82000000) / 2**32 - 0.5
 
-    def trace(self, batches: list[Batch], setup: Setup, rect: Rect) -> None:
-        """Leaves one noisy picture of these batches, and their depth, in the scene's target."""
-        gpu, traceable = self.gpu, self.stage.traceable
-        inputs = setup.inputs | {"u_pass_bits": (setup.settings.passes - 1).bit_length()}
+    def begin(self, setup: Setup, rect: Rect) -> tuple[Target, Pass]:
+        """The target and the pass that the first hits are to be drawn with."""
         self._surfaces.use(scissor=rect)
-        gpu.gl.clear(raw.COLOR, 0, 0, 0, 0, 0)
-        set_state(gpu.gl, depth=raw.LESS)
-        defines = setup.defines | traceable.defines | {"WITH_ID": True, "SUPERSAMPLED": True}
-        draw(gpu, batches, Pass.of("traced/surfaces.frag", defines), inputs)
+        self.gpu.gl.clear(raw.COLOR, 0, 0, 0, 0, 0)
+        defines = setup.defines | self.stage.traceable.defines | {"WITH_ID": True, "SUPERSAMPLED": True}
+        return self._surfaces, Pass.of("traced/surfaces.frag", defines)
 
-        inputs |= traceable.inputs | self._inputs | {"u_lut": self.stage.bakes.lut("gltf", sheen=False)}
+    def trace(self, setup: Setup, rect: Rect) -> None:
+        """Leaves one noisy picture of the first hits in the scene's target."""
+        gpu, traceable = self.gpu, self.stage.traceable
+        inputs = setup.inputs | traceable.inputs | self._inputs | {"u_lut": self.stage.bakes.lut("gltf", sheen=False)}
         defines = {**traceable.defines, "LIGHTS": bool(setup.lamps)}
         x, y, width, height = rect
         rows = max(_BAND_PIXELS // max(width, 1), 1)

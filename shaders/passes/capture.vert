@@ -1,7 +1,7 @@
 // Writes each vertex, as posed, to a buffer.
 #include "lib/vertex.glsl"
 
-out vec4 o_position_u;
+invariant out vec4 o_position_u;  // the same bits as passes/mesh.vert gets
 out vec4 o_normal_v;
 out vec4 o_color;
 
