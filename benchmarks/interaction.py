@@ -15,6 +15,7 @@ import numpy as np
 from measure import SHARED, SIZE, frame_seconds, report, write_model
 
 import pbrview
+from pbrview.gl.target import Target
 
 _ROUNDS = 3
 
@@ -58,7 +59,7 @@ def _driver_clock() -> Iterator[list[float]]:
 
     with (
         patch.object(moderngl.VertexArray, "render", timed(moderngl.VertexArray.render)),
-        patch.object(moderngl.Framebuffer, "read_into", timed(moderngl.Framebuffer.read_into)),
+        patch.object(Target, "read", timed(Target.read)),
     ):
         yield spent
 

@@ -22,7 +22,7 @@ _BLOCKS = ("Frame", "Material")  # uniform blocks, by binding point
 
 
 class Gpu:
-    """Objects made through it are freed soon after Python drops them, and all of them by `release`."""
+    """Objects made through it are freed soon after Python drops them, and all of them by `close`."""
 
     def __init__(self, context: Context) -> None:
         self.context, self.ctx, self.is_software = context, context.ctx, context.is_software
@@ -80,7 +80,7 @@ class Gpu:
             if native := self._alive.pop(self._dropped.pop(), None):
                 native.release()
 
-    def release(self) -> None:
+    def close(self) -> None:
         self._programs.clear()
         if not self.context.usable:
             return
@@ -182,8 +182,21 @@ class Gpu:
         """Draws vertices that have no attributes."""
         self.set_inputs(program, inputs)
         if "array" not in program.extra:
-            program.extra["array"] = self.keep(self.ctx.vertex_array(program, []))
-        program.extra["array"].render(mode, count)
+            program.extra["array"] = self.keep(self.ctx.vertex_array(program, [], mode=mode))
+        self.render(program.extra["array"], count)
+
+    def render(self, array: moderngl.VertexArray, count: int, instances: int = 1) -> None:
+        """A driver compiles machine code in a program's first draw. moderngl would hold Python's lock all that time."""
+        if array.program.extra.get("drawn"):
+            array.render(vertices=count, instances=instances)
+            return
+        array.program.extra["drawn"] = True
+        self.gl.UseProgram(array.program.glo)
+        self.gl.BindVertexArray(array.glo)
+        if array.index_buffer:
+            self.gl.DrawElementsInstanced(array.mode, count, raw.UNSIGNED_INT, None, instances)
+        else:
+            self.gl.DrawArraysInstanced(array.mode, 0, count, instances)
 
     def capture(
         self, array: moderngl.VertexArray, buffer: moderngl.Buffer, vertices: int, instances: int, offset: int = 0

@@ -19,6 +19,7 @@ COLOR, DEPTH, RGB, RGBA, UNSIGNED_BYTE, UNSIGNED_SHORT, FLOAT = 0x1800, 0x1801, 
 RGBA8, RGBA16, SRGB8_ALPHA8, RGBA16F, RGBA32F = 0x8058, 0x805B, 0x8C43, 0x881A, 0x8814
 TEXTURE_2D, TEXTURE_CUBE_MAP, CUBE_MAP_POSITIVE_X, TEXTURE_MAX_LEVEL = 0x0DE1, 0x8513, 0x8515, 0x813D
 UNPACK_ALIGNMENT, OUT_OF_MEMORY, SAMPLES, ANY_SAMPLES_PASSED, QUERY_RESULT = 0x0CF5, 0x0505, 0x80A9, 0x8C2F, 0x8866
+UNSIGNED_INT = 0x1405
 MAG_FILTER, MIN_FILTER, MAX_ANISOTROPY = 0x2800, 0x2801, 0x84FE
 COMPARE_MODE, COMPARE_FUNC, COMPARE_REF_TO_TEXTURE = 0x884C, 0x884D, 0x884E
 WRAP_AXES, WRAP_MODES = (0x2802, 0x2803), {"repeat": 0x2901, "clamp": 0x812F, "mirror": 0x8370}
@@ -31,6 +32,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "BindBufferRange": (None, c_uint, c_uint, c_uint, c_ssize_t, c_ssize_t),
     "BindSampler": (None, c_uint, c_uint),
     "BindTexture": (None, c_uint, c_uint),
+    "BindVertexArray": (None, c_uint),
     "BlendEquationSeparate": (None, c_uint, c_uint),
     "BlendFuncSeparate": (None, c_uint, c_uint, c_uint, c_uint),
     "ClearBufferfv": (None, c_uint, c_int, c_void_p),
@@ -42,8 +44,11 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "DepthFunc": (None, c_uint),
     "DepthMask": (None, c_ubyte),
     "Disable": (None, c_uint),
+    "DrawArraysInstanced": (None, c_uint, c_int, c_int, c_int),
+    "DrawElementsInstanced": (None, c_uint, c_int, c_uint, c_void_p, c_int),
     "Enable": (None, c_uint),
     "EndQuery": (None, c_uint),
+    "Finish": (None,),
     "Flush": (None,),
     "FrontFace": (None, c_uint),
     "GenQueries": (None, c_int, c_void_p),

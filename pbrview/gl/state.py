@@ -49,6 +49,11 @@ def set_state(
         gl.BlendFuncSeparate(*blend[1:], *blend[1:])
 
 
+def set_faces(gl: RawGL, cull: bool, mirrored: bool = False) -> None:
+    gl.switch(raw.CULL_FACE, cull)
+    gl.FrontFace(raw.CW if mirrored else raw.CCW)
+
+
 @contextmanager
 def own_state(gl: RawGL) -> Iterator[None]:
     """Starts from known state, and restores what was there."""

@@ -68,5 +68,6 @@ class Target:
         """Height x width x components, in the texture's own type and order of rows."""
         texture, rect = self.colors[index], rect or (0, 0, *self.size)
         pixels = np.empty((rect[3], rect[2], texture.components), _ARRAY_TYPES[texture.dtype])
+        self.gpu.gl.Finish()  # unlike moderngl's read, it lets other threads run while it waits
         self.framebuffer.read_into(pixels, rect, texture.components, index, dtype=texture.dtype)
         return pixels

@@ -24,6 +24,7 @@ Result = TypeVar("Result")
 Steps = Generator[tuple[str, float], None, Result]
 
 LUT_SIZE = (128, 64)  # nv, roughness
+_SH_SIDE = 128
 _LUT_SAMPLES = 1024
 _FETCHES_PER_STEP = 1 << 23
 
@@ -119,7 +120,7 @@ def draw_cube(
         yield step
         target.use(scissor=(0, first, side, rows))
         gpu.fill(shader, defines, u_side=side, **inputs)
-        gpu.ctx.finish()
+        gpu.gl.Finish()
     return target.read().reshape(6, side, side, 4)
 
 
@@ -159,13 +160,13 @@ def _restore_energy(level: np.ndarray, mean: np.ndarray) -> None:
 
 
 def _project(gpu: Gpu, source: moderngl.TextureCube, settings: BakeSettings) -> np.ndarray:
-    rows = 1024 if settings.sh_samples else 6 * settings.size
+    rows = 1024 if settings.sh_samples else 6 * min(settings.size, _SH_SIDE)
     target = Target.plain(gpu, (9, rows), "f4")
     target.use()
     gpu.fill(
         "bake/sh.frag",
         {"MONTE_CARLO": settings.sh_samples > 0},
-        u_source=(source, gpu.sampler(moderngl.NEAREST, moderngl.NEAREST)),
+        u_source=(source, gpu.sampler(moderngl.NEAREST_MIPMAP_NEAREST, moderngl.NEAREST)),
         u_samples=settings.sh_samples,
         u_rows=rows,
     )

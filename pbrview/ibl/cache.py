@@ -35,6 +35,10 @@ def _path(key: str) -> Path:
     return folder() / (hashlib.sha256(f"{VERSION} {key}".encode()).hexdigest()[:40] + _SUFFIX)
 
 
+def has(key: str) -> bool:
+    return os.access(_path(key), os.R_OK)
+
+
 def load(key: str) -> list[np.ndarray] | None:
     path = _path(key)
     try:

@@ -1,17 +1,22 @@
 """The bakes that one GPU has at hand: from memory, else from the disk cache, else baked now."""
 
 import hashlib
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 
 import moderngl
 import numpy as np
 
+from pbrview.errors import PbrviewError
 from pbrview.gl import textures
+from pbrview.gl.context import Context
 from pbrview.gl.device import Gpu
 from pbrview.gl.sources import load_source
 from pbrview.ibl import cache
-from pbrview.ibl.bake import Baked, Steps, bake_environment, bake_lut
+from pbrview.ibl.bake import LUT_SIZE, Baked, Steps, bake_environment, bake_lut, finish
 from pbrview.ibl.sky import Sky
 from pbrview.ibl.sun import Sun
 from pbrview.scene.environment import Panorama
@@ -26,7 +31,6 @@ _SHADERS = ("lut", "to_cube", "specular", "sh")
 class Lighting:
     specular_map: moderngl.TextureCube
     levels: int
-    side: int
     sh: np.ndarray
     sun: Sun | None
 
@@ -36,6 +40,9 @@ class Bakes:
         self.gpu = gpu
         self.count = 0  # of environments really baked
         self.last_seconds = 0.0
+        self.is_standing_in = False
+        self._job: threading.Thread | None = None
+        self._fresh: dict[str, list[np.ndarray]] = {}  # from that thread
         self._generation = -1
         self._recipe = ""
         self._luts: dict[str, moderngl.Texture] = {}
@@ -49,21 +56,63 @@ class Bakes:
             self._recipe, self._generation = hashlib.sha256(text.encode()).hexdigest(), self.gpu.generation
         return repr((self.gpu.driver, self._recipe, *parts))
 
+    def start(self, panorama: Panorama, settings: BakeSettings, lift: bool, shading: str) -> bool:
+        """Begins a renderer's first bake on another thread and context, if it is not cached. Says whether it did.
+
+        Most of a first picture's time in software goes to compiling shaders, which takes one core for each context.
+        """
+        if self._lightings or self._job or not (self.gpu.is_software and self.gpu.context.owned):
+            return False
+        key, lut_key = self._key(panorama.key, settings, lift), self._key("lut", shading, False)
+        if cache.has(key):
+            return False
+
+        def bake() -> None:
+            # What fails here is done again in the foreground, where the error can be reported.
+            with suppress(PbrviewError, MemoryError), Context.create(self.gpu.context.name) as context:
+                with closing(Gpu(context)) as gpu, gpu.working():
+                    self._fresh[key] = _to_arrays(finish(bake_environment(gpu, panorama, settings, lift)))
+                    if not cache.has(lut_key):
+                        self._fresh[lut_key] = [bake_lut(gpu, shading)]
+
+        self._job = threading.Thread(target=bake, name="pbrview-bake", daemon=True)
+        self._job.start()
+        return True
+
+    @contextmanager
+    def standing_in(self) -> Iterator[None]:
+        """Meanwhile, black textures of the right kinds are given for the bakes. Afterwards it waits for `start`."""
+        self.is_standing_in = True
+        try:
+            yield
+        finally:
+            self.is_standing_in = False
+        if self._job:
+            self._job.join()
+
     def lut(self, shading: str, sheen: bool) -> moderngl.Texture:
+        channels = 4 if sheen else 2
+        if self.is_standing_in:
+            return textures.texture(self.gpu, np.zeros((*LUT_SIZE[::-1], channels), np.uint16))
         key = self._key("lut", shading, sheen)
         if key not in self._luts:
             if not (arrays := cache.load(key)):
-                cache.store(key, arrays := [bake_lut(self.gpu, shading, sheen)])
-            values = np.clip(arrays[0][..., : 4 if sheen else 2], 0, 1)
+                cache.store(key, arrays := self._fresh.pop(key, None) or [bake_lut(self.gpu, shading, sheen)])
+            values = np.clip(arrays[0][..., :channels], 0, 1)
             self._luts[key] = textures.texture(self.gpu, np.rint(values * 65535).astype(np.uint16))
         return self._luts[key]
 
     def lighting(self, panorama: Panorama, settings: BakeSettings, lift: bool) -> Steps[Lighting]:
+        if self.is_standing_in:
+            return self._upload(
+                Baked([np.zeros((6, side, side, 4), np.float32) for side in (2, 1)], np.zeros((9, 3)), None)
+            )
         key = self._key(panorama.key, settings, lift)
         if not (lighting := self._lightings.pop(key, None)):
             start = time.perf_counter()
-            if not (arrays := cache.load(key)):
-                arrays = _to_arrays((yield from bake_environment(self.gpu, panorama, settings, lift)))
+            if key in self._fresh or not (arrays := cache.load(key)):
+                fresh = self._fresh.pop(key, None)
+                arrays = fresh or _to_arrays((yield from bake_environment(self.gpu, panorama, settings, lift)))
                 self.count += 1
                 cache.store(key, arrays)
             lighting = self._upload(_from_arrays(arrays))
@@ -76,7 +125,7 @@ class Bakes:
         if levels[1].shape[1] == side:
             levels = _as_mip_chain(levels)
         half = not self.gpu.is_software and 1 < float(levels[0].max()) < _HALF_MAX  # llvmpipe reads float32 faster
-        return Lighting(textures.cube(self.gpu, levels, half), len(levels), side, baked.sh, baked.sun)
+        return Lighting(textures.cube(self.gpu, levels, half), len(levels), baked.sh, baked.sun)
 
     def sky(self, panorama: Panorama, blur: float) -> moderngl.Texture | moderngl.TextureCube:
         """The background: the panorama itself, which is sharper than the specular map, or a blurred cube."""

@@ -40,6 +40,11 @@ class Hit:
     position: np.ndarray
 
 
+def _union(a: Rect, b: Rect) -> Rect:
+    x, y = min(a[0], b[0]), min(a[1], b[1])
+    return x, y, max(a[0] + a[2], b[0] + b[2]) - x, max(a[1] + a[3], b[1] + b[3]) - y
+
+
 class Canvas:
     def __init__(self, stage: Stage) -> None:
         self.stage, self.gpu = stage, stage.gpu
@@ -91,6 +96,20 @@ class Canvas:
                 self._bind_frame(setup, view)
                 rect = self._draw_scene(setup, view)
                 develop(self.stage, setup, view, self.target.color, self.samples, self.picture, rect)
+
+    def rehearse(self, scene: Scene, camera: Camera, env: Environment | None, settings: RenderSettings) -> None:
+        """Where the environment must be baked first, does that on another thread, and meanwhile all the rest.
+
+        That includes one small frame, unless the shaders depend on what the bake finds.
+        """
+        stage = self.stage
+        if env and stage.bakes.start(env.radiance, settings.bake, settings.quality != "fast", settings.shading):
+            with self.gpu.working(), stage.bakes.standing_in():
+                if settings.quality == "fast":
+                    small = (max(settings.size[0] // 8, 1), max(settings.size[1] // 8, 1))
+                    self.draw(scene, camera, env, replace(settings, size=small))
+                else:
+                    finish(stage.steps(scene, env, settings))
 
     def _samples(self, wanted: int | None) -> int:
         if wanted is None:
@@ -147,16 +166,22 @@ class Canvas:
         else:
             shade = Pass.of("passes/forward.frag", setup.defines | shown)
             opaque = [batch for batch in batches if batch.binding.has_opaque_parts]
-            self._draw_opaque(self.target, shade, opaque, setup, rect)
+            solids = self._draw_opaque(self.target, shade, opaque, setup, view, rect)
+            if solids and not settings.ground:
+                others = [batch.objects for batch in batches if not is_solid(batch)]
+                rect = _union(solids, view.rect_around(np.concatenate(others))) if others else solids
             self._draw_layers([b for b in batches if b.binding.is_glass or b.binding.is_blended], view, shade, setup)
         return rect
 
-    def _draw_opaque(self, target: Target, step: Pass, batches: list[Batch], setup: Setup, rect: Rect) -> None:
-        """`target` has the scene's depth buffer, cleared."""
+    def _draw_opaque(
+        self, target: Target, step: Pass, batches: list[Batch], setup: Setup, view: Viewpoint, rect: Rect
+    ) -> Rect | None:
+        """`target` has the scene's depth buffer, cleared. Returns what the solid batches cover, if that is known."""
+        covered = None
         gpu, inputs = self.gpu, setup.inputs | {"u_coverage_range": (NEARLY_OPAQUE, 1.0)}
         if self._sieve_pays(batches, setup):
             self._sieve = self._sieve or Sieve(gpu, self.target, self.samples)
-            shown = self._sieve.sift(self.stage.numbered(setup.batches), self.stage.model, rect)
+            shown, covered = self._sieve.sift(self.stage.numbered(setup.batches), view, rect)
             target.use(scissor=rect)
             set_state(gpu.gl, depth=raw.LEQUAL, write_depth=False)
             draw(gpu, shown, replace(step, sifted=True), inputs)
@@ -164,6 +189,7 @@ class Canvas:
         target.use(scissor=rect)
         set_state(gpu.gl, depth=raw.LESS)
         draw(gpu, batches, step, inputs)
+        return covered
 
     def _sieve_pays(self, batches: list[Batch], setup: Setup) -> bool:
         """It draws the whole model, so a good part of that must be in view."""
@@ -200,7 +226,7 @@ class Canvas:
         rect = self._begin(setup, jittered)
         batches = setup.batches.select(jittered.inside, jittered.distances)
         opaque = [batch for batch in batches if not batch.binding.is_glass]
-        self._draw_opaque(*traced.begin(setup, rect), opaque, setup, rect)
+        self._draw_opaque(*traced.begin(setup, rect), opaque, setup, jittered, rect)
         traced.trace(setup, rect)
         shade = Pass.of("passes/forward.frag", setup.defines | {"VIEW_SHADED": True})
         self._draw_layers([batch for batch in batches if batch.binding.is_glass], jittered, shade, setup)

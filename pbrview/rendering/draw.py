@@ -6,9 +6,9 @@ from typing import Any
 
 import moderngl
 
-from pbrview.gl import raw
 from pbrview.gl.device import Gpu
 from pbrview.gl.sources import Defines
+from pbrview.gl.state import set_faces
 from pbrview.rendering.batches import Batch
 
 _SHAPE_DEFINES = ("MORPH_STRIDE", "MORPH_POSITION", "JOINT_SETS")
@@ -80,6 +80,5 @@ def draw(gpu: Gpu, batches: Iterable[Batch], step: Pass, inputs: Mapping[str, An
             bind_batch(gpu, batch, program)
             bound = batch.binding
         if faces != (faces := (step.cull and not bound.double_sided, batch.mirrored)):
-            gl.switch(raw.CULL_FACE, faces[0])
-            gl.FrontFace(raw.CW if batch.mirrored else raw.CCW)
-        array.render(vertices=batch.sifted_count if step.sifted else -1, instances=batch.instances * step.repeat)
+            set_faces(gl, *faces)
+        gpu.render(array, batch.sifted_count if step.sifted else array.vertices, batch.instances * step.repeat)

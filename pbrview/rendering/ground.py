@@ -4,9 +4,9 @@ from typing import Any
 
 import moderngl
 
-from pbrview.gl import raw
 from pbrview.gl.device import Gpu
 from pbrview.gl.sources import Defines
+from pbrview.gl.state import set_faces
 from pbrview.gl.target import Target
 from pbrview.rendering.model import Model
 from pbrview.rendering.outlines import Outlines
@@ -47,7 +47,6 @@ class Ground:
     def draw(self) -> None:
         """First of all, into a cleared target. From below it is culled."""
         gpu = self.gpu
-        gpu.gl.Enable(raw.CULL_FACE)
-        gpu.gl.FrontFace(raw.CCW)
+        set_faces(gpu.gl, cull=True)
         program = gpu.program("passes/ground.vert", "passes/ground.frag")
         gpu.draw_bare(program, moderngl.TRIANGLE_STRIP, 4, {"u_ground": self._place, "u_shadow": self._shadow.color})

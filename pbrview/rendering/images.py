@@ -21,13 +21,15 @@ _MIN_FILTERS = {
 
 
 def upload_image(gpu: Gpu, image: Image, srgb: bool) -> moderngl.Texture:
-    """An image over the driver's limit starts at the first mip level that fits."""
+    """An image over the driver's limit starts at the first mip level that fits. `extra` is the highest alpha."""
     pixels = image.pixels()
     if pixels.dtype == np.uint16 and srgb:  # GL decodes sRGB from eight bits only
         pixels = ((pixels.astype(np.uint32) + 128) // 257).astype(np.uint8)
     internal_format = raw.SRGB8_ALPHA8 if srgb else raw.RGBA16 if pixels.dtype == np.uint16 else raw.RGBA8
     levels = [level for level in mip_chain(pixels, srgb) if max(level.shape[:2]) <= gpu.max_texture_size]
-    return textures.mipmapped(gpu, levels, internal_format)
+    texture = textures.mipmapped(gpu, levels, internal_format)
+    texture.extra = pixels[..., 3].max() / 255 if srgb and pixels.shape[2] == 4 else 1.0
+    return texture
 
 
 def sampler_for(gpu: Gpu, texture: Texture, anisotropy: int | None) -> int:

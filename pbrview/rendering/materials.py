@@ -37,7 +37,12 @@ class Binding:
         self.is_glass = "transmission" in self.layers
         self.is_blended = material.alpha_mode == "blend"
         self.is_solid = material.alpha_mode == "opaque" and not self.is_glass
-        self.has_opaque_parts = not self.is_glass and (not self.is_blended or material.alpha > NEARLY_OPAQUE)
+        self.most_alpha = material.alpha
+        self.alpha_image = (
+            material.base_color_texture.image
+            if material.base_color_texture and "alpha" not in material.untextured
+            else None
+        )
         self.double_sided = material.double_sided and not (self.is_glass and material.thickness > 0)
         slots, dropped = self._assign_fetches(with_packed_occlusion(active_textures(material)))
         mapped = [
@@ -47,7 +52,7 @@ class Binding:
         if not mapped and "anisotropy" in self.layers:
             self.tangent_uv_set = 0
         self.defines = self._defines(material, slots)
-        self.variant = frozenset(self.defines.items())
+        self.variant = (frozenset(self.defines.items()), self.double_sided)
         self._write_block(material, overrides)
         # What shadows and occlusion depend on.
         stopping = ["alpha", "alpha_cutoff", *(_GLASS_OPACITY if self.is_glass else ())]
@@ -79,7 +84,6 @@ class Binding:
             "TRANSFORMED": sum(flag << i for i, flag in enumerate(moved)),
             "ALPHA_MASK": material.alpha_mode == "mask",
             "ALPHA_BLEND": self.is_blended,
-            "DOUBLE_SIDED": self.double_sided,
             "UNLIT": material.unlit,
         }
         defines |= {f"LAYER_{layer.upper()}": True for layer in self.layers}
@@ -101,9 +105,9 @@ class Binding:
             self.block[len(rows) + 2 * i : len(rows) + 2 * i + 2, :3] = texture._uv_matrix()
         self.buffer.write(self.block)
 
-    def value(self, name: str) -> np.ndarray:
-        """A parameter's factor, after overrides."""
-        return self.block[_INDEX[name], :3]
+    @property
+    def has_opaque_parts(self) -> bool:
+        return not self.is_glass and (not self.is_blended or self.most_alpha > NEARLY_OPAQUE)
 
 
 class Materials:
@@ -143,6 +147,8 @@ class Materials:
             yield "Uploading textures", done / len(missing)
             self._images[key] = upload_image(self.gpu, *key)
         for binding in waiting:
+            if binding.alpha_image:
+                binding.most_alpha *= self._images[binding.alpha_image, True].extra
             binding.inputs = {
                 f"u_texture{i}": (self._images[texture.image, srgb], sampler_for(self.gpu, texture, self._anisotropy))
                 for i, (texture, srgb) in enumerate(binding.fetches)

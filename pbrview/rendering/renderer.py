@@ -95,6 +95,7 @@ class Renderer:
         passes = settings.passes if settings.quality == "best" else 1
         arrays: dict[str, np.ndarray] = {}
         with canvas.gpu.working():
+            canvas.rehearse(scene, camera, env, settings)
             for index, (tile, source, place) in enumerate(tiles):
                 while True:
                     canvas.draw(scene, camera, env, settings, tile=tile, precise="hdr" in wanted, show=False)
@@ -139,7 +140,7 @@ class Renderer:
         """Frees all that it holds. Closing again does nothing."""
         canvas, self._canvas = self._canvas, None
         if canvas:
-            canvas.gpu.release()
+            canvas.gpu.close()
         self._context.close()
 
     def __enter__(self) -> "Renderer":

@@ -93,7 +93,7 @@ class Stage:
         self, scene: Scene, env: Environment | None, settings: RenderSettings, draft: bool = False
     ) -> Steps[Setup]:
         env, model = env or BLACK, self.model
-        state = (Clock.now, scene._layout(), env, settings, draft, self.gpu.generation)
+        state = (Clock.now, scene._layout(), env, settings, draft, self.gpu.generation, self.bakes.is_standing_in)
         if self._ready and self._ready[0] == state:
             return self._ready[1]
         self._ready = None

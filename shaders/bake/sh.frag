@@ -19,10 +19,12 @@ void main() {
         sum += source.rgb / source.a * sh_basis(direction)[coefficient] * 4.0 * PI / float(u_samples);
     }
 #else
+    // Every texel counts by its solid angle. Those of a large cube come ready summed, from a mip level.
     int side = u_rows / 6;
+    float lod = log2(float(textureSize(u_source, 0).x / side));
     for (int x = 0; x < side; x++) {
         vec3 direction = normalize(strip_direction(vec2(x, row) + 0.5, side));
-        sum += textureLod(u_source, direction, 0.0).rgb * sh_basis(direction)[coefficient];
+        sum += textureLod(u_source, direction, lod).rgb * exp2(2.0 * lod) * sh_basis(direction)[coefficient];
     }
 #endif
     o_part = vec4(sum, 0.0);

@@ -83,7 +83,7 @@ void read_geometry(inout Surface s) {
     s.face_normal = s.v;
 #endif
     float side = 1.0;
-#if defined(DOUBLE_SIDED) && defined(TRIANGLES)
+#ifdef TRIANGLES
     side = gl_FrontFacing ? 1.0 : -1.0;
 #endif
 #ifdef SMOOTH

@@ -35,9 +35,5 @@ void main() {
     vec3 inset = v.inset - v.normal * dot(v.inset, v.normal);
     v.position += unit(inset) * min(length(inset), 1.5 * axis_texel());
     o_front = gather(v.position, v.normal);
-#ifdef DOUBLE_SIDED
-    o_back = gather(v.position, -v.normal);
-#else
-    o_back = o_front;
-#endif
+    o_back = gather(v.position, -v.normal);  // dropped by the compiler unless it is captured
 }

@@ -14,5 +14,5 @@ def bake():
     yield lambda pixels, shading="occt", **fields: bake_arrays(
         gpu, Environment(pixels), BakeSettings(**{"size": 32} | fields), shading
     )
-    gpu.release()
+    gpu.close()
     context.close()

@@ -69,7 +69,7 @@ class Progress:
         self._sums.use(scissor=rect)
         set_state(self.gpu.gl, blend=ADD)
         self.gpu.fill("traced/accumulate.frag", u_scene=self.scene.color, **self._inputs)
-        self.gpu.ctx.finish()  # so that a progress bar tells the truth, and a window's events are not queued behind
+        self.gpu.gl.Finish()  # so that a progress bar tells the truth, and a window's events are not queued behind
         self.passes += 1
 
     def resolve(self) -> None:
