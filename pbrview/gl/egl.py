@@ -97,7 +97,7 @@ def adapters() -> list[Adapter]:
         raise GLError(f"EGL has no driver, neither for a GPU nor for software; install one ({INSTALL})")
     query = _extension("eglQueryDeviceStringEXT", c_char_p, c_void_p, c_int)
     return [
-        Adapter(handle, b"EGL_MESA_device_software" in (query(handle, _EXTENSIONS) or b""))
+        Adapter(handle or 0, b"EGL_MESA_device_software" in (query(handle, _EXTENSIONS) or b""))
         for handle in handles[: count.value]
     ]
 

@@ -69,11 +69,15 @@ class Bakes:
 
         def bake() -> None:
             # What fails here is done again in the foreground, where the error can be reported.
-            with suppress(PbrviewError, MemoryError), Context.create(self.gpu.context.name) as context:
-                with closing(Gpu(context)) as gpu, gpu.working():
-                    self._fresh[key] = _to_arrays(finish(bake_environment(gpu, panorama, settings, lift)))
-                    if not cache.has(lut_key):
-                        self._fresh[lut_key] = [bake_lut(gpu, shading)]
+            with (
+                suppress(PbrviewError, MemoryError),
+                Context.create(self.gpu.context.name) as context,
+                closing(Gpu(context)) as gpu,
+                gpu.working(),
+            ):
+                self._fresh[key] = _to_arrays(finish(bake_environment(gpu, panorama, settings, lift)))
+                if not cache.has(lut_key):
+                    self._fresh[lut_key] = [bake_lut(gpu, shading)]
 
         self._job = threading.Thread(target=bake, name="pbrview-bake", daemon=True)
         self._job.start()

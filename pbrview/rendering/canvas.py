@@ -234,7 +234,7 @@ class Canvas:
         self.progress = traced.passes / setup.settings.passes
         if show or self.converged:
             traced.resolve()
-            develop(self.stage, setup, view, traced.result, 0, self.picture)
+            develop(self.stage, setup, view, traced.result, 0, self.picture, glare=(traced.glare, traced.passes))
 
     def _latest(self) -> tuple[Scene, Setup, Viewpoint, bool]:
         if self._last is None:

@@ -26,8 +26,12 @@ def develop(
     picture: Target,
     drawn: Rect | None = None,
     corner: tuple[int, int] | None = None,
+    glare: tuple[moderngl.Texture, int] | None = None,
 ) -> None:
-    """A float `picture` gets linear light. Outside `drawn` the scene is empty. `corner` picks a part of the scene."""
+    """A float `picture` gets linear light. Outside `drawn` the scene is empty. `corner` picks a part of the scene.
+
+    `glare` is a progressive picture's sum of very bright passes, and the number of all its passes.
+    """
     settings, linear = setup.settings, picture.color.dtype == "f4"
     background = settings.background
     if background == "env" and settings.view not in LIGHT_VIEWS:
@@ -36,6 +40,8 @@ def develop(
     defines = {"SAMPLES": samples or False, "LINEAR": linear, "RAW_VALUES": raw_values and not linear}
     defines[f"TONEMAP_{settings.tonemap.upper()}"] = not linear and not shows_data(settings)
     inputs: dict[str, Any] = {"u_scene": scene, "u_corner": corner or (0, scene.height - 1), "u_background": (0,) * 4}
+    if glare:
+        defines["GLARE"], inputs["u_glare"], inputs["u_passes"] = True, *glare
     empty: tuple[float, ...] = (0, 0, 0, 0)
     if background == "env":
         sky = _sky_inputs(stage, setup, view)

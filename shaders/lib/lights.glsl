@@ -35,7 +35,7 @@ float sun_cosine(vec3 n) {
     return max(nl, 0.0) + square(max(radius - abs(nl), 0.0)) / (4.0 * radius);
 }
 
-float punctual_shadow(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l) {
+float punctual_shadow(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
 #ifdef LIGHT_SHADOWS
     vec2 views = entry(u_lights, 4 * light + 3).xy;  // the first view's entry, and how many: 0, 1 or 6
     vec3 size = abs(l);
@@ -43,16 +43,16 @@ float punctual_shadow(int light, vec3 position, vec3 normal, vec3 face_normal, v
     int at = int(views.x) + (views.y > 1.0 ? 6 * (2 * axis + int(l[axis] > 0.0)) : 0);
     mat4 to_atlas = mat4(entry(u_lights, at), entry(u_lights, at + 1), entry(u_lights, at + 2), entry(u_lights, at + 3));
     ShadowView view = ShadowView(to_atlas, entry(u_lights, at + 4), entry(u_lights, at + 5));
-    float lit = shadow(view, position, normal, face_normal, l);
+    float lit = shadow(view, position, normal, face_normal, l, v);
     return views.y > 0.0 ? lit : 1.0;
 #else
     return 1.0;
 #endif
 }
 
-float sun_shadow(vec3 position, vec3 normal, vec3 face_normal) {
+float sun_shadow(vec3 position, vec3 normal, vec3 face_normal, vec3 v) {
 #if defined(SUN) && defined(SHADOW_TAPS)
-    return shadow(u_sun_shadow, position, normal, face_normal, u_sun_direction.xyz);
+    return shadow(u_sun_shadow, position, normal, face_normal, u_sun_direction.xyz, v);
 #else
     return 1.0;
 #endif

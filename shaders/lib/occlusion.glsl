@@ -39,13 +39,15 @@ Occlusion light_occlusion(uvec4 stored, vec3 n, vec3 v) {
     float share = saturate(blocked[0] / open_sky[0]);
     // Which way the lit blockers face. A lone one that is seen along d faces along -d, which turns the sign of the
     // odd band. The walls of a cavity are lit through its opening, whichever way they face.
-    float facing[9];
+    // The sun finds an opening less often than the sky does.
+    float facing[9], facing_sun[9];
     for (int i = 0; i < 9; i++) {
         float lone = (i >= 1 && i <= 3 ? -blocked[i] : blocked[i]) / max(share, 1e-3);
-        facing[i] = lone * (1.0 - share) + (open_sky[i] - blocked[i]) * share / max(1.0 - share, 1e-3);
+        float opening = (open_sky[i] - blocked[i]) / max(1.0 - share, 1e-3);
+        facing[i] = mix(lone, opening, share), facing_sun[i] = mix(lone, opening, share * share);
     }
     facing = sh_convolved(facing, SH_COSINE / PI);
-    float sun[9] = sh_basis(u_sun_direction.xyz);
+    float sun[9] = sh_convolved(sh_basis(u_sun_direction.xyz), SH_COSINE / PI);
 
     vec3 lost = vec3(0.0), total = vec3(0.0), around = vec3(0.0);
     float lobe_lost = 0.0, lobe_total = 0.0, around_sun = 0.0;
@@ -53,7 +55,7 @@ Occlusion light_occlusion(uvec4 stored, vec3 n, vec3 v) {
         lost += blocked[i] * u_sh[i].rgb;
         total += open_sky[i] * u_sh[i].rgb;
         around += facing[i] * u_sh[i].rgb;
-        around_sun += facing[i] * sun[i];
+        around_sun += facing_sun[i] * sun[i];
         lobe_lost += blocked[i] * lobe[i];
         lobe_total += open_sky[i] * lobe[i];
     }

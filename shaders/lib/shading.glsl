@@ -113,7 +113,7 @@ vec3 shade_punctual_lights(Surface s) {
 #ifdef LIGHTS
     for (int i = 0; i < int(u_light_count); i++) {
         Beam beam = punctual_beam(i, s.position);
-        sum += shade_beam(s, beam) * punctual_shadow(i, s.shadow_origin, s.tangent_frame[2], s.face_normal, beam.l);
+        sum += shade_beam(s, beam) * punctual_shadow(i, s.shadow_origin, s.tangent_frame[2], s.face_normal, beam.l, s.v);
     }
 #endif
     return sum;
@@ -121,7 +121,7 @@ vec3 shade_punctual_lights(Surface s) {
 
 // Works out what hides the environment and its sun from the surface.
 void find_occlusion(Surface s) {
-    sun_visibility = sun_shadow(s.shadow_origin, s.tangent_frame[2], s.face_normal);
+    sun_visibility = sun_shadow(s.shadow_origin, s.tangent_frame[2], s.face_normal, s.v);
 #ifdef OCCLUSION_SIDES
     const int back = OCCLUSION_SIDES - 1;
     vec4 open_share = gl_FrontFacing ? v_open[0] : v_open[back], around = gl_FrontFacing ? v_around[0] : v_around[back];

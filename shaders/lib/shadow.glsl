@@ -14,6 +14,7 @@ uniform sampler2DShadow u_shadow_tests;
 #endif
 
 const int SEARCH_TAPS = SHADOW_TAPS * 3 / 4;
+const float CORNER_STEP = 4.0, CORNER_DEPTH = 32.0;  // texels
 
 // How the depth of a plane through `at` changes with u and v.
 vec2 depth_gradient(ShadowView view, vec3 at, vec3 plane_normal) {
@@ -23,8 +24,8 @@ vec2 depth_gradient(ShadowView view, vec3 at, vec3 plane_normal) {
     return -normal.xy / normal.z;
 }
 
-// The share of the light that reaches `position`. l points at the light.
-float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3 l) {
+// The share of the light that reaches `position`. l points at the light, and v at the eye, if there is one.
+float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
     // Every margin is a number of texels, so none depends on the scale of the scene.
     float nl = dot(normal, l);
     float texel_size = view.sizes.z * (view.to_atlas * vec4(position, 1.0)).w;
@@ -61,6 +62,14 @@ float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3
         float margin = max(-dot(gradient, offset), 0.3 * gap * length(point));
         lit += texture(u_shadow_tests, vec3(clamp(at.xy + offset, view.bounds.xy, view.bounds.zw), depth - margin));
     }
-    return outside ? 1.0 : lit / float(SHADOW_TAPS);
+
+    // In a corner the filter reaches through the wall. The line of sight is on this side of it, so a point a little
+    // way along that line tells: if it lies just under a blocker, so does this one.
+    vec4 nearer = clip + view.to_atlas * vec4(CORNER_STEP * texel_size * v, 0.0);
+    vec4 above = nearer + view.to_atlas * vec4(CORNER_DEPTH * texel_size * l, 0.0);
+    vec2 uv = clamp(nearer.xy / nearer.w, view.bounds.xy, view.bounds.zw);
+    float covered = texture(u_shadow_tests, vec3(uv, above.z / above.w))
+                  - texture(u_shadow_tests, vec3(uv, min(nearer.z / nearer.w, 0.999999)));
+    return outside ? 1.0 : min(lit / float(SHADOW_TAPS), 1.0 - covered * float(min(nl, dot(face_normal, l)) > 0.0));
 }
 #endif

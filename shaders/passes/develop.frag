@@ -12,6 +12,10 @@ uniform samplerCube u_sky;
 #else
 uniform sampler2D u_sky;
 #endif
+#ifdef GLARE
+uniform sampler2D u_glare;  // see traced/accumulate.frag
+uniform float u_passes;
+#endif
 out vec4 o_color;
 
 // Exposed radiance.
@@ -24,15 +28,24 @@ vec3 sky(ivec2 pixel) {
 #endif
 }
 
+vec4 display(vec4 c, vec4 behind) {
+    c += (1.0 - c.a) * behind;
+    return vec4(tonemap(c.rgb / max(c.a, 1e-30)), 1.0) * c.a;
+}
+
 // Premultiplied. Each sample is tone-mapped alone, or one far above white would fill its pixel and jag the edge.
 vec4 display_mean(ivec2 pixel, vec4 behind) {
+#ifdef GLARE
+    // The passes of a progressive picture count as two samples: those with glare, and the rest.
+    vec4 glare = texelFetch(u_glare, pixel, 0) / u_passes;
+    if (glare.a > 1.0 - 0.5 / u_passes) glare = vec4(0.0);
+    vec4 rest = max(scene_sample(pixel, 0) - glare, 0.0) / (1.0 - glare.a);
+    return mix(display(rest, behind), display(glare / max(glare.a, 1e-30), behind), glare.a);
+#else
     vec4 sum = vec4(0.0);
-    for (int i = 0; i < SAMPLES; i++) {
-        vec4 c = scene_sample(pixel, i);
-        c += (1.0 - c.a) * behind;
-        sum += vec4(tonemap(c.rgb / max(c.a, 1e-30)), 1.0) * c.a;
-    }
+    for (int i = 0; i < SAMPLES; i++) sum += display(scene_sample(pixel, i), behind);
     return sum / float(SAMPLES);
+#endif
 }
 
 void main() {

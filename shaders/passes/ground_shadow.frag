@@ -31,14 +31,14 @@ void main() {
 #ifdef SUN
     float sunlight = luminance(u_sun_irradiance.rgb) * sun_cosine(UP);
     total += sunlight;
-    lost += sunlight * (1.0 - sun_shadow(position, UP, UP));
+    lost += sunlight * (1.0 - sun_shadow(position, UP, UP, vec3(0.0)));
 #endif
 #ifdef LIGHTS
     for (int i = 0; i < int(u_light_count); i++) {
         Beam beam = punctual_beam(i, position);
         float light = luminance(beam.irradiance) * saturate(beam.l.y);
         total += light;
-        lost += light * (1.0 - punctual_shadow(i, position, UP, UP, beam.l));
+        lost += light * (1.0 - punctual_shadow(i, position, UP, UP, beam.l, vec3(0.0)));
     }
 #endif
     o_lost = vec4(saturate(lost / max(total, 1e-30)));

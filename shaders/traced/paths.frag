@@ -10,7 +10,8 @@ uniform samplerCube u_sky;            // radiance, and the density of u_sky_dire
 uniform sampler2D u_sky_directions;   // along a curve that keeps neighbours together
 uniform float u_sky_direction_count;
 uniform float u_lift;                 // how far a ray starts from its surface
-out vec4 o_color;
+layout(location = 0) out vec4 o_color;
+layout(location = 1) out vec4 o_weight;  // of the first bounce; over many passes its mean is the albedo
 
 const int MOST_BOUNCES = 12;
 const int CANDIDATES = 4;             // light directions weighed for each shadow ray
@@ -122,6 +123,7 @@ vec3 follow_path(Scatterer s) {
         vec3 l = sample_direction(s, random_pair(place, dimension + 1u));
         vec4 lobes = weigh_direction(s, l);
         throughput *= lobes.rgb / max(lobes.a, 1e-18);
+        if (bounce == 0) o_weight = vec4(throughput, 0.0);
         // A shading normal can send a ray into the surface. It is mirrored out, so that no light is lost.
         l -= 2.0 * min(dot(l, s.face_normal), 0.0) * s.face_normal;
         // Russian roulette.

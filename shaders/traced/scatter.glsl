@@ -3,7 +3,7 @@
 #include "lib/lut.glsl"
 #include "lib/sampling.glsl"
 
-// A GGX lobe, scaled so that it reflects exactly its albedo in uniform light.
+// A GGX lobe, scaled so that it reflects its albedo in uniform light; an anisotropic one nearly so.
 struct Lobe {
     mat3 frame;
     vec2 alpha;
@@ -27,8 +27,8 @@ struct Scatterer {
 Lobe make_lobe(vec3 v, vec3 n, vec3 tangent, vec2 roughness, float f0) {
     n = normalize(n + v * max(0.02 - dot(n, v), 0.0));
     vec3 across = unit(cross(n, tangent));
-    vec2 alpha = max(roughness * roughness, 0.001);
-    vec2 lut = read_lut(saturate(dot(n, v)), sqrt(0.5 * (alpha.x + alpha.y))).xy;
+    vec2 alpha = max(roughness * roughness, 1e-4);
+    vec2 lut = read_lut(saturate(dot(n, v)), sqrt(sqrt(0.5 * dot(alpha, alpha)))).xy;
     return Lobe(mat3(cross(across, n), across, n), alpha, f0, 1.0 / max(f0 * lut.x + lut.y, 1e-4));
 }
 

@@ -2,7 +2,7 @@
 #include "lib/shading.glsl"
 #include "traced/sequence.glsl"
 
-layout(location = 0) out vec4 o_known;     // emission and punctual lights; 1 where there is a surface
+layout(location = 0) out vec4 o_known;     // emission and punctual lights; and coverage
 layout(location = 1) out vec4 o_position;  // and F0 / F90 of the specular lobe
 layout(location = 2) out vec4 o_normal;    // and roughness
 layout(location = 3) out vec4 o_face;      // and the roughness along the grain
@@ -42,12 +42,13 @@ void main() {
 #ifdef LAYER_DIFFUSE_TRANSMISSION
     known += diffuse_transmission_environment(s);
 #ifdef SUN
-    known += transmitted(s, sun_beam()) * u_sun_irradiance.rgb * sun_shadow(s.shadow_origin, s.tangent_frame[2], s.face_normal);
+    known += transmitted(s, sun_beam()) * u_sun_irradiance.rgb
+           * sun_shadow(s.shadow_origin, s.tangent_frame[2], s.face_normal, s.v);
 #endif
 #endif
 #endif
 
-    o_known = to_target(known, 1.0);
+    o_known = vec4(to_target(known, 1.0).rgb, coverage());
     o_position = vec4(s.position, saturate(luminance(s.specular.f0) / max(luminance(s.specular.f90), 1e-6)));
     o_normal = vec4(s.n, s.roughness);
     o_face = vec4(s.face_normal, along.w);

@@ -52,7 +52,7 @@ def test_orthographic_cameras_and_poses(render, cube):
     render("cube.gltf", *FRONT, "--ortho", "-o", "a.png")
     assert covered("a.png") == (19, 28, 11, 20)  # as tall at the target as the perspective view: 9.24 pixels a metre
     render("cube.gltf", "--ortho", "--azimuth", "0", "--elevation", "0", "-o", "a.png")
-    assert covered("a.png") == (9, 38, 1, 30)
+    assert covered("a.png") == (10, 37, 2, 29)  # framing leaves a margin of 15%: 32 / 1.15 = 27.8 pixels
 
 
 def test_an_added_light_shines_from_its_direction(render, cube):

@@ -99,8 +99,8 @@ def test_a_mirror_shows_the_triangles_that_brute_force_finds(draw):
     camera = Camera.look_at((0, 0, 5), (0, 0, 0), fov=10)
     hdr = draw([quad(paint((1, 1, 1), 1, 0)), cloud], camera, quality="best", passes=32).hdr[..., :3]
 
-    origins, steps = on_plane(camera, (96, 96), axis=2), -reflect(unit(rays(camera, (96, 96))[1]), np.eye(3)[2])
-    nearest, expected = np.full((96, 96), np.inf), np.zeros((96, 96, 3))
+    origins, steps = on_plane(camera, (256, 256), axis=2), -reflect(unit(rays(camera, (256, 256))[1]), np.eye(3)[2])
+    nearest, expected = np.full((256, 256), np.inf), np.zeros((256, 256, 3))
     for (a, b, c), color in zip(corners, colors, strict=True):
         inverse = np.linalg.inv(np.column_stack([b - a, c - a, np.cross(b - a, c - a)]))
         start, step = (origins - a) @ inverse.T, steps @ inverse.T
@@ -109,7 +109,7 @@ def test_a_mirror_shows_the_triangles_that_brute_force_finds(draw):
         hits = (u >= 0) & (v >= 0) & (u + v <= 1) & (t > 0) & (t < nearest)
         nearest[hits], expected[hits] = t[hits], color
     assert 0.3 < np.isfinite(nearest).mean() < 0.95
-    assert np.abs(hdr - expected.reshape(32, 3, 32, 3, 3).mean(axis=(1, 3))).mean() < 0.03
+    assert np.abs(hdr - expected.reshape(32, 8, 32, 8, 3).mean(axis=(1, 3))).mean() < 0.03
 
 
 def test_best_is_deterministic_and_reports_each_pass(draw, renderer):

@@ -10,7 +10,7 @@ from pbrview.rendering.viewpoint import Viewpoint
 # The outputs of shaders/traced/surfaces.frag and accumulate.frag.
 _SURFACES = {"known": "f4", "position": "f4", "normal": "f4", "face": "f4", "diffuse": "f2", "specular": "f2"}
 _EXTRA_LOBES = {"coat": "f4", "grain": "f2"}
-_SUMS = ("u_color", "u_traced", "u_albedo", "u_shape")
+_SUMS = ("u_color", "u_traced", "u_albedo", "u_shape", "u_weight", "u_glare")
 _BAND_PIXELS = 1 << 18  # traced in one draw; some systems reset a GPU that is busy for seconds
 
 
@@ -20,7 +20,8 @@ class Progress:
         self.passes = 0
         self._sums = Target(self.gpu, [color_texture(self.gpu, scene.size, "f4") for _ in _SUMS])
         self._result = Target.plain(self.gpu, scene.size, "f4")
-        self.result = self._result.color
+        self.result, self.glare = self._result.color, self._sums.colors[-1]
+        self._paths = Target(self.gpu, [scene.color, color_texture(self.gpu, scene.size, "f2")])
         self._picture: object = None
         self._layout: dict[str, str] = {}
 
@@ -61,14 +62,16 @@ class Progress:
         x, y, width, height = rect
         rows = max(_BAND_PIXELS // max(width, 1), 1)
         for first in range(0, height, rows):
-            self.scene.use(scissor=(x, y + first, width, min(rows, height - first)))
+            self._paths.use(scissor=(x, y + first, width, min(rows, height - first)))
             gpu.fill("traced/paths.frag", defines, **inputs)
             gpu.gl.Flush()
 
     def accumulate(self, rect: Rect) -> None:
         self._sums.use(scissor=rect)
         set_state(self.gpu.gl, blend=ADD)
-        self.gpu.fill("traced/accumulate.frag", u_scene=self.scene.color, **self._inputs)
+        self.gpu.fill(
+            "traced/accumulate.frag", u_scene=self.scene.color, u_weight=self._paths.colors[1], **self._inputs
+        )
         self.gpu.gl.Finish()  # so that a progress bar tells the truth, and a window's events are not queued behind
         self.passes += 1
 
