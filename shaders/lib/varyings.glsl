@@ -13,6 +13,11 @@
 #endif
 
 INSIDE vec3 v_position;
+#ifdef MULTISAMPLED
+VARYING vec3 v_centre;  // the position at the pixel's centre; derivatives of the other are undefined
+#else
+#define v_centre v_position
+#endif
 #if defined(HAS_NORMALS) && !defined(FLAT)
 #define SMOOTH
 INSIDE vec3 v_normal;

@@ -30,6 +30,7 @@ void main() {
     relay_frame();
 #endif
     v_position = v.position;
+    v_centre = v.position;
 #ifdef SMOOTH
     v_normal = v.normal;
 #endif

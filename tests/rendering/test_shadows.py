@@ -5,7 +5,7 @@ import pytest
 from reference import brdf
 from scenes import CLOSE, LYING, box, chalk, floor, on_plane, one_texel_sun, seen, sphere, sun
 
-from pbrview import Camera, Environment, Light, Node, Scene, Texture
+from pbrview import Camera, Environment, Light, Mesh, Node, Scene, Texture
 from pbrview.scene.animation import Animation, Channel
 from pbrview.scene.mesh import MorphTargets
 
@@ -172,3 +172,15 @@ def test_clear_glass_and_thin_films_let_light_through(draw, quality):
         points, share = lit_share(draw, [roof(material)], light, quality=quality)
         under = np.abs(under_roof(points, light)).max(axis=2) < 0.25
         assert share[under].mean() == pytest.approx(expected, abs=0.2)
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_multisampling_leaves_no_specks_on_a_plane_of_slivers(draw, smooth):
+    x, z = np.meshgrid(np.linspace(-3, 3, 200), [-3, 3])
+    first = np.arange(199)[:, None] + np.array([0, 200, 201, 0, 201, 1])
+    points = np.column_stack([x.ravel(), 0 * x.ravel(), z.ravel()])
+    normals = np.tile([0, 1, 0], (400, 1)) if smooth else None
+    plane = Mesh(points, first.reshape(-1, 3), normals=normals, material=chalk())
+    camera = Camera.look_at((2, 1, 1.5), (1.5, 0, 1), fov=30)
+    hdr = draw([plane, sun((1, 1, 0))], camera, quality="high", msaa=4, size=(64, 64)).hdr
+    np.testing.assert_allclose(hdr[..., :3], np.sqrt(0.5), atol=0.01)
