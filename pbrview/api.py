@@ -19,7 +19,7 @@ def render(
     outputs: Iterable[str] = (),
     **options: Any,
 ) -> Frame:
-    """One picture of a file, a Scene or anything that a Scene can hold; with no model, of the built-in scene.
+    """One picture of a file, a Scene, or one or a list of what a Scene holds; by default, of the built-in scene.
 
     `options` go to `Renderer`. For many pictures, keep a Renderer: this makes and closes one each time.
     """
@@ -28,7 +28,7 @@ def render(
     elif isinstance(model, str | os.PathLike):
         scene = load(model)
     else:
-        scene = model if isinstance(model, Scene) else Scene([model])
+        scene = model if isinstance(model, Scene) else Scene(model if isinstance(model, list | tuple) else [model])
     with Renderer(**options) as renderer:
         if model is None and camera is None:
             camera = builtin.default_camera(renderer.settings.size)

@@ -194,7 +194,8 @@ class Gpu:
         self.gl.UseProgram(array.program.glo)
         self.gl.BindVertexArray(array.glo)
         if array.index_buffer:
-            self.gl.DrawElementsInstanced(array.mode, count, raw.UNSIGNED_INT, None, instances)
+            kind = raw.UNSIGNED_SHORT if array.index_element_size == 2 else raw.UNSIGNED_INT
+            self.gl.DrawElementsInstanced(array.mode, count, kind, None, instances)
         else:
             self.gl.DrawArraysInstanced(array.mode, 0, count, instances)
 

@@ -41,7 +41,7 @@ class Batch:
         self.arrays: dict[object, moderngl.VertexArray] = {}  # by pass
         self.selected = self.objects
         self.sifted_indices: moderngl.Buffer | None = None
-        self.sifted_count = 0
+        self.sifted_count, self._sifted = 0, np.zeros((0, 3), np.uint32)
         self._gpu = gpu
 
     def select(self, wanted: np.ndarray | None) -> None:
@@ -56,8 +56,9 @@ class Batch:
         """Sets the faces that a sifted pass draws."""
         if self.sifted_indices is None:
             self.sifted_indices = self._gpu.buffer(self.geometry.indices.size, dynamic=True)
-        self.sifted_indices.write(faces)
-        self.sifted_count = faces.size
+        if not np.array_equal(faces, self._sifted):
+            self.sifted_indices.write(faces)
+            self._sifted, self.sifted_count = faces, faces.size
 
 
 class Batches:

@@ -15,7 +15,8 @@ from pbrview.rendering.batches import Batch
 from pbrview.rendering.develop import develop
 from pbrview.rendering.draw import Pass, draw
 from pbrview.rendering.materials import NEARLY_OPAQUE
-from pbrview.rendering.sieve import FEWEST_TRIANGLES, MOST_TRIANGLES, Sieve, is_solid
+from pbrview.rendering.numbered import is_solid
+from pbrview.rendering.sieve import FEWEST_TRIANGLES, MOST_TRIANGLES, Sieve
 from pbrview.rendering.stage import Setup, Stage
 from pbrview.rendering.transparency import Transparency
 from pbrview.rendering.uniforms import FRAME_BYTES, frame_block

@@ -45,7 +45,8 @@ def vertex_array(gpu: Gpu, batch: Batch, step: Pass) -> moderngl.VertexArray:
         program = gpu.program(step.vertex, step.fragment, _defines(batch, step), step.captured)
         content = [entry for entry in geometry.content if entry[2] in program.extra["uniforms"]]
         indices = None if step.captured else batch.sifted_indices if step.sifted else geometry.indices
-        array = batch.arrays[key] = gpu.keep(gpu.ctx.vertex_array(program, content, indices, mode=geometry.mode))
+        array = gpu.ctx.vertex_array(program, content, indices, geometry.index_type.itemsize, mode=geometry.mode)
+        batch.arrays[key] = gpu.keep(array)
         divisor = 0 if batch.merged else step.repeat
         array.bind(program.extra["uniforms"]["a_object"].location, "i", batch.object_buffer, "1u4", divisor=divisor)
     return array

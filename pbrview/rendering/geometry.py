@@ -48,7 +48,7 @@ class Recipe:
         return cls(
             mesh,
             tuple(map(id, held)),
-            uv_sets or (0,)[: len(mesh.uvs)],
+            uv_sets if longest_edge else uv_sets or (0,)[: len(mesh.uvs)],  # the view of UVs draws unsplit meshes
             tangent_uv_set,
             skinned,
             with_normals,
@@ -82,6 +82,10 @@ def vertex_offset(mesh: Mesh) -> np.ndarray:
     return centre.astype(np.float32).astype(np.float64) if far else np.zeros(3)
 
 
+def index_type(vertex_count: int) -> np.dtype:
+    return np.dtype(np.uint16 if vertex_count < 0xFFFF else np.uint32)
+
+
 class Geometry:
     """The buffers of one mesh, or of several of the same layout, end to end."""
 
@@ -99,7 +103,9 @@ class Geometry:
         if len(recipes) > 1:
             starts = (np.cumsum(self.vertex_counts) - self.vertex_counts).astype(np.uint32)
             faces = np.concatenate([prepared[recipe].faces + at for recipe, at in zip(recipes, starts, strict=True)])
-        self.indices, self.face_count, self.mode = gpu.buffer(faces), len(faces), _MODES[faces.shape[1]]
+        self.index_type = index_type(self.vertex_count)
+        self.indices = gpu.buffer(faces.astype(self.index_type, copy=False))
+        self.face_count, self.mode = len(faces), _MODES[faces.shape[1]]
         self.is_triangles = self.mode == moderngl.TRIANGLES
         self.defines: dict[str, int | bool] = {
             "TRIANGLES": self.is_triangles,
@@ -112,15 +118,16 @@ class Geometry:
         }
         self.inputs: dict[str, object] = {}
         self._upload_targets(gpu, first, prepared[first])
+        self.is_deformed = first.skinned or "MORPH_POSITION" in self.defines
 
     def read_faces(self) -> np.ndarray:
-        return np.frombuffer(self.indices.read(), np.uint32).reshape(self.face_count, -1)
+        return np.frombuffer(self.indices.read(), self.index_type).reshape(self.face_count, -1)
 
     def add_insets(self, gpu: Gpu) -> None:
         """Only the gather of occlusion reads them."""
         if self.content[-1][2] != "a_inset":
             positions = np.frombuffer(self.content[0][0].read(), np.float32).reshape(-1, 3)
-            faces = self.read_faces()
+            faces = self.read_faces().astype(np.uint32, copy=False)
             steps = insets(positions, faces) if len(faces) <= _MOST_INSET_FACES else np.zeros_like(positions)
             self.content.append((gpu.buffer(steps), "3f4", "a_inset"))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pbrview.gl.device import Gpu
 from pbrview.ibl.bake import Steps
-from pbrview.rendering.batches import Batches, build_batches, plan_draws
+from pbrview.rendering.batches import Batch, Batches, build_batches, plan_draws
 from pbrview.rendering.geometry import Geometry, Recipe
 from pbrview.rendering.materials import Materials
 from pbrview.rendering.objects import Table, object_entries
@@ -93,6 +93,12 @@ class Model:
         if len(starts) == len(self.centres):
             entries[3 : 4 * len(starts) : 4, 1] = starts
         self.objects.update(entries)
+
+    def pose_of(self, batch: Batch) -> object:
+        """Equal for as long as the vertices of its selected instances stay where they are."""
+        if batch.geometry.is_deformed:
+            return self.shape_version, batch.selected.tobytes()
+        return self._entries[: 4 * len(self.centres)].reshape(-1, 4, 4)[batch.selected, :3].tobytes()
 
     def inside(self, view_projection: np.ndarray) -> np.ndarray:
         """Flags the drawn objects whose boxes reach into the four sides of a frustum."""

@@ -15,11 +15,11 @@ from pbrview.rendering.batches import Batches
 from pbrview.rendering.ground import Ground
 from pbrview.rendering.lights import Lamp, lamp_entries, place_lamps
 from pbrview.rendering.model import Model
+from pbrview.rendering.numbered import NumberedTriangles
 from pbrview.rendering.objects import Table
 from pbrview.rendering.occlusion import MOST_ENTRIES, Occlusion
 from pbrview.rendering.outlines import Outlines
 from pbrview.rendering.shadows import Shadows
-from pbrview.rendering.sieve import NumberedTriangles
 from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
 from pbrview.scene.tracking import Clock
@@ -76,7 +76,7 @@ class Stage:
     def numbered(self, batches: Batches) -> NumberedTriangles:
         old = self._numbered
         if not old or old.source is not batches or old.version != self.model.shape_version:
-            old = self._numbered = NumberedTriangles(self.model, batches)
+            old = self._numbered = NumberedTriangles(self.model, batches, old)
         return old
 
     def prepare(self, scene: Scene, env: Environment | None, settings: RenderSettings) -> Iterator[tuple[str, float]]:
@@ -97,7 +97,7 @@ class Stage:
         if self._ready and self._ready[0] == state:
             return self._ready[1]
         self._ready = None
-        high = settings.quality != "fast" and settings.view not in BAKE_VIEWS
+        high = settings.quality != "fast" and settings.view not in (*BAKE_VIEWS, "uv")
         progressive = high and settings.quality == "best" and settings.view == "shaded" and not draft
 
         yield from model.sync(scene, settings)

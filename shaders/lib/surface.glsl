@@ -62,7 +62,7 @@ vec3 dominant_direction(vec3 n, vec3 v, float r) {
 // by δ from the smooth normal lies about R·δ² under that surface, and the derivatives give its radius R.
 float facet_depth(vec3 n, vec3 face_normal) {
 #if defined(SMOOTH) && defined(TRIANGLES)
-    vec3 dx = dFdx(v_centre), dy = dFdy(v_centre), nx = dFdx(n), ny = dFdy(n);
+    vec3 dx = dFdx(v_position), dy = dFdy(v_position), nx = dFdx(n), ny = dFdy(n);
     float pixel = sqrt(dot(dx, dx) + dot(dy, dy));
     float radius = pixel * inversesqrt(dot(nx, nx) + dot(ny, ny) + 1e-5);
     return radius * min(2.0 - 2.0 * abs(dot(n, face_normal)), 0.04);
@@ -72,10 +72,14 @@ float facet_depth(vec3 n, vec3 face_normal) {
 }
 
 void read_geometry(inout Surface s) {
+#ifdef MULTISAMPLED
+    s.position = v_inside.xyz / v_inside.w;
+#else
     s.position = v_position;
-    s.v = towards_eye(v_position);
+#endif
+    s.v = towards_eye(s.position);
 #ifdef TRIANGLES
-    s.face_normal = unit(cross(unit(dFdx(v_centre)), unit(dFdy(v_centre))));
+    s.face_normal = unit(cross(unit(dFdx(v_position)), unit(dFdy(v_position))));
 #else
     s.face_normal = s.v;
 #endif

@@ -12,11 +12,9 @@
 #define UV_COUNT 0
 #endif
 
-INSIDE vec3 v_position;
+VARYING vec3 v_position;  // at the pixel's centre, so that it has derivatives
 #ifdef MULTISAMPLED
-VARYING vec3 v_centre;  // the position at the pixel's centre; derivatives of the other are undefined
-#else
-#define v_centre v_position
+INSIDE vec4 v_inside;  // w is 1, and undoes llvmpipe's division of a centroid by the centre's depth
 #endif
 #if defined(HAS_NORMALS) && !defined(FLAT)
 #define SMOOTH

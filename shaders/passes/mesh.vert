@@ -30,7 +30,9 @@ void main() {
     relay_frame();
 #endif
     v_position = v.position;
-    v_centre = v.position;
+#ifdef MULTISAMPLED
+    v_inside = vec4(v.position, float(v.id != 0u));  // always 1, but a constant would not be interpolated
+#endif
 #ifdef SMOOTH
     v_normal = v.normal;
 #endif

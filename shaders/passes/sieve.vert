@@ -1,11 +1,12 @@
 // Posed triangles, each of which ends in a vertex of its own that numbers it.
 #include "lib/frame.glsl"
 
+uniform int u_first_number;
 in vec3 a_position;
 flat out uint v_number;
 invariant gl_Position;
 
 void main() {
     gl_Position = u_view_projection * vec4(a_position, 1.0);
-    v_number = uint(gl_VertexID) + 1u;
+    v_number = uint(gl_VertexID + u_first_number);
 }

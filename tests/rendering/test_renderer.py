@@ -96,7 +96,7 @@ def test_cameras_are_framed_or_chosen_by_name_or_index(draw):
 
 
 def test_the_one_liner_draws_what_a_renderer_does(draw, plain):
-    frame = pbrview.render(quad(), FRONT, Environment(0.5), settings=plain)
+    frame = pbrview.render([quad()], FRONT, Environment(0.5), settings=plain)
     assert (frame.color == draw([quad()], env=0.5, outputs=()).color).all()
 
 

@@ -178,9 +178,9 @@ def test_clear_glass_and_thin_films_let_light_through(draw, quality):
 def test_multisampling_leaves_no_specks_on_a_plane_of_slivers(draw, smooth):
     x, z = np.meshgrid(np.linspace(-3, 3, 200), [-3, 3])
     first = np.arange(199)[:, None] + np.array([0, 200, 201, 0, 201, 1])
-    points = np.column_stack([x.ravel(), 0 * x.ravel(), z.ravel()])
+    points = np.column_stack([x.ravel(), np.full(400, 9), z.ravel()])  # off the origin, where errors show
     normals = np.tile([0, 1, 0], (400, 1)) if smooth else None
     plane = Mesh(points, first.reshape(-1, 3), normals=normals, material=chalk())
-    camera = Camera.look_at((2, 1, 1.5), (1.5, 0, 1), fov=30)
+    camera = Camera.look_at((2, 10, 1.5), (1.5, 9, 1), fov=30)
     hdr = draw([plane, sun((1, 1, 0))], camera, quality="high", msaa=4, size=(64, 64)).hdr
     np.testing.assert_allclose(hdr[..., :3], np.sqrt(0.5), atol=0.01)
