@@ -15,6 +15,7 @@ uniform sampler2DShadow u_shadow_tests;
 
 const int SEARCH_TAPS = SHADOW_TAPS * 3 / 4;
 const float CORNER_STEP = 4.0, CORNER_DEPTH = 32.0;  // texels
+const mat2 GOLDEN_TURN = mat2(cos(GOLDEN_ANGLE), sin(GOLDEN_ANGLE), -sin(GOLDEN_ANGLE), cos(GOLDEN_ANGLE));
 
 // How the depth of a plane through `at` changes with u and v.
 vec2 depth_gradient(ShadowView view, vec3 at, vec3 plane_normal) {
@@ -57,9 +58,13 @@ float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3
     }
     float gap = gaps / max(found, 1.0);
     float radius = clamp(spread * gap, texel, widest), lit = 0.0;
-    for (int i = 0; i < SHADOW_TAPS; i++) {
-        vec2 point = vogel_disc(i, SHADOW_TAPS), offset = rotation * point * radius;
-        float margin = max(-dot(gradient, offset), 0.3 * gap * length(point));
+    // Vogel's disc; in the open, its centre alone. A count, unlike a branch, also saves a software driver the work.
+    int taps = found > 0.0 ? SHADOW_TAPS : 1;
+    for (int i = 0; i < taps; i++) {
+        float out_from_centre = sqrt((float(i) + 0.5) / float(SHADOW_TAPS)) * min(found, 1.0);
+        vec2 offset = along * (out_from_centre * radius);
+        along = GOLDEN_TURN * along;
+        float margin = max(-dot(gradient, offset), 0.3 * gap * out_from_centre);
         lit += texture(u_shadow_tests, vec3(clamp(at.xy + offset, view.bounds.xy, view.bounds.zw), depth - margin));
     }
 
@@ -70,6 +75,6 @@ float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3
     vec2 uv = clamp(nearer.xy / nearer.w, view.bounds.xy, view.bounds.zw);
     float covered = texture(u_shadow_tests, vec3(uv, above.z / above.w))
                   - texture(u_shadow_tests, vec3(uv, min(nearer.z / nearer.w, 0.999999)));
-    return outside ? 1.0 : min(lit / float(SHADOW_TAPS), 1.0 - covered * float(min(nl, dot(face_normal, l)) > 0.0));
+    return outside ? 1.0 : min(lit / float(taps), 1.0 - covered * float(min(nl, dot(face_normal, l)) > 0.0));
 }
 #endif
