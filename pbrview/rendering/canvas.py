@@ -16,7 +16,7 @@ from pbrview.rendering.develop import develop
 from pbrview.rendering.draw import Pass, draw
 from pbrview.rendering.materials import NEARLY_OPAQUE
 from pbrview.rendering.numbered import is_solid
-from pbrview.rendering.sieve import FEWEST_TRIANGLES, MOST_TRIANGLES, Sieve
+from pbrview.rendering.sieve import FEWEST_TRIANGLES, MOST_OBJECTS, MOST_TRIANGLES, Sieve
 from pbrview.rendering.stage import Setup, Stage
 from pbrview.rendering.transparency import Transparency
 from pbrview.rendering.uniforms import FRAME_BYTES, frame_block
@@ -194,7 +194,9 @@ class Canvas:
 
     def _sieve_pays(self, batches: list[Batch], setup: Setup) -> bool:
         """It draws the whole model, so a good part of that must be in view."""
-        if not self.gpu.is_software or self.samples not in (0, 4) or setup.batches.triangles > MOST_TRIANGLES:
+        if not self.gpu.is_software or self.samples not in (0, 4):
+            return False
+        if setup.batches.triangles > MOST_TRIANGLES or len(self.stage.model.centres) > MOST_OBJECTS:
             return False
         in_view = sum(batch.geometry.face_count * batch.instances for batch in batches if is_solid(batch))
         return in_view >= max(FEWEST_TRIANGLES, setup.batches.triangles / 3)

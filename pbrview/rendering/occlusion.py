@@ -20,7 +20,7 @@ from pbrview.scene.subdivide import added_faces, sample_edges
 
 MOST_ENTRIES = 1 << 24
 _EDGES_ACROSS = 64  # along the model's diagonal, where the budget allows
-_ADDED_FACES, _ADDED_SHARE = 24_000, 0.3
+_ADDED_FACES_SOFTWARE, _ADDED_FACES_GPU, _ADDED_SHARE = 12_000, 48_000, 0.3
 _ENTRY_BYTES = 16
 _GATHER = {
     sides: Pass.of(None, {}, vertex="passes/gather.vert", captured=("o_front", "o_back")[:sides]) for sides in (1, 2)
@@ -90,7 +90,8 @@ class Occlusion:
         scales = np.zeros(len(tree.meshes))
         np.maximum.at(scales, tree.object_meshes, np.where(model.skinned, np.inf, object_scales.max(axis=1, initial=0)))
         copies = np.bincount(tree.object_meshes, minlength=len(tree.meshes))
-        edge, budget = model.diagonal / _EDGES_ACROSS, max(_ADDED_FACES, _ADDED_SHARE * model.batches.triangles)
+        least = _ADDED_FACES_SOFTWARE if self.gpu.is_software else _ADDED_FACES_GPU
+        edge, budget = model.diagonal / _EDGES_ACROSS, max(least, _ADDED_SHARE * model.batches.triangles)
         rigid = [i for i, mesh in enumerate(tree.meshes) if mesh.faces.shape[1] == 3 and not mesh.targets]
         spans = {i: math.dist(*mesh_box(tree.meshes[i])) for i in rigid if 0 < scales[i] < np.inf}
         while True:

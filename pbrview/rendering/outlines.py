@@ -17,7 +17,7 @@ from pbrview.rendering.model import Model
 _TILE_SIDE = 256
 _MOST_AXES, _FEWEST_AXES, _AXES_IN_SHADER = 64, 9, 128
 # Triangles drawn over all axes. A heavier model gets fewer axes, so that the time stays bounded.
-_BUDGET_SOFTWARE, _BUDGET_GPU = 30_000_000, 600_000_000
+_BUDGET_SOFTWARE, _BUDGET_GPU = 10_000_000, 600_000_000
 
 
 class Outlines:

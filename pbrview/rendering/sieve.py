@@ -17,6 +17,7 @@ from pbrview.rendering.viewpoint import Viewpoint
 
 # Fewer triangles do not repay the extra pass, and more would double a large model's memory.
 FEWEST_TRIANGLES, MOST_TRIANGLES = 4000, 1_500_000
+MOST_OBJECTS = 2000  # beyond this they are mostly instances, which are shaded whole if any part shows
 
 
 class Sieve:

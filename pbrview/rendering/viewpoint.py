@@ -58,12 +58,12 @@ class Viewpoint:
 
     def rect_around(self, objects: np.ndarray) -> Rect:
         """The pixels that these objects, given as flags or indices, can touch."""
-        centres, halves = self.model.centres[objects], self.model.halves[objects]
-        if not len(centres):
+        indices, boxes = np.flatnonzero(objects) if objects.dtype == bool else objects, self.model.box
+        if not len(indices):
             return 0, 0, 0, 0
-        boxes = (
-            np.stack([centres - halves, centres + halves], axis=1) if len(centres) <= _MOST_BOXES else self.model.box
-        )
+        if len(indices) <= _MOST_BOXES:
+            centres, halves = self.model.centres[indices], self.model.halves[indices]
+            boxes = np.stack([centres - halves, centres + halves], axis=1)
         clip = corners(boxes).reshape(-1, 3) @ self.view_projection[:, :3].T + self.view_projection[:, 3]
         size = np.array(self.tile[2:])
         if clip[:, 3].min() <= 0:
