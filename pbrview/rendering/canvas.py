@@ -127,7 +127,6 @@ class Canvas:
         self.picture = Target.plain(gpu, size, "f1")
         self.target.use()
         self.samples = samples and gpu.gl.integer(raw.SAMPLES)  # a driver may give more than it is asked for
-        self._dirty = (0, 0, *size)
         self._format = (size, samples, dtype)
 
     def _bind_frame(self, setup: Setup, view: Viewpoint, pass_index: int = 0) -> None:
@@ -142,10 +141,8 @@ class Canvas:
         if ground:
             stage, lighting = self.stage, (setup.lighting, setup.env, setup.lamps)
             stage.ground.update(stage.model, stage.outlines, setup.ground_defines, setup.inputs, lighting)
-        # On llvmpipe a whole clear is quicker than a part, but for the largest targets.
-        self.target.use(scissor=self._dirty if self.samples and self.gpu.is_software else None)
-        self.target.clear()
-        self._dirty = rect
+        self.target.use()
+        self.target.clear()  # a whole clear is quicker than a part
         self.target.use(scissor=rect)
         if ground:
             self.stage.ground.draw()

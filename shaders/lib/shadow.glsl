@@ -58,10 +58,11 @@ float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3
     }
     float gap = gaps / max(found, 1.0);
     float radius = clamp(spread * gap, texel, widest), lit = 0.0;
-    // Vogel's disc; in the open, its centre alone. A count, unlike a branch, also saves a software driver the work.
-    int taps = found > 0.0 ? SHADOW_TAPS : 1;
+    // Vogel's disc, with fewer taps where it is small, and in the open its centre alone. A count, unlike a branch,
+    // also saves a software driver the work.
+    int taps = found > 0.0 ? int(min(0.5 * radius / texel, 1.0) * float(SHADOW_TAPS)) : 1;
     for (int i = 0; i < taps; i++) {
-        float out_from_centre = sqrt((float(i) + 0.5) / float(SHADOW_TAPS)) * min(found, 1.0);
+        float out_from_centre = sqrt((float(i) + 0.5) / float(taps)) * min(found, 1.0);
         vec2 offset = along * (out_from_centre * radius);
         along = GOLDEN_TURN * along;
         float margin = max(-dot(gradient, offset), 0.3 * gap * out_from_centre);
