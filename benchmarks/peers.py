@@ -2,7 +2,6 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -13,7 +12,8 @@ from measure import SHARED, SIZE, report
 
 PEERS = os.environ.get("PBRVIEW_PEERS", "occt,filly,pygfx,pyrender,open3d,f3d").split(",")
 CASES = ("damaged_helmet", "flight_helmet", "engine")
-ROUNDS = 3  # pbrview and its closest rival take turns, since a machine's speed drifts
+# A machine's speed drifts, so pbrview and its closest rivals take turns, and each one's best run counts.
+ROUNDS = 4
 
 Figures = dict[str, float]
 
@@ -38,18 +38,19 @@ def _compare(case: str, flags: list[str], own_flags: list[str], targets: dict[st
             runs[peer].append(figures)
     if not runs:
         sys.exit("no peer could be run; see docs/performance.md")
-    rivals = {key: min(runs, key=lambda peer: runs[peer][0][key]) for key in targets}
+    rivals: set[str] = set()
+    for key in targets.keys() - {"peak_mb"}:  # memory does not drift
+        quickest = min(each[0][key] for each in runs.values())
+        rivals |= {peer for peer, each in runs.items() if each[0][key] < 1.3 * quickest}
     for _ in range(ROUNDS):
-        for peer in (*dict.fromkeys(rivals.values()), "pbrview"):
-            if figures := _run(
-                peer, case, *flags, *(own_flags if peer == "pbrview" else []), frames=15 if timed else 0
-            ):
+        for peer in (*sorted(rivals), "pbrview"):
+            if figures := _run(peer, case, *flags, *(own_flags if peer == "pbrview" else []), frames=9 if timed else 0):
                 runs[peer].append(figures)
     for key, (name, most) in targets.items():
-        medians = {peer: statistics.median(run[key] for run in each[-ROUNDS:]) for peer, each in runs.items()}
-        best = min(value for peer, value in medians.items() if peer != "pbrview")
-        figures_text = ", ".join(f"{peer} {value:.4g}" for peer, value in sorted(medians.items(), key=lambda x: x[1]))
-        report(f"{case}: {name}", medians["pbrview"] / best, most, figures_text)
+        least = {peer: min(run[key] for run in each) for peer, each in runs.items()}
+        best = min(value for peer, value in least.items() if peer != "pbrview")
+        figures_text = ", ".join(f"{peer} {value:.4g}" for peer, value in sorted(least.items(), key=lambda x: x[1]))
+        report(f"{case}: {name}", least["pbrview"] / best, most, figures_text)
 
 
 def run() -> None:

@@ -112,7 +112,7 @@ def _ffmpeg(path: PathLike) -> str:
 
         return str(imageio_ffmpeg.get_ffmpeg_exe())
     except (ImportError, RuntimeError):
-        raise FileError(path, "MP4 needs an extra: run `pip install 'pbrview[mp4]'`, or write .webp or .gif") from None
+        raise FileError(path, "MP4 needs an extra: run `pip install '.[mp4]'` in a clone, or write .webp") from None
 
 
 def _write_mp4(ffmpeg: str, path: Path, frames: Iterator[np.ndarray], size: tuple[int, int], fps: float) -> None:

@@ -96,7 +96,7 @@ def _ktx2_size(content: Bytes) -> tuple[int, int]:
         if not vk_format or scheme == _ZSTD:
             import_module(_ZSTD_MODULE if vk_format else "opengl_basisu")
     except ImportError:
-        raise ImageError("is a KTX2 image; to read those, run: pip install 'pbrview[ktx2]'") from None
+        raise ImageError("is a KTX2 image; to read those, run `pip install '.[ktx2]'` in a clone of pbrview") from None
     return width, height
 
 

@@ -167,7 +167,7 @@ def test_ktx2_without_its_extra_says_what_to_install(load, monkeypatch):
     builder.root["textures"] = [{"extensions": {"KHR_texture_basisu": {"source": 0}}}]
     assert image_of(load(builder)).size == (4, 4)
     monkeypatch.setitem(sys.modules, "opengl_basisu", None)
-    assert "pbrview[ktx2]" in load(builder).warnings[0]
+    assert ".[ktx2]" in load(builder).warnings[0]
 
 
 @pytest.mark.parametrize("size", [(20000, 20000), (1 << 20, 1)])
