@@ -8,12 +8,14 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 from measure import SHARED, SIZE, report
 
 PEERS = os.environ.get("PBRVIEW_PEERS", "occt,filly,pygfx,pyrender,open3d,f3d").split(",")
 CASES = ("damaged_helmet", "flight_helmet", "engine")
-# A machine's speed drifts, so pbrview and its closest rivals take turns, and each one's best run counts.
-ROUNDS = 4
+# A machine's speed drifts, so pbrview and its closest rivals take turns, and each one's best run counts. A round is
+# done again if a virtual machine's host took more than a little of its time.
+ROUNDS, MOST_ROUNDS, MOST_STOLEN = 3, 8, 0.03
 
 Figures = dict[str, float]
 
@@ -29,6 +31,11 @@ def _run(peer: str, case: str, *flags: str, frames: int) -> Figures | None:
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def _ticks() -> np.ndarray:
+    """Linux's counts of processor time by use. The last is what was stolen."""
+    return np.array(Path("/proc/stat").read_text().split()[1:9], np.int64)
+
+
 def _compare(case: str, flags: list[str], own_flags: list[str], targets: dict[str, tuple[str, float]]) -> None:
     """`targets` gives each measure a name and the most that our ratio to the best peer may be."""
     runs: defaultdict[str, list[Figures]] = defaultdict(list)
@@ -42,15 +49,20 @@ def _compare(case: str, flags: list[str], own_flags: list[str], targets: dict[st
     for key in targets.keys() - {"peak_mb"}:  # memory does not drift
         quickest = min(each[0][key] for each in runs.values())
         rivals |= {peer for peer, each in runs.items() if each[0][key] < 1.3 * quickest}
-    for _ in range(ROUNDS):
+    calm = 0
+    for _ in range(MOST_ROUNDS):
+        before = _ticks()
         for peer in (*sorted(rivals), "pbrview"):
-            if figures := _run(peer, case, *flags, *(own_flags if peer == "pbrview" else []), frames=9 if timed else 0):
+            if figures := _run(peer, case, *flags, *(own_flags if peer == "pbrview" else []), frames=9 * timed):
                 runs[peer].append(figures)
+        spent = _ticks() - before
+        if (calm := calm + int(spent[-1] < MOST_STOLEN * spent.sum())) == ROUNDS:
+            break
     for key, (name, most) in targets.items():
         least = {peer: min(run[key] for run in each) for peer, each in runs.items()}
         best = min(value for peer, value in least.items() if peer != "pbrview")
         figures_text = ", ".join(f"{peer} {value:.4g}" for peer, value in sorted(least.items(), key=lambda x: x[1]))
-        report(f"{case}: {name}", least["pbrview"] / best, most, figures_text)
+        report(f"{case}: {name}", least["pbrview"] / best, most, f"{figures_text}; {calm} calm rounds")
 
 
 def run() -> None:
