@@ -70,7 +70,7 @@ def test_mp4_of_odd_size_keeps_colours_and_rate(tmp_path):
 
 def test_mp4_without_the_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "imageio_ffmpeg", None)
-    with pytest.raises(FileError, match=r"pbrview\[mp4\]"):
+    with pytest.raises(FileError, match=r"\.\[mp4\]"):
         check_movie_suffix("a.mp4")
 
 
