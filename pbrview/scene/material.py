@@ -197,7 +197,8 @@ class Material(Tracked):
         if name in ("layers", "untextured"):
             if isinstance(value, str):
                 raise UsageError(f"{name} must be a set of names, not {value!r}")
-            return frozenset(checks.choice(name, item, LAYERS if name == "layers" else PARAMETERS) for item in value)
+            names = {checks.choice(name, item, LAYERS if name == "layers" else PARAMETERS) for item in value}
+            return frozenset(sorted(names))  # built in one order, equal sets also print alike
         return str(value) if name == "name" else checks.flag(name, value)
 
 
