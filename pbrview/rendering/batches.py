@@ -41,8 +41,13 @@ class Batch:
         self.arrays: dict[object, moderngl.VertexArray] = {}  # by pass
         self.selected = self.objects
         self.sifted_indices: moderngl.Buffer | None = None
-        self.sifted_count, self._sifted = 0, np.zeros((0, 3), np.uint32)
+        self.sifted_faces = np.zeros((0, 3), np.uint32)
         self._gpu = gpu
+
+    @property
+    def face_count(self) -> int:
+        """Over its selected instances."""
+        return self.geometry.face_count * self.instances
 
     def select(self, wanted: np.ndarray | None) -> None:
         """Draws only the instances whose objects are flagged in `wanted`; None is all."""
@@ -56,9 +61,9 @@ class Batch:
         """Sets the faces that a sifted pass draws."""
         if self.sifted_indices is None:
             self.sifted_indices = self._gpu.buffer(self.geometry.indices.size, dynamic=True)
-        if not np.array_equal(faces, self._sifted):
+        if not np.array_equal(faces, self.sifted_faces):
             self.sifted_indices.write(faces)
-            self._sifted, self.sifted_count = faces, faces.size
+            self.sifted_faces = faces
 
 
 class Batches:

@@ -195,7 +195,7 @@ class Canvas:
             return False
         if setup.batches.triangles > MOST_TRIANGLES or len(self.stage.model.centres) > MOST_OBJECTS:
             return False
-        in_view = sum(batch.geometry.face_count * batch.instances for batch in batches if is_solid(batch))
+        in_view = sum(batch.face_count for batch in batches if is_solid(batch))
         return in_view >= max(FEWEST_TRIANGLES, setup.batches.triangles / 3)
 
     def _draw_layers(self, batches: list[Batch], view: Viewpoint, shade: Pass, setup: Setup) -> None:

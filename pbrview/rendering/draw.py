@@ -82,4 +82,4 @@ def draw(gpu: Gpu, batches: Iterable[Batch], step: Pass, inputs: Mapping[str, An
             bound = batch.binding
         if faces != (faces := (step.cull and not bound.double_sided, batch.mirrored)):
             set_faces(gl, *faces)
-        gpu.render(array, batch.sifted_count if step.sifted else array.vertices, batch.instances * step.repeat)
+        gpu.render(array, batch.sifted_faces.size if step.sifted else array.vertices, batch.instances * step.repeat)

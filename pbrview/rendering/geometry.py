@@ -127,7 +127,7 @@ class Geometry:
         """Only the gather of occlusion reads them."""
         if self.content[-1][2] != "a_inset":
             positions = np.frombuffer(self.content[0][0].read(), np.float32).reshape(-1, 3)
-            faces = self.read_faces().astype(np.uint32, copy=False)
+            faces = self.read_faces()
             steps = insets(positions, faces) if len(faces) <= _MOST_INSET_FACES else np.zeros_like(positions)
             self.content.append((gpu.buffer(steps), "3f4", "a_inset"))
 

@@ -25,19 +25,15 @@ def _sides(batch: Batch) -> tuple[bool, bool]:
     return not batch.binding.double_sided, batch.mirrored
 
 
-def _size(batch: Batch) -> int:
-    return batch.geometry.face_count * batch.instances
-
-
 def _groups(batches: list[Batch]) -> Iterator[list[Batch]]:
     """Small batches are drawn together, and an edit to one of them leaves the large ones alone."""
     small: dict[tuple[bool, bool], list[list[Batch]]] = {}
     for batch in batches:
-        if _size(batch) > _FEW:
+        if batch.face_count > _FEW:
             yield [batch]
             continue
         groups = small.setdefault(_sides(batch), [[]])
-        if sum(map(_size, groups[-1])) > _CHUNK:
+        if sum(other.face_count for other in groups[-1]) > _CHUNK:
             groups.append([])
         groups[-1].append(batch)
     for groups in small.values():
@@ -50,7 +46,7 @@ class _Piece:
     def __init__(self, model: Model, batches: list[Batch]) -> None:
         self.sides, self.faces = _sides(batches[0]), [batch.geometry.read_faces() for batch in batches]
         posed = [part[:, :, 0, :3] for part in posed_vertices(model, batches, positions_only=True)]
-        total = self.total = sum(map(_size, batches))
+        total = self.total = sum(batch.face_count for batch in batches)
         # The first `total` vertices are each the last corner of one triangle; the shared ones follow.
         parts, offset = [], total
         for part, faces in zip(posed, self.faces, strict=True):
@@ -103,7 +99,7 @@ class NumberedTriangles:
             self.batches += group
         self._objects = [batch.selected for batch in self.batches]
         self._faces = [faces for piece in self._pieces for faces in piece.faces]
-        self._starts = np.cumsum([0, *map(_size, self.batches)])
+        self._starts = np.cumsum([0, *(batch.face_count for batch in self.batches)])
         self.total = int(self._starts[-1])
 
     def draw(self, gpu: Gpu, eye: np.ndarray) -> None:

@@ -2,7 +2,8 @@
 
 A software driver runs the whole fragment shader, eight pixels wide, for every sliver of every triangle, and most of a
 detailed model's triangles are hidden or fall between pixels. So a first pass draws only depth and each triangle's
-number, and the numbers are read back. The picture stays the same. A GPU would lose more by waiting than it gains.
+number, and the numbers are read back. The same surfaces show, but for ties in depth. A GPU would lose more by waiting
+than it gains.
 """
 
 import numpy as np

@@ -96,8 +96,9 @@ def test_cameras_are_framed_or_chosen_by_name_or_index(draw):
 
 
 def test_the_one_liner_draws_what_a_renderer_does(draw, plain):
-    frame = pbrview.render([quad()], FRONT, Environment(0.5), settings=plain)
-    assert (frame.color == draw([quad()], env=0.5, outputs=()).color).all()
+    for model in (quad(), [quad()]):
+        frame = pbrview.render(model, FRONT, Environment(0.5), settings=plain)
+        assert (frame.color == draw([quad()], env=0.5, outputs=()).color).all()
 
 
 @pytest.fixture
