@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from pbrview.api import render
     from pbrview.errors import FileError, GLError, PbrviewError, UsageError
     from pbrview.formats.environment import load_environment
-    from pbrview.formats.gltf import load
+    from pbrview.formats.models import load
     from pbrview.rendering.frame import Frame
     from pbrview.rendering.renderer import Renderer
     from pbrview.scene.camera import Camera
@@ -47,7 +47,7 @@ _MODULES = {
     "api": ["render"],
     "errors": ["FileError", "GLError", "PbrviewError", "UsageError"],
     "formats.environment": ["load_environment"],
-    "formats.gltf": ["load"],
+    "formats.models": ["load"],
     "rendering.frame": ["Frame"],
     "rendering.renderer": ["Renderer"],
     "scene.camera": ["Camera"],

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from pbrview.formats import builtin
-from pbrview.formats.gltf import load
+from pbrview.formats.models import load
 from pbrview.rendering.frame import Frame
 from pbrview.rendering.renderer import CameraLike, EnvironmentLike, Renderer
 from pbrview.scene.graph import Scene

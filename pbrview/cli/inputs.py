@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pbrview.errors import FileError
+from pbrview.formats import models
 from pbrview.formats.files import read_file
 
-MODEL_SUFFIXES = (".glb", ".gltf")
 LIST_SUFFIXES = (".txt", ".list", ".lst")
 MAX_LIST_BYTES = 256 << 20
 
@@ -88,12 +88,12 @@ def _inside(folder: Path) -> list[Path]:
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         found += [Path(parent, name) for name in sorted(names) if _is_model_name(name)]
     if not found:
-        raise FileError(folder, "holds no .glb or .gltf file")
+        raise FileError(folder, f"holds no .glb or other model file ({' '.join(models.SUFFIXES)})")
     return found
 
 
 def _is_model_name(name: str) -> bool:
-    return name.lower().endswith(MODEL_SUFFIXES) and not name.startswith(".")
+    return name.lower().endswith(models.SUFFIXES) and not name.startswith(".")
 
 
 def _listed(path: Path) -> Iterator[Path]:

@@ -14,6 +14,7 @@ from pbrview.cli import inputs, naming, options, outputs, values
 from pbrview.cli.console import Bar, say, say_fell_back, warn
 from pbrview.cli.job import Job, Motion, Result
 from pbrview.errors import FileError, UsageError
+from pbrview.formats.models import SUFFIXES as MODEL_SUFFIXES
 
 TURNTABLE_FRAMES = 100
 TIME_LIMIT = 600.0  # seconds
@@ -212,7 +213,7 @@ def _check_names(jobs: Sequence[Job], arguments: Sequence[Path], report: Path | 
         for kind, target in job.targets.items()
     ]
     if report:
-        if report.suffix.lower() in (*inputs.MODEL_SUFFIXES, ".bin") or report.is_dir():
+        if report.suffix.lower() in (*MODEL_SUFFIXES, ".bin") or report.is_dir():
             raise FileError(report, "is no name for a report; use one such as report.jsonl")
         targets.append((naming.Target(str(report)), "the report"))
     naming.check_distinct(targets, filter(None, sources), first.motion.frames)
