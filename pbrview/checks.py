@@ -44,9 +44,14 @@ def vector(name: str, value: Any, length: int, low: float = -math.inf, high: flo
 
 
 def choice(name: str, value: Any, choices: Collection[str]) -> Any:
-    if not isinstance(value, str) or value not in choices:
-        raise UsageError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-    return value
+    """The choice as `choices` spells it. Letter case and outer spaces do not count."""
+    if isinstance(value, str):
+        if value in choices:
+            return value
+        for spelling in choices:
+            if spelling.casefold() == value.strip().casefold():
+                return spelling
+    raise UsageError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
 def flag(name: str, value: Any) -> bool:
@@ -56,13 +61,13 @@ def flag(name: str, value: Any) -> bool:
 
 
 def is_hex_color(value: Any) -> bool:
-    return isinstance(value, str) and re.fullmatch(r"#[0-9a-fA-F]{6}", value) is not None
+    return isinstance(value, str) and re.fullmatch(r"#[0-9a-fA-F]{6}", value.strip()) is not None
 
 
 def color(name: str, value: Any, high: float = math.inf) -> Vec3:
     """Linear RGB, from three linear numbers or from sRGB written as `#rrggbb`."""
     if is_hex_color(value):
-        encoded = [byte / 255 for byte in bytes.fromhex(value[1:])]
+        encoded = [byte / 255 for byte in bytes.fromhex(value.strip()[1:])]
         value = [c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in encoded]
     elif isinstance(value, str):
         raise UsageError(f"{name} must be #rrggbb or three linear numbers, not {value!r}")

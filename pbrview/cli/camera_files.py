@@ -21,7 +21,7 @@ VERSION = 1
 MAX_BYTES = 256 << 20
 
 _DISTORTION = ("k1", "k2", "k3", "k4", "p1", "p2")
-_PINHOLES = ("OPENCV", "PINHOLE", "SIMPLE_PINHOLE", "SIMPLE_RADIAL", "RADIAL")
+_CAMERA_MODELS = ("OPENCV", "PINHOLE", "SIMPLE_PINHOLE", "SIMPLE_RADIAL", "RADIAL", "ORTHOGRAPHIC")
 
 Size = tuple[int, int]
 
@@ -111,10 +111,9 @@ def _shot(entry: Mapping[str, Any], size: Size, resize: bool) -> Shot:
     time = checks.number("animation_time", entry["animation_time"]) if "animation_time" in entry else None
     if "frames" not in entry:
         camera = Camera.from_opencv(entry.get("intrinsics", ()), entry.get("extrinsics", ()), own)
-    elif entry.get("camera_model") == "ORTHOGRAPHIC":
+    elif checks.choice("camera_model", entry.get("camera_model", "OPENCV"), _CAMERA_MODELS) == "ORTHOGRAPHIC":
         camera = Camera(_pose(entry), ortho_height=checks.number("ortho_height", entry.get("ortho_height")))
     else:
-        checks.choice("camera_model", entry.get("camera_model", "OPENCV"), _PINHOLES)
         fx, fy = _focal(entry, "x", own[0]), _focal(entry, "y", own[1])
         if not (either := fx or fy):
             raise UsageError("there is no focal length: neither fl_x nor camera_angle_x")

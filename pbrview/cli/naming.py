@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pbrview.errors import UsageError
-from pbrview.formats.builtin import ENVIRONMENTS
+from pbrview.formats.builtin import environment_name
 
 FIELDS = ("name", "path", "frame")
 MAX_FRAMES = 100_000
@@ -91,7 +91,7 @@ def environment_files(env: str) -> list[Path]:
     """The file or folder that --env names, and what is in that folder."""
     path = Path(env)
     try:
-        if env in (*ENVIRONMENTS, "none"):
+        if environment_name(env):
             return []
         return [path, *path.iterdir()] if path.is_dir() else [path]
     except (OSError, ValueError):  # loading it will say why

@@ -12,6 +12,7 @@ import click
 
 from pbrview.cli import values
 from pbrview.errors import UsageError
+from pbrview.formats.builtin import environment_name
 from pbrview.settings import BakeSettings, RenderSettings
 
 if TYPE_CHECKING:
@@ -21,10 +22,12 @@ Sections = Mapping[str, Sequence[click.Option]]
 
 PATH = click.Path(path_type=Path, readable=False)
 _POINT = values.vector("X,Y,Z", 3)
+_ENV = values.Spelling("ENV", lambda text: environment_name(text) or text)
 _SPELLINGS = {
     "size": values.Spelling("WxH", values.size),
     "base_color": values.Spelling("COLOR", values.color),
-    "background": values.Spelling("env|transparent|#rrggbb", str),
+    "background": values.Spelling("env|transparent|#rrggbb|FILE", str),
+    "section": values.vector("X,Y,Z,D", 4),
 }
 
 
@@ -109,7 +112,7 @@ VIEW: Sections = {
         *LOADING,
     ],
     "Light": [
-        _option("--env", "A file, a folder of six faces, studio (default), sunny, sunset or none.", metavar="ENV"),
+        _option("--env", "A file, a folder of six faces, studio (default), sunny, sunset or none.", _ENV),
         _option("--env-intensity", "A linear factor on the environment alone.", values.number("X", 0, 1e20)),
         _option("--env-rotation", "Turns the environment, counter-clockwise from above.", values.number("DEG")),
         click.Option(

@@ -26,7 +26,7 @@ LINEAR_SUFFIXES = (".exr", ".hdr")
 def parse_extras(text: str) -> tuple[tuple[str, str | None], ...]:
     """`KIND=FILE`, or kinds with commas between them."""
     kinds, equals, template = text.partition("=")
-    names = [checks.choice("it", kind.strip().replace("-", "_"), EXTRAS) for kind in kinds.split(",")]
+    names = [checks.choice("it", kind.replace("-", "_"), EXTRAS) for kind in kinds.split(",")]
     if equals and (len(names) > 1 or not template):
         raise UsageError(f"expected one kind and its file, such as depth=depth.exr, not {text!r}")
     return tuple((name, template or None) for name in names)

@@ -67,7 +67,7 @@ def light(text: str) -> "Light":
     try:
         for part in parts:
             name, equals, value = part.partition("=")
-            name = checks.choice("a light's field", name.strip().replace("-", "_").replace("colour", "color"), known)
+            name = checks.choice("a light's field", name.lower().replace("-", "_").replace("colour", "color"), known)
             if name in given or not equals:
                 raise UsageError(f"{name} needs exactly one value")
             given[name] = _light_value(name, value)
@@ -76,7 +76,7 @@ def light(text: str) -> "Light":
                 raise UsageError("a light takes a direction or a target, not both")
             start = given.get("position", (0, 0, 0))
             given["direction"] = tuple(b - a for a, b in zip(start, given.pop("target"), strict=True))
-        result = Light(kind.strip(), **given)
+        result = Light(kind, **given)
         if result.inner_angle > result.outer_angle:
             raise UsageError("inner_angle must not be greater than outer_angle")
     except UsageError as error:
@@ -91,7 +91,7 @@ def _light_value(name: str, text: str) -> Any:
         case "color":
             return color(text)
         case "shadows":
-            return _SWITCHES[checks.choice(name, text.lower(), _SWITCHES)]
+            return _SWITCHES[checks.choice(name, text, _SWITCHES)]
         case "name":
             return text
     return numbers(text, 1)[0]
@@ -103,7 +103,7 @@ def number(metavar: str = "X", low: float = -math.inf, high: float = math.inf) -
 
 def whole(low: float, high: float) -> Spelling:
     def parse(text: str) -> int:
-        return checks.integer("it", int(text) if re.fullmatch(r"[-+]?[0-9]{1,18}", text) else text, low, high)
+        return checks.integer("it", int(text) if re.fullmatch(r"\s*[-+]?[0-9]{1,18}\s*", text) else text, low, high)
 
     return Spelling("N", parse)
 

@@ -1,5 +1,6 @@
 """The environments and the scene that come with pbrview. `scripts/make_assets` makes their files."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,16 @@ if TYPE_CHECKING:
 
 ENVIRONMENTS = ("studio", "sunny", "sunset")
 SCENE = ASSETS / "spheres.glb"
+
+
+def environment_name(source: object) -> str | None:
+    """The built-in name, or "none", that `source` spells in any letter case; None if it is a path.
+
+    A file or folder that is there under an inexact spelling, such as `Sunset`, is a path.
+    """
+    if not isinstance(source, str) or (name := source.strip().casefold()) not in (*ENVIRONMENTS, "none"):
+        return None
+    return name if name == source or not os.path.lexists(source) else None
 
 
 def environment_path(name: str) -> Path:

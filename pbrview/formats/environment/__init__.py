@@ -24,14 +24,13 @@ def load_environment(source: PathLike, *, intensity: float = 1.0, rotation: floa
     """
     if not isinstance(source, str | os.PathLike) or source == "":
         raise UsageError(f"an environment must be a path or a built-in name, not {source!r:.60}")
+    name = builtin.environment_name(source)
     with enough_memory(source):
-        if source == "none":
+        if name == "none":
             panorama = Panorama.from_array(0)
-        elif isinstance(source, str) and source in builtin.ENVIRONMENTS:
-            panorama = _from_path(builtin.environment_path(source))
         else:
-            panorama = _from_path(Path(source))
-    return Environment(panorama, intensity=intensity, rotation=rotation, name=Path(source).name)
+            panorama = _from_path(builtin.environment_path(name) if name else Path(source))
+    return Environment(panorama, intensity=intensity, rotation=rotation, name=name or Path(source).name)
 
 
 def _from_path(path: Path) -> Panorama:
