@@ -13,7 +13,7 @@ import moderngl
 import pytest
 
 from pbrview import GLError, UsageError
-from pbrview.gl import binding, egl
+from pbrview.gl import diagnosis, egl, native
 from pbrview.gl.context import Context, list_devices
 
 PRELUDE = """
@@ -74,9 +74,9 @@ def run(code, *wrapper, **environment):
 
 @pytest.fixture(autouse=True)
 def no_context_is_current():
-    previous = binding.detach()
+    previous = native.detach()
     yield
-    binding.restore(previous)
+    native.restore(previous)
 
 
 @pytest.fixture
@@ -90,14 +90,14 @@ def own():
     """A caller's context, current."""
     ctx = moderngl.create_context(standalone=True, backend="egl")
     yield ctx
-    binding.detach()
+    native.detach()
     ctx.release()
 
 
 def test_a_context_is_current_only_inside_its_block(context):
-    assert binding.current() is None
+    assert native.current() is None
     assert paint(context, 200) == 200
-    assert binding.current() is None
+    assert native.current() is None
 
 
 def test_nested_contexts_keep_their_own_objects(context):
@@ -116,7 +116,7 @@ def test_nested_contexts_keep_their_own_objects(context):
 def test_an_error_restores_the_previous_context(context):
     with pytest.raises(ZeroDivisionError), context.current():
         _ = 1 / 0
-    assert binding.current() is None
+    assert native.current() is None
 
 
 def test_the_callers_egl_context_stays_current_and_the_default(own):
@@ -187,15 +187,15 @@ def test_closing_inside_the_block_takes_effect_after_it(context):
     with context.current() as ctx:
         context.close()
         assert fill(ctx, 9).read()[0] == 9
-    assert binding.current() is None
+    assert native.current() is None
     assert not context.usable
 
 
 def test_a_forgotten_context_is_freed_without_disturbing_the_current_one(context, monkeypatch):
     freed = []
-    release = egl.NativeContext.release
+    release = egl.EglContext.release
     gc.collect()
-    monkeypatch.setattr(egl.NativeContext, "release", lambda self: freed.append(release(self)))
+    monkeypatch.setattr(egl.EglContext, "release", lambda self: freed.append(release(self)))
     with context.current() as ctx:
         target = fill(ctx, 70)
         paint(Context.create(), 1)
@@ -229,7 +229,50 @@ def test_a_gpu_comes_first_and_software_stands_in_for_a_broken_one(monkeypatch, 
     monkeypatch.setattr(egl, "_display", open_display)
     with Context.create() as context:
         assert seen == tried
-        assert gpu_works or context.fell_back
+        assert gpu_works or "the GPU cannot be used (device 1: no permission)" in context.fallback_notice
+
+
+def test_a_gpu_that_opens_in_software_gives_way_to_the_next(monkeypatch):
+    gpu, display, opened = (
+        next(a for a in egl.adapters() if a.is_software)._replace(is_software=False),
+        egl._display,
+        [],
+    )
+    monkeypatch.setattr(egl, "adapters", lambda: [gpu, gpu])
+    monkeypatch.setattr(egl, "_display", lambda adapter: opened.append(adapter) or display(adapter))
+    with Context.create() as context:
+        assert len(opened) == 2 and "device 0: it has no hardware driver" in context.fallback_notice
+
+
+NVIDIA_VENDOR = "usr/share/glvnd/egl_vendor.d/10_nvidia.json"
+
+
+@pytest.mark.parametrize(
+    ("files", "capabilities", "advice"),
+    [
+        ([], "", None),
+        ([".dockerenv"], "compute,utility", None),
+        (["dev/nvidiactl", ".dockerenv"], "", "NVIDIA_DRIVER_CAPABILITIES=graphics"),
+        (["dev/nvidiactl", "run/.containerenv"], "compute,utility", "NVIDIA_DRIVER_CAPABILITIES=graphics"),
+        (["dev/nvidiactl", ".dockerenv"], "compute,graphics", "egl_vendor.d"),
+        (["dev/nvidiactl"], "", "libnvidia-gl"),
+        (["dev/nvidiactl", ".dockerenv", NVIDIA_VENDOR], "all", None),
+        (["dev/dri/renderD128"], "", "renderD128"),
+    ],
+)
+def test_falling_back_names_the_remedy(monkeypatch, tmp_path, files, capabilities, advice):
+    for name in files:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    monkeypatch.setattr(diagnosis, "_ROOT", tmp_path)
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    monkeypatch.delenv("NVIDIA_VISIBLE_DEVICES", raising=False)
+    monkeypatch.setenv("NVIDIA_DRIVER_CAPABILITIES", capabilities)
+    notice = diagnosis.software_notice("llvmpipe", [])
+    if advice:
+        assert notice.startswith("the GPU cannot be used, so") and advice in notice
+    else:
+        assert notice == "no GPU was found, so this is drawn in software by llvmpipe"
 
 
 @pytest.mark.parametrize(
@@ -323,27 +366,20 @@ def test_renderers_on_other_threads_and_after_closing():
     assert "closed" in closed
 
 
-def test_500_renderers_leave_memory_flat():
+def test_closed_renderers_leave_only_the_names_of_extensions():
+    """moderngl 5.13 never frees those names, which come to 20 kB a context. A whole context is many megabytes."""
     code = """
         for count in range(550):
             if count == 50:
                 gc.collect()
-                before = resident_megabytes()
+                before = resident_megabytes(), sys.getallocatedblocks()
             with renderer() as each:
                 assert count % 10 or red(each) == 200
         gc.collect()
-        print(resident_megabytes() - before)
+        print(resident_megabytes() - before[0], sys.getallocatedblocks() - before[1], sep="\\n")
+        with Context.create() as context:
+            print(len(context.ctx.extensions))
     """
-    assert float(run(code)[0]) < 5
-
-
-def test_a_context_leaves_no_python_objects_behind():
-    def blocks_after(count):
-        for _ in range(count):
-            with Context.create() as context:
-                assert all(name.startswith("GL_") for name in context.ctx.extensions)
-        gc.collect()
-        return sys.getallocatedblocks()
-
-    before = blocks_after(3)
-    assert blocks_after(20) - before < 20 * 10  # a driver has about 200 extensions
+    megabytes, objects, extensions = map(float, run(code))
+    assert megabytes / 500 < 0.020 + 0.010
+    assert objects / 500 < extensions + 10

@@ -1,7 +1,6 @@
 """OpenGL contexts that can be used side by side, from any thread, and never crash when misused."""
 
 import atexit
-import ctypes
 import os
 import sys
 import threading
@@ -14,7 +13,7 @@ from typing import Any
 import moderngl
 
 from pbrview.errors import GLError, UsageError, printable
-from pbrview.gl import binding, egl
+from pbrview.gl import diagnosis, egl, fork, native
 
 BACKEND = {"win32": "WGL", "darwin": "CGL"}.get(sys.platform, "EGL")
 
@@ -24,7 +23,6 @@ _EXIT_WAIT = 30.0  # seconds
 _contexts: "weakref.WeakSet[Context]" = weakref.WeakSet()
 _creating = threading.RLock()
 _exiting = threading.Event()
-_forked_while_busy = False
 
 
 @dataclass(frozen=True)
@@ -43,18 +41,18 @@ class Context:
 
     def __init__(self, ctx: moderngl.Context, *, owned: bool) -> None:
         """`ctx` must be current. Use `create` or `borrow`."""
-        native = binding.current()
-        if native is None:
+        current = native.current()
+        if current is None:
             raise UsageError("the moderngl context is not current on this thread")
         self.ctx = ctx
         self.owned = owned
         self.closed = False
-        self.fell_back = False
+        self.fallback_notice: str | None = None  # for the user: why `create` found nothing better than software
         self.name = printable(str(ctx.info["GL_RENDERER"]))
         self.version = printable(str(ctx.info["GL_VERSION"]))
         self.is_software = any(word in self.name.lower() for word in _SOFTWARE_NAMES)
         self.description = f"{self.name}, OpenGL {self.version}"
-        self._native = native
+        self._native = current
         self._process, self._thread = os.getpid(), threading.get_ident()
         self._lock = threading.RLock()
         self._depth = 0
@@ -78,7 +76,7 @@ class Context:
         for index in order:
             try:
                 context = cls._open(adapters[index])
-            except egl.ForkError:
+            except fork.ForkError:
                 raise
             except GLError as error:
                 failures.append(f"device {index}: {error}")
@@ -86,7 +84,13 @@ class Context:
             if isinstance(device, str) and not context._is_called(device):
                 context.close()
                 continue
-            context.fell_back = device is None and context.is_software
+            if device is None and context.is_software:
+                # Mesa opens a GPU that it has no driver for in software. A later GPU may have one.
+                if any(not adapters[later].is_software for later in order[order.index(index) + 1 :]):
+                    context.close()
+                    failures.append(f"device {index}: it has no hardware driver")
+                    continue
+                context.fallback_notice = diagnosis.software_notice(context.name, failures)
             return context
         if order and len(failures) == len(order):
             advice = f"install or update the driver ({egl.INSTALL})" if BACKEND == "EGL" else "update the GPU's driver"
@@ -102,27 +106,27 @@ class Context:
         _check_not_released(ctx)
         if ctx.version_code < 330:
             raise GLError(f"the context has OpenGL {ctx.version_code / 100:.1f}, and 3.3 is needed")
-        previous = binding.detach()
+        previous = native.detach()
         try:
             ctx.__enter__()
-            # That does nothing for a context that moderngl found current instead of making it.
-            if previous and not binding.current():
-                previous.bind()
+            # moderngl can make current only a context that it created. One that it adopted, such as a window's, is
+            # taken to be the one that was current.
+            if previous and not native.current():
+                previous.make_current()
             return cls(ctx, owned=False)
         finally:
-            binding.restore(previous)
+            native.restore(previous)
 
     @classmethod
     def _open(cls, adapter: egl.Adapter) -> "Context":
         with _creating:
             _check_not_exiting()
-            # moderngl makes each new context the one that the caller's `moderngl.get_context()` returns.
+            # Each new context becomes moderngl's default. The caller's `moderngl.get_context()` must not return ours.
             store = moderngl._store  # type: ignore[attr-defined]
-            default, previous = store.default_context, binding.detach()
+            default, previous = store.default_context, native.detach()
             try:
-                backend: dict[str, Any] = {"context": egl.NativeContext(adapter)} if BACKEND == "EGL" else {}
+                backend: dict[str, Any] = {"context": egl.EglContext(adapter)} if BACKEND == "EGL" else {}
                 ctx = moderngl.create_context(require=330, standalone=True, **backend)
-                _mend_leak(ctx)
                 return cls(ctx, owned=True)
             except GLError:
                 raise
@@ -130,10 +134,15 @@ class Context:
                 raise GLError(printable(str(error))) from None
             finally:
                 store.default_context = default
-                binding.restore(previous)
+                native.restore(previous)
 
     def _is_called(self, name: str) -> bool:
         return name.lower() in f"{self.description} {'software cpu' if self.is_software else ''}".lower()
+
+    @property
+    def fell_back(self) -> bool:
+        """Whether it draws in software for want of a GPU."""
+        return self.fallback_notice is not None
 
     @property
     def usable(self) -> bool:
@@ -150,31 +159,31 @@ class Context:
                 raise UsageError("the renderer is closed")
             _check_not_released(self.ctx)
             _check_not_exiting()
-            previous = binding.current()
+            previous = native.current()
             switch = previous is None or previous.handle != self._native.handle
             self._depth += 1
             try:
                 if switch:
                     if previous:
-                        previous.unbind()
-                    self._bind()
+                        previous.clear_current()
+                    self._make_current()
                 yield self.ctx
             finally:
                 self._depth -= 1
                 if switch:
-                    binding.restore(previous)
+                    native.restore(previous)
                 if self.closed and not self._depth:
                     self._release()
 
-    def _bind(self) -> None:
+    def _make_current(self) -> None:
         if self.owned:
-            if not self._native.bind():
+            if not self._native.make_current():
                 raise GLError("the OpenGL context was lost; make a new renderer")
             return
-        # GLX ends the process if a context is bound on two threads.
+        # The caller's context may be current on its own thread, and making it current on a second is a fatal X error.
         if threading.get_ident() == self._thread:
             self.ctx.__enter__()
-        if binding.current() is None:
+        if native.current() is None:
             raise UsageError("the moderngl context given to the renderer must be current on the thread that draws")
 
     def close(self) -> None:
@@ -208,26 +217,9 @@ def list_devices() -> list[Device]:
 
 def _adapters() -> list[egl.Adapter]:
     """Outside EGL the system chooses the device, so there is one."""
-    if _forked_while_busy:
-        raise egl.ForkError
+    if fork.interrupted_driver():
+        raise fork.ForkError
     return egl.adapters() if BACKEND == "EGL" else [egl.Adapter(0, is_software=False)]
-
-
-def _mend_leak(ctx: moderngl.Context) -> None:
-    """moderngl 5.13 keeps one reference too many to each extension's name, which loses 20 kB for every context.
-
-    The count is compared with that of a string held only by a set, so a moderngl without the leak is left alone.
-    """
-
-    def counted(names: set[str]) -> list[tuple[str, int]]:
-        return [(name, sys.getrefcount(name)) for name in names]
-
-    if sys.implementation.name == "cpython":
-        [(_, sound)] = counted({os.urandom(8).hex()})
-        drop = ctypes.PYFUNCTYPE(None, ctypes.py_object)(("Py_DecRef", ctypes.pythonapi))
-        for name, count in counted(ctx.extensions):
-            if count == sound + 1:
-                drop(name)
 
 
 def _is_released(ctx: moderngl.Context) -> bool:
@@ -248,33 +240,27 @@ def _destroy(ctx: moderngl.Context | None, process: int) -> None:
     # In a forked child the driver would wait for threads that only the parent has.
     if ctx is None or process != os.getpid():
         return
-    # WGL and CGL unbind the thread's context whichever one is released.
-    previous = binding.current() if BACKEND != "EGL" else None
+    # On WGL and CGL, glcontext leaves the thread with no current context, whichever one it destroys.
+    previous = native.current() if BACKEND != "EGL" else None
     ctx.release()
     if previous:
-        previous.bind()
+        previous.make_current()
+
+
+def _driver_locks() -> list["threading.RLock"]:
+    """A thread holds one of these for as long as it is inside the driver."""
+    return [_creating, *(context._lock for context in list(_contexts))]
 
 
 @atexit.register
 def _wait_for_threads() -> None:
     """A daemon thread that is still inside the driver when its libraries are torn down would crash the process."""
     _exiting.set()
-    if _forked_while_busy:
+    if fork.interrupted_driver():  # the threads that hold the locks are not in this process
         return
-    for lock in [_creating, *(context._lock for context in list(_contexts) if context.usable)]:
+    for lock in _driver_locks():
         if lock.acquire(timeout=_EXIT_WAIT):
             lock.release()
 
 
-def _after_fork() -> None:
-    """If another thread was inside the driver, the locks that it held there will never be released in this child."""
-    global _forked_while_busy
-    for lock in [_creating, *(context._lock for context in _contexts)]:
-        if lock.acquire(blocking=False):
-            lock.release()
-        else:
-            _forked_while_busy = True
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+fork.watch(_driver_locks)

@@ -9,11 +9,11 @@ import os
 from collections.abc import Callable
 from ctypes import byref, c_char_p, c_int, c_uint, c_void_p
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from pbrview.errors import GLError
-from pbrview.gl.binding import Library
+from pbrview.gl import fork
+from pbrview.gl.shared_library import SharedLibrary
 
 INSTALL = (
     "Debian, Ubuntu: `apt install libegl1 libgl1 libgl1-mesa-dri`; "
@@ -25,9 +25,14 @@ _PLATFORM_DEVICE, _PLATFORM_SURFACELESS = 0x313F, 0x31DD
 _SURFACE_TYPE, _PBUFFER_BIT, _RENDERABLE_TYPE, _OPENGL_BIT = 0x3033, 0x1, 0x3040, 0x8
 _MAJOR, _MINOR, _PROFILE, _CORE_BIT = 0x3098, 0x30FB, 0x30FD, 0x1
 _MAX_DEVICES = 64
-_PF_FORKNOEXEC = 0x40  # linux/sched.h
+_FIRST_ERROR = 0x3001
+_ERRORS = (
+    *("NOT_INITIALIZED", "BAD_ACCESS", "BAD_ALLOC", "BAD_ATTRIBUTE", "BAD_CONFIG", "BAD_CONTEXT"),
+    *("BAD_CURRENT_SURFACE", "BAD_DISPLAY", "BAD_MATCH", "BAD_NATIVE_PIXMAP", "BAD_NATIVE_WINDOW", "BAD_PARAMETER"),
+    *("BAD_SURFACE", "CONTEXT_LOST"),
+)
 
-_egl = Library(
+_egl = SharedLibrary(
     "libEGL.so.1",
     {
         "eglBindAPI": (c_uint, c_uint),
@@ -55,16 +60,6 @@ class Adapter(NamedTuple):
     is_software: bool
 
 
-class ForkError(GLError):
-    """The driver was started before a fork, and its threads stayed in the parent."""
-
-    def __init__(self, *_: object) -> None:
-        super().__init__(
-            "OpenGL was started before this process was forked, and cannot be used here; start workers with "
-            'multiprocessing.get_context("spawn"), or fork before the first render'
-        )
-
-
 @cache
 def _address(name: str) -> int:
     return _egl.eglGetProcAddress(name.encode()) or 0
@@ -78,7 +73,9 @@ def _extension(name: str, result: Any, *arguments: Any) -> Callable[..., Any]:
 
 def _check(result: Any, call: str) -> Any:
     if not result:
-        raise GLError(f"{call} failed with error {_egl.eglGetError():#x}")
+        code = _egl.eglGetError()
+        name = dict(enumerate(_ERRORS, _FIRST_ERROR)).get(code)
+        raise GLError(f"{call} failed with {f'EGL_{name}' if name else f'error {code:#x}'}")
     return result
 
 
@@ -103,48 +100,28 @@ def adapters() -> list[Adapter]:
 
 
 def _is_inherited(display: int) -> bool:
-    """Whether the display was started before a fork. Drawing would wait for ever on threads that are gone."""
+    """Whether a parent process initialised the display, before it forked this one."""
     if display in _started_by:
         return _started_by[display] != os.getpid()
-    if not _egl.eglQueryString(display, _VERSION):
-        return False
-    # Another library started it. That was in this process if Mesa's threads are here.
-    try:
-        forked = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6]) & _PF_FORKNOEXEC
-        threads = b"".join(name.read_bytes() for name in Path("/proc/self/task").glob("*/comm"))
-    except OSError:
-        return False
-    return bool(forked) and b"llvmpipe" not in threads and b"disk$" not in threads
-
-
-@cache
-def _skip_exit_handlers() -> bool:
-    """Makes C's `exit` flush and leave at once, as a forked child should. Python still shuts down before it.
-
-    Mesa's exit handler joins the parent's threads, and hangs once new threads have reused their handles.
-    """
-    libc = ctypes.CDLL(None)
-    if not hasattr(libc, "on_exit"):
-        return False
-    # The last to be registered runs first, and on_exit passes the exit status as the first argument.
-    return libc.on_exit(libc["_exit"], None) == 0 and libc["__cxa_atexit"](libc.fflush, None, None) == 0
+    # Only an initialised display has a version. Another library started this one, here or in a parent.
+    return bool(_egl.eglQueryString(display, _VERSION)) and fork.lost_driver_threads()
 
 
 def _display(adapter: Adapter) -> int:
     get = _extension("eglGetPlatformDisplayEXT", c_void_p, c_uint, c_void_p, c_void_p)
     display = _check(get(_PLATFORM_DEVICE, adapter.handle, None), "eglGetPlatformDisplay")
     if _is_inherited(display):
-        # Mesa's surfaceless platform is a second way to the software driver, with threads of its own.
+        # Mesa's surfaceless platform starts a second instance of the software driver, with threads of its own.
         only_software = all(other.is_software for other in adapters())
         display = get(_PLATFORM_SURFACELESS, None, None) if only_software else None
-        if not display or _is_inherited(display) or not _skip_exit_handlers():
-            raise ForkError
+        if not display or _is_inherited(display) or not fork.skip_exit_handlers():
+            raise fork.ForkError
     _check(_egl.eglInitialize(display, None, None), "eglInitialize")
     _started_by[display] = os.getpid()
     return display
 
 
-class NativeContext:
+class EglContext:
     """An OpenGL 3.3 core context, left current. It has the methods that moderngl asks of a glcontext backend."""
 
     def __init__(self, adapter: Adapter) -> None:

@@ -1,52 +1,29 @@
-"""Which native context is current on this thread, and how to make it current again.
+"""The native (EGL, GLX, WGL or CGL) context that is current on this thread: finding, releasing and restoring it.
 
-moderngl cannot say, and leaving its `with ctx:` on EGL unbinds everything instead of restoring it.
+moderngl cannot tell which context is current, and on EGL its `with ctx:` ends with none current instead of the previous
+one. A library that shares a thread with its caller's OpenGL needs both.
 """
 
 import ctypes
-import os
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
+
+from pbrview.gl.shared_library import SharedLibrary
 
 _POINTER = ctypes.c_void_p
 _EGL_DRAW, _EGL_READ = 0x3059, 0x305A
 
 
-class Binding(NamedTuple):
-    """A native context with its surfaces. `bind` returns whether it worked."""
+class NativeContext(NamedTuple):
+    """A context, with the surfaces that it had when it was found current. `make_current` returns whether it worked."""
 
     handle: int
-    bind: Callable[[], bool]
-    unbind: Callable[[], object]
+    make_current: Callable[[], bool]
+    clear_current: Callable[[], object]
 
 
-class Library:
-    """A system library's functions, with signatures of our own so that other users of ctypes are not affected."""
-
-    def __init__(self, name: str, signatures: dict[str, tuple[Any, ...]]) -> None:
-        self._name, self._signatures, self._loaded = name, signatures, False
-
-    def load(self, mode: int = ctypes.DEFAULT_MODE) -> None:
-        if not self._loaded:
-            library = ctypes.CDLL(self._name, mode)
-            for name, (result, *arguments) in self._signatures.items():
-                setattr(self, name, ctypes.CFUNCTYPE(result, *arguments)((name, library)))
-            self._loaded = True
-
-    def in_use(self) -> bool:
-        """Whether the process has this library. One that nobody loaded cannot have a current context."""
-        try:
-            self.load(getattr(os, "RTLD_NOLOAD", 0))
-        except (OSError, AttributeError):
-            return False
-        return True
-
-    def __getattr__(self, name: str) -> Any:
-        raise AttributeError(f"{self._name} is not loaded or has no {name}")
-
-
-_EGL = Library(
+_EGL = SharedLibrary(
     "libEGL.so.1",
     {
         "eglGetCurrentContext": (_POINTER,),
@@ -62,8 +39,8 @@ _GLX_SIGNATURES: dict[str, tuple[Any, ...]] = {
     "glXGetCurrentReadDrawable": (ctypes.c_ulong,),
     "glXMakeContextCurrent": (ctypes.c_int, _POINTER, ctypes.c_ulong, ctypes.c_ulong, _POINTER),
 }
-_GLX = (Library("libGLX.so.0", _GLX_SIGNATURES), Library("libGL.so.1", _GLX_SIGNATURES))
-_WGL = Library(
+_GLX = (SharedLibrary("libGLX.so.0", _GLX_SIGNATURES), SharedLibrary("libGL.so.1", _GLX_SIGNATURES))
+_WGL = SharedLibrary(
     "opengl32.dll",
     {
         "wglGetCurrentContext": (_POINTER,),
@@ -71,50 +48,55 @@ _WGL = Library(
         "wglMakeCurrent": (ctypes.c_int, _POINTER, _POINTER),
     },
 )
-_CGL = Library(
+_CGL = SharedLibrary(
     "/System/Library/Frameworks/OpenGL.framework/OpenGL",
     {"CGLGetCurrentContext": (_POINTER,), "CGLSetCurrentContext": (ctypes.c_int, _POINTER)},
 )
 
 
-def _egl() -> Binding | None:
+def _egl() -> NativeContext | None:
     if not (_EGL.in_use() and (handle := _EGL.eglGetCurrentContext())):
         return None
     display = _EGL.eglGetCurrentDisplay()
     draw, read = _EGL.eglGetCurrentSurface(_EGL_DRAW), _EGL.eglGetCurrentSurface(_EGL_READ)
-    return Binding(
+    return NativeContext(
         handle,
         lambda: bool(_EGL.eglMakeCurrent(display, draw, read, handle)),
         lambda: _EGL.eglMakeCurrent(display, None, None, None),
     )
 
 
-def _glx() -> Binding | None:
+def _glx() -> NativeContext | None:
     glx = next((library for library in _GLX if library.in_use()), None)
     if glx is None or not (handle := glx.glXGetCurrentContext()):
         return None
     display, draw, read = glx.glXGetCurrentDisplay(), glx.glXGetCurrentDrawable(), glx.glXGetCurrentReadDrawable()
-    return Binding(
+    return NativeContext(
         handle,
         lambda: bool(glx.glXMakeContextCurrent(display, draw, read, handle)),
         lambda: glx.glXMakeContextCurrent(display, 0, 0, None),
     )
 
 
-def _wgl() -> Binding | None:
+def _wgl() -> NativeContext | None:
     if not (_WGL.in_use() and (handle := _WGL.wglGetCurrentContext())):
         return None
     surface = _WGL.wglGetCurrentDC()
-    return Binding(handle, lambda: bool(_WGL.wglMakeCurrent(surface, handle)), lambda: _WGL.wglMakeCurrent(None, None))
+    return NativeContext(
+        handle, lambda: bool(_WGL.wglMakeCurrent(surface, handle)), lambda: _WGL.wglMakeCurrent(None, None)
+    )
 
 
-def _cgl() -> Binding | None:
+def _cgl() -> NativeContext | None:
     if not (_CGL.in_use() and (handle := _CGL.CGLGetCurrentContext())):
         return None
-    return Binding(handle, lambda: _CGL.CGLSetCurrentContext(handle) == 0, lambda: _CGL.CGLSetCurrentContext(None))
+    return NativeContext(
+        handle, lambda: _CGL.CGLSetCurrentContext(handle) == 0, lambda: _CGL.CGLSetCurrentContext(None)
+    )
 
 
-def current() -> Binding | None:
+def current() -> NativeContext | None:
+    """A library that the process has not loaded can have no current context, so on Linux none is loaded to ask."""
     if sys.platform == "win32":
         return _wgl()
     if sys.platform == "darwin":
@@ -122,15 +104,18 @@ def current() -> Binding | None:
     return _egl() or _glx()
 
 
-def detach() -> Binding | None:
-    """Leaves the thread without a context, and returns the one it had. EGL and GLX cannot replace each other's."""
+def detach() -> NativeContext | None:
+    """Leaves the thread without a context, and returns the one it had.
+
+    An EGL context cannot become current while a GLX one is, nor the reverse, so every switch passes through none.
+    """
     previous = current()
     if previous:
-        previous.unbind()
+        previous.clear_current()
     return previous
 
 
-def restore(previous: Binding | None) -> None:
+def restore(previous: NativeContext | None) -> None:
     detach()
     if previous:
-        previous.bind()
+        previous.make_current()
