@@ -1,11 +1,13 @@
 """Keyframe animation of nodes, materials, lights and cameras (glTF 2.0, appendix C)."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from pbrview.scene.camera import Camera
 from pbrview.scene.light import Light
 from pbrview.scene.material import Material
 from pbrview.scene.node import Node
@@ -14,19 +16,23 @@ from pbrview.scene.transforms import normalized
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """Drives `target.attribute`, or one `field` of the frozen Texture or Camera that it holds."""
+    """Drives `target.attribute`, or one `field` of it: a name in a Texture or Camera, or an index of a morph weight."""
 
     target: Node | Material | Light
     attribute: str
     times: np.ndarray  # seconds, not decreasing
     values: np.ndarray  # keys x components; for "cubic", keys x (in tangent, value, out tangent) x components
     interpolation: str = "linear"  # or "step" or "cubic"
-    field: str | None = None
+    field: str | int | None = None
     limits: tuple[float, float] = (-math.inf, math.inf)  # a spline may overshoot what the attribute allows
 
+    @property
+    def keys(self) -> np.ndarray:
+        """The values without their tangents."""
+        return self.values[:, 1] if self.interpolation == "cubic" else self.values
+
     def sample(self, time: float) -> np.ndarray:
-        cubic = self.interpolation == "cubic"
-        keys = self.values[:, 1] if cubic else self.values
+        cubic, keys = self.interpolation == "cubic", self.keys
         k = int(np.searchsorted(self.times, self.times.dtype.type(time), side="right")) - 1
         if k < 0 or k == len(keys) - 1 or self.interpolation == "step":
             return keys[max(k, 0)].astype(np.float64)
@@ -40,14 +46,10 @@ class Channel:
             return normalized(value) if is_quaternion else value
         return _slerp(normalized(a), normalized(b), t) if is_quaternion else a + t * (b - a)
 
-    def apply(self, time: float) -> None:
-        held = getattr(self.target, self.attribute)
-        if self.field and held is None:  # the texture is missing
-            return
+    def value(self, time: float) -> Any:
+        """The sample, as the attribute or field holds it."""
         values = np.clip(self.sample(time), *self.limits).tolist()
-        value: Any = tuple(values) if len(values) > 1 or self.attribute == "weights" else values[0]
-        if value != (getattr(held, self.field) if self.field else held):
-            setattr(self.target, self.attribute, replace(held, **{self.field: value}) if self.field else value)
+        return tuple(values) if len(values) > 1 or (self.attribute == "weights" and self.field is None) else values[0]
 
 
 def _slerp(a: np.ndarray, b: np.ndarray, t: float) -> np.ndarray:
@@ -70,3 +72,49 @@ class Animation:
 
     def __repr__(self) -> str:
         return f"<Animation {self.name!r}: {self.duration:g} s>"
+
+
+Attribute = tuple[Any, str]  # an object and the name
+Fields = dict[Any, Any]  # values by `Channel.field`
+
+
+class Poser:
+    """Makes each pose from the rest values, so that none depends on the pose before it."""
+
+    def __init__(self) -> None:
+        self._driven: dict[Attribute, tuple[Any, Any, Fields]] = {}  # the rest value, the posed one, and what was set
+
+    def pose(self, channels: Iterable[Channel], time: float) -> None:
+        changes: dict[Attribute, Fields] = {attribute: {} for attribute in self._driven}
+        for channel in channels:
+            changes.setdefault((channel.target, channel.attribute), {})[channel.field] = channel.value(time)
+        driven = {}
+        for attribute, fields in changes.items():
+            rest = self.rest_value(*attribute)
+            if (posed := _with_fields(rest, fields)) != getattr(*attribute):
+                setattr(*attribute, posed)
+            if fields:
+                driven[attribute] = rest, getattr(*attribute), fields
+        self._driven = driven
+
+    def rest_value(self, target: Any, name: str) -> Any:
+        current = getattr(target, name)
+        if (target, name) not in self._driven:
+            return current
+        rest, posed, fields = self._driven[target, name]
+        if current is posed or None in fields:
+            return rest
+        if rest is None:
+            return current
+        # It was replaced since the last pose, as a texture may be. Only the animated fields go back.
+        return _with_fields(current, {key: rest[key] if isinstance(key, int) else getattr(rest, key) for key in fields})
+
+
+def _with_fields(value: Any, fields: Fields) -> Any:
+    value = fields.get(None, value)
+    parts = {key: part for key, part in fields.items() if key is not None}
+    if not parts or value is None:  # None is a texture that is missing
+        return value
+    if isinstance(value, tuple):
+        return tuple(parts.get(i, weight) for i, weight in enumerate(value))
+    return value._animated(**parts) if isinstance(value, Camera) else replace(value, **parts)

@@ -1,8 +1,8 @@
 """Perspective, orthographic and calibrated cameras."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,24 +10,34 @@ from numpy.typing import ArrayLike
 from pbrview import checks
 from pbrview.errors import UsageError
 from pbrview.scene.tracking import frozen_array
-from pbrview.scene.transforms import corners, frame_along, normalized
+from pbrview.scene.transforms import frame_along, normalized
 
-if TYPE_CHECKING:
-    from pbrview.scene.graph import Scene
+FOV_RANGE, ASPECT_RANGE, LENGTH_RANGE = (1e-6, 179.0), (1e-6, 1e6), (1e-30, 1e30)
 
 _OPENCV_AXES = np.diag([1.0, -1.0, -1.0, 1.0])
 _FRAMING_MARGIN = 1.15
+_Y = np.array([0.0, 1.0, 0.0])
+
+
+class Framable(Protocol):
+    """A Scene, which holds cameras and so cannot be imported here."""
+
+    def _framing_points(self) -> tuple[np.ndarray, np.ndarray]:
+        """The box to centre on, and points whose convex hull must be in the picture."""
 
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """`pose` takes camera space (+X right, +Y up, looking along -Z) to the world. Clip planes are automatic."""
+    """`pose` takes camera space (+X right, +Y up, looking along -Z) to the world."""
 
     pose: np.ndarray
     _: KW_ONLY
     fov: float = 35.0  # vertical, degrees
     ortho_height: float | None = None  # world units; makes the camera orthographic
     name: str = ""
+    near: float | None = None  # the clip planes' distances along the view axis; None clips nothing
+    far: float | None = None
+    aspect: float | None = None  # width over height of a frame that every picture shows whole; None is the picture's
     # Of a calibrated camera: OpenCV's K, its rows divided by the image's width and height, for corner-based pixels.
     _lens: np.ndarray | None = None
 
@@ -38,9 +48,13 @@ class Camera:
         pose[:3, :3] = frame_along(-pose[:3, 2], pose[:3, 1])  # drops scale and shear
         pose[3] = 0, 0, 0, 1
         pose.flags.writeable = False
-        self.__dict__.update(pose=pose, fov=checks.number("fov", self.fov, 1e-6, 179))
-        if self.ortho_height is not None:
-            self.__dict__.update(ortho_height=checks.number("ortho_height", self.ortho_height, 1e-30))
+        self.__dict__.update(pose=pose, fov=checks.number("fov", self.fov, *FOV_RANGE))
+        ranges = {"ortho_height": LENGTH_RANGE[:1], "near": (0,), "far": LENGTH_RANGE[:1], "aspect": ASPECT_RANGE}
+        for name, limits in ranges.items():
+            if (value := getattr(self, name)) is not None:
+                self.__dict__[name] = checks.number(name, value, *limits)
+        if self.near and self.far and self.far <= self.near:
+            raise UsageError(f"far must be beyond near, {self.near:g}, not {self.far:g}")
 
     @classmethod
     def look_at(
@@ -62,7 +76,7 @@ class Camera:
     @classmethod
     def framing(
         cls,
-        scene: "Scene",
+        scene: Framable,
         size: tuple[int, int] = (1, 1),
         *,
         azimuth: float = 25.0,
@@ -76,14 +90,13 @@ class Camera:
             math.radians(checks.number("elevation", elevation)),
         )
         back = np.array([math.sin(turn) * math.cos(rise), math.sin(rise), math.cos(turn) * math.cos(rise)])
-        box = scene.bounds()
+        box, points = scene._framing_points()
         centre, reach = box.mean(axis=0), float(np.linalg.norm(box[1] - box[0])) or 1.0
-        points = scene._layout().hull_points()
-        x, y, z = frame_along(-back, _Y).T @ ((points if len(points) else corners(box)) - centre).T
+        x, y, z = frame_along(-back, _Y).T @ (points - centre).T
         half_height = np.maximum(np.abs(x) * size[1] / size[0], np.abs(y)) * _FRAMING_MARGIN
         if orthographic:
             return cls.look_at(centre + back * reach, centre, fov, ortho_height=2 * float(half_height.max()) or 1.0)
-        slope = math.tan(math.radians(checks.number("fov", fov, 1e-6, 179)) / 2)
+        slope = math.tan(math.radians(checks.number("fov", fov, *FOV_RANGE)) / 2)
         distance = max(float((z + half_height / slope).max()), float(z.max()) + reach / 10)
         return cls.look_at(centre + back * distance, centre, fov)
 
@@ -120,23 +133,47 @@ class Camera:
     def forward(self) -> np.ndarray:
         return -normalized(self.pose[:3, 2])
 
+    @property
+    def _ortho_width(self) -> float | None:
+        return self.ortho_height * self.aspect if self.ortho_height and self.aspect else None
+
+    def _animated(self, **fields: Any) -> "Camera":
+        """With the fields that an animation sets. glTF animates width and height apart, and clip planes may cross."""
+        if width := fields.pop("_ortho_width", self._ortho_width):
+            fields["aspect"] = np.clip(width / fields.get("ortho_height", self.ortho_height), *ASPECT_RANGE)
+        near, far = fields.get("near", self.near), fields.get("far", self.far)
+        if near and far and far <= near:
+            fields["far"] = near * (1 + 1e-6)
+        return replace(self, **fields)
+
+    def _widening(self, size: tuple[int, int]) -> float:
+        """How much more a picture must show vertically to hold the camera's whole frame (glTF 2.0, 3.10.3)."""
+        return max(self.aspect * size[1] / size[0], 1.0) if self.aspect else 1.0
+
+    def _fitted(self, size: tuple[int, int]) -> "Camera":
+        """The camera that gives the same picture of `size` with no `aspect`."""
+        if (widening := self._widening(size)) == 1 or self._lens is not None:
+            return self if self.aspect is None else replace(self, aspect=None)
+        if self.ortho_height is not None:
+            return replace(self, ortho_height=self.ortho_height * widening, aspect=None)
+        fov = math.degrees(2 * math.atan(math.tan(math.radians(self.fov) / 2) * widening))
+        return replace(self, fov=min(fov, FOV_RANGE[1]), aspect=None)
+
     def _unit_intrinsics(self, size: tuple[int, int]) -> np.ndarray:
+        """OpenCV's K for a picture that spans 0 to 1 both ways."""
         if self._lens is not None:
             return self._lens
-        focal = 1 / (self.ortho_height or 2 * math.tan(math.radians(self.fov) / 2))
+        focal = 1 / (self.ortho_height or 2 * math.tan(math.radians(self.fov) / 2)) / self._widening(size)
         return np.array([[focal * size[1] / size[0], 0, 0.5], [0, focal, 0.5], [0, 0, 1]])
 
     def _projection(self, size: tuple[int, int], near: float, far: float) -> np.ndarray:
         """Camera space to OpenGL's clip space, for column vectors."""
+        from pyrr import matrix44  # slow to import, and only drawing needs it
+
         (fx, skew, cx), (_, fy, cy), _ = self._unit_intrinsics(size)
-        x, y, depth = [2 * fx, -2 * skew], [0, 2 * fy], far - near
-        rows: Any
+        window = np.array([-cx / fx, (1 - cx) / fx, (cy - 1) / fy, cy / fy])  # left, right, bottom, top, at distance 1
         if self.ortho_height is not None:
-            rows = [[*x, 0, 0], [*y, 0, 0], [0, 0, -2 / depth, -(far + near) / depth], [0, 0, 0, 1]]
-        else:
-            z = [0, 0, -(far + near) / depth, -2 * far * near / depth]
-            rows = [[*x, 1 - 2 * cx, 0], [*y, 2 * cy - 1, 0], z, [0, 0, -1, 0]]
-        return np.array(rows, np.float64)
-
-
-_Y = np.array([0.0, 1.0, 0.0])
+            return matrix44.create_orthogonal_projection(*window, near, far, np.float64).T
+        projection = matrix44.create_perspective_projection_from_bounds(*window * near, near, far, np.float64).T
+        projection[0, 1] = -2 * skew
+        return projection

@@ -27,6 +27,10 @@ _FACTORS = {
 _CREASE = np.cos(np.radians(30))
 
 
+def is_trimesh(item: Any) -> bool:
+    return any(kind.__module__.startswith("trimesh.") for kind in type(item).__mro__)
+
+
 def node_from_trimesh(item: Any) -> Node:
     """From a Trimesh, PointCloud, Path or trimesh.Scene. Meshes that a scene places twice are shared."""
     converter = _Converter()

@@ -9,33 +9,35 @@ import numpy as np
 
 from pbrview import checks
 from pbrview.errors import UsageError
-from pbrview.scene.animation import Animation
+from pbrview.scene.animation import Animation, Poser
 from pbrview.scene.camera import Camera
+from pbrview.scene.from_trimesh import is_trimesh, node_from_trimesh
 from pbrview.scene.layout import Layout, update_layout
 from pbrview.scene.light import Light
 from pbrview.scene.material import Material
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.node import Node
 from pbrview.scene.tracking import Clock
-from pbrview.scene.transforms import box_around
+from pbrview.scene.transforms import box_around, corners
 
 
 class Scene:
-    """What is drawn. Edit its nodes, meshes, materials and lights freely between frames."""
+    """What is drawn: one item that `add` takes, or any number. Edit its parts freely between frames."""
 
-    def __init__(self, items: Iterable[Any] = ()) -> None:
+    def __init__(self, items: Any = ()) -> None:
         self._roots: list[Node] = []
         self._frozen_roots: tuple[Node, ...] | None = None
         self._cached: Layout | None = None
         self._cached_at = -1
-        self._rest: dict[tuple[Any, str], Any] = {}
+        self._poser = Poser()
         self._file_materials: tuple[Material, ...] = ()  # in the file's order
         self._source: Any = None  # what the loader keeps for export and `info`
         self.path: Path | None = None
         self.animations: tuple[Animation, ...] = ()
         self.variants: tuple[str, ...] = ()
         self.warnings: list[str] = []
-        for item in items:
+        self.scene_names: tuple[str, ...] = ()  # of its file's scenes, of which it is one
+        for item in items if isinstance(items, Iterable) and not is_trimesh(items) else [items]:
             self.add(item)
 
     def __repr__(self) -> str:
@@ -73,9 +75,7 @@ class Scene:
             self.warnings += item.warnings
             self._file_materials += item._file_materials
             return Node(item.path.stem if item.path else "", children=item.roots)
-        if any(kind.__module__.startswith("trimesh.") for kind in type(item).__mro__):
-            from pbrview.scene.from_trimesh import node_from_trimesh
-
+        if is_trimesh(item):
             return node_from_trimesh(item)
         raise UsageError(f"a scene cannot hold a {type(item).__name__}")
 
@@ -130,7 +130,7 @@ class Scene:
         names = [camera.name for camera in cameras]
         if key not in names:
             key = next((n.camera.name for n in self.nodes if n.camera and n.camera.name and n.name == key), key)
-        return cameras[_find("camera", names, key)]
+        return cameras[find_index("camera", names, key)]
 
     def node(self, name: str) -> Node:
         """The first node of this name."""
@@ -144,21 +144,23 @@ class Scene:
         boxes = self._layout().boxes
         return box_around(boxes) if len(boxes) else np.array([[-0.5] * 3, [0.5] * 3])
 
+    def _core_bounds(self) -> np.ndarray:
+        return self.bounds()
+
+    def _framing_points(self) -> tuple[np.ndarray, np.ndarray]:
+        box, points = self.bounds(), self._layout().hull_points()
+        return box, points if len(points) else corners(box)
+
     def pose(self, animation: str | int | None = 0, time: float = 0.0) -> None:
         """Poses the scene at `time` seconds of an animation, given by name or index. None is the rest pose."""
         time = checks.number("time", time)
         names = [clip.name for clip in self.animations]
-        channels = () if animation is None else self.animations[_find("animation", names, animation)].channels
-        driven = {(channel.target, channel.attribute) for channel in channels}
-        for target, attribute in self._rest.keys() - driven:
-            setattr(target, attribute, self._rest.pop((target, attribute)))
-        for channel in channels:
-            self._rest.setdefault((channel.target, channel.attribute), getattr(channel.target, channel.attribute))
-            channel.apply(time)
+        channels = () if animation is None else self.animations[find_index("animation", names, animation)].channels
+        self._poser.pose(channels, time)
 
     def select_variant(self, variant: str | int | None) -> None:
         """Gives each mesh its material for a variant, by name or index. None is the default."""
-        name = None if variant is None else self.variants[_find("variant", self.variants, variant)]
+        name = None if variant is None else self.variants[find_index("variant", self.variants, variant)]
         for mesh in self._layout().tree.meshes:
             if mesh.variants and mesh.material is not (chosen := mesh.variants.get(name) or mesh.variants[None]):
                 mesh.material = chosen
@@ -174,10 +176,13 @@ class Scene:
         return self._cached
 
 
-def _find(kind: str, names: Sequence[str], key: str | int) -> int:
+def find_index(kind: str, names: Sequence[str], key: str | int, owner: str = "the scene") -> int:
+    """By exact name, else by index (which may be a string), else by name in any letter case."""
     if key in names:
         return names.index(key)
     if str(key).isdecimal() and int(key) < len(names):
         return int(key)
+    if (loose := str(key).strip().casefold()) and loose in (folded := [name.strip().casefold() for name in names]):
+        return folded.index(loose)
     known = ", ".join(f"{i} {name!r}" if name else str(i) for i, name in enumerate(names[:20])) or "none"
-    raise UsageError(f"the scene has no {kind} {key!r}; it has: {known}")
+    raise UsageError(f"{owner} has no {kind} {key!r}; it has: {known}")

@@ -11,6 +11,7 @@ from pbrview.scene.texture import Texture
 from pbrview.scene.tracking import Tracked
 
 ALPHA_MODES = ("opaque", "mask", "blend")
+LIFTS = {"metallic": "metallic_lift", "roughness": "roughness_lift"}  # by the parameter that each raises
 BLACK, WHITE = (0.0, 0.0, 0.0), (1.0, 1.0, 1.0)
 
 
@@ -106,6 +107,11 @@ class Material(Tracked):
     layers: frozenset[str] = frozenset()
     # Parameters whose texture is ignored, so that the factor alone decides.
     untextured: frozenset[str] = frozenset()
+    # A factor can only lower a texture. These raise it: v + lift * (1 - v), where v is factor times texel.
+    metallic_lift: float = 0.0
+    roughness_lift: float = 0.0
+
+    _is_default = False  # true of glTF's default material, which a primitive with none gets
 
     base_color: Vec3 = _value(WHITE, None, f"{_PBR}/baseColorFactor/0:3", "base_color.rgb")
     alpha: float = _value(1.0, None, f"{_PBR}/baseColorFactor/3", "base_color.a")
@@ -190,6 +196,8 @@ class Material(Tracked):
             if parameter.is_color:
                 return checks.color(name, value, parameter.high)
             return checks.number(name, value, parameter.low, parameter.high)
+        if name in LIFTS.values():
+            return checks.number(name, value, 0, 1)
         if name in SLOTS:
             return value if isinstance(value, Texture) else Texture(value)
         if name == "alpha_mode":

@@ -64,13 +64,13 @@ class Texture:
         wrap = (self.wrap, self.wrap) if isinstance(self.wrap, str) else self.wrap
         if not isinstance(wrap, tuple | list) or len(wrap) != 2:
             raise UsageError(f"wrap must be one mode, or one each for u and v, not {wrap!r}")
-        checks.choice("mag_filter", self.mag_filter, FILTERS)
-        checks.choice("min_filter", self.min_filter, FILTERS)
-        checks.choice("mip_filter", self.mip_filter or "linear", FILTERS)
         self.__dict__.update(
             image=self.image if isinstance(self.image, Image) else Image.from_array(self.image),
             uv_set=checks.integer("uv_set", self.uv_set, 0),
             wrap=tuple(checks.choice("wrap", mode, WRAPS) for mode in wrap),
+            mag_filter=checks.choice("mag_filter", self.mag_filter, FILTERS),
+            min_filter=checks.choice("min_filter", self.min_filter, FILTERS),
+            mip_filter=checks.choice("mip_filter", self.mip_filter, FILTERS) if self.mip_filter else None,
             offset=checks.vector("offset", self.offset, 2),
             rotation=checks.number("rotation", self.rotation),
             scale=checks.vector("scale", self.scale, 2),

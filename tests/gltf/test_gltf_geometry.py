@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pbrview
 from pbrview.formats.gltf.describe import describe, source_files
-from pbrview.formats.gltf.nodes import take_matrix_apart
+from pbrview.formats.gltf.nodes import decompose_matrix
 from pbrview.scene.transforms import compose
 
 
@@ -179,7 +179,7 @@ _SCALE = st.floats(0.01, 100) | st.floats(-100, -0.01)
 @given(st.tuples(*[st.integers(-5, 5)] * 4), st.tuples(_SCALE, _SCALE, _SCALE))
 def test_a_matrix_comes_apart_and_together_again(rotation, scale):
     node = pbrview.Node(matrix=(matrix := compose(np.array([1, 2, 3]), np.array(rotation), np.array(scale))))
-    take_matrix_apart(node)
+    decompose_matrix(node)
     assert_allclose(compose(node.translation, node.rotation, node.scale), matrix, atol=1e-9)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pbrview.formats.gltf.source import Source, blaming
+from pbrview.scene.camera import Camera
 from pbrview.scene.graph import Scene
 from pbrview.scene.material import active_layers, active_textures
 
@@ -34,6 +35,7 @@ def describe(scene: Scene) -> dict[str, Any]:
     return {
         "path": str(scene.path) if scene.path else None,
         **stored,
+        "scenes": [{"name": name, "shown": i == scene._source.scene_index} for i, name in enumerate(scene.scene_names)],
         "counts": {
             "nodes": len(layout.tree.nodes),
             "meshes": len(meshes),
@@ -50,15 +52,17 @@ def describe(scene: Scene) -> dict[str, Any]:
             for m in scene.materials
         ],
         "images": [{"name": image.name, "width": image.size[0], "height": image.size[1]} for image in images],
-        "cameras": [
-            {"name": c.name, **({"ortho_height": c.ortho_height} if c.ortho_height else {"fov": c.fov})}
-            for c in scene.cameras
-        ],
+        "cameras": [_camera_facts(camera) for camera in scene.cameras],
         "lights": [{"name": light.name, "kind": light.kind, "intensity": light.intensity} for light in scene.lights],
         "animations": [{"name": clip.name, "duration": clip.duration} for clip in scene.animations],
         "variants": list(scene.variants),
         "warnings": list(scene.warnings),
     }
+
+
+def _camera_facts(camera: Camera) -> dict[str, Any]:
+    names = ("name", "ortho_height" if camera.ortho_height else "fov", "aspect", "near", "far")
+    return {name: value for name in names if (value := getattr(camera, name)) is not None}
 
 
 def _stored_facts(source: Source) -> dict[str, Any]:

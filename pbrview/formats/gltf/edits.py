@@ -7,6 +7,7 @@ from pbrview.formats.gltf.images import FILTERS, WRAPS
 from pbrview.formats.gltf.materials import GLOSS, GLOSS_OBJECT, UNLIT, lookup, pointers, split_pointer
 from pbrview.formats.gltf.packing import CORE_IMAGES, Packer, png_of
 from pbrview.formats.gltf.source import Source
+from pbrview.scene.animation import Poser
 from pbrview.scene.material import PARAMETERS, SLOTS, Material
 from pbrview.scene.texture import Image, Texture
 
@@ -16,11 +17,10 @@ _TRANSFORM = "KHR_texture_transform"
 _WORKFLOW = ("base_color", "alpha", "base_color_texture", "metallic", "roughness")
 
 
-def write_materials(source: Source, packer: Packer, rest: dict[tuple[Any, str], Any]) -> None:
-    """`rest` has the values that a pose has put aside."""
+def write_materials(source: Source, packer: Packer, poser: Poser) -> None:
     writer, root = _Writer(source, packer), packer.root
     for index, (material, loaded) in enumerate(source.materials.items()):
-        fields = _exportable({name: rest.get((material, name), value) for name, value in vars(material).items()})
+        fields = _exportable({name: poser.rest_value(material, name) for name in vars(material)})
         is_default = index == len(source.document.materials)
         stored = {} if is_default else root["materials"][index]
         writer.write(stored, _exportable(loaded), fields, f"/materials/{index}/")

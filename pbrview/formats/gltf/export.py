@@ -26,7 +26,7 @@ def export_glb(scene: Scene, path: PathLike) -> None:
         packer = Packer(source, root)
         try:
             packer.embed()
-            write_materials(source, packer, scene._rest)
+            write_materials(source, packer, scene._poser)
         except (TypeError, AttributeError, KeyError) as error:  # in a part that loading had no need to read
             raise Invalid("", f"has JSON of the wrong shape, and cannot be exported: {error}") from None
         pieces = list(container.join(msgspec.json.encode(packer.finished()), packer.parts))

@@ -113,8 +113,7 @@ class Textures:
             self._faults[index] = f"{label} {error}"
             return
         self._pixels += width * height
-        limits.check(where, max(size), limits.IMAGE_SIDE, "pixels on a side")
-        limits.check(where, width * height, limits.IMAGE_PIXELS, "pixels")
+        limits.check_image(where, size)
         limits.check("images", self._pixels, limits.TOTAL_PIXELS, "pixels in all")
         decode = partial(_decode, content, label, slot, self._source.warn)
         self._source.images[index] = image = Image(size, partial(self._prefetcher.take, index, decode), name)

@@ -29,3 +29,8 @@ class Invalid(Exception):
 def check(where: str, amount: int, limit: int, unit: str) -> None:
     if amount > limit:
         raise Invalid(where, f"has {amount:,} {unit}, over the limit of {limit:,}")
+
+
+def check_image(where: str, size: tuple[int, int]) -> None:
+    check(where, max(size), IMAGE_SIDE, "pixels on a side")
+    check(where, size[0] * size[1], IMAGE_PIXELS, "pixels")

@@ -99,7 +99,7 @@ class Meshes:
     def _material(self, index: int | None, where: str) -> Material:
         if index is not None:
             return pick(self._materials, index, where)
-        self.default_material = self.default_material or Material(name="default")
+        self.default_material = self.default_material or unchecked(Material(name="default"), _is_default=True)
         return self.default_material
 
     def _mappings(self, stored: schema.Mappings | None, default: Material, where: str) -> dict[str | None, Material]:

@@ -1,22 +1,19 @@
 """The node tree, with its cameras, lights, skins and instances."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from pbrview.formats.gltf import limits, schema
 from pbrview.formats.gltf.accessors import Accessors, frozen
+from pbrview.formats.gltf.cameras import read_cameras
+from pbrview.formats.gltf.lights import read_lights
 from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.meshes import Meshes
 from pbrview.formats.gltf.source import Source, pick, sized, unchecked
-from pbrview.scene.camera import Camera
 from pbrview.scene.layout import MAX_OBJECTS
-from pbrview.scene.light import KINDS, Light
 from pbrview.scene.node import Node, Skin
 from pbrview.scene.transforms import compose
-
-FOV_RANGE, HEIGHT_RANGE, ANGLE_RANGE, LIGHT_RANGE = (1e-6, 179.0), (1e-30, 1e30), (0.0, 90.0), (0.0, 1e30)
 
 _IDENTITY = tuple(np.eye(4).ravel().tolist())
 _REST = {"TRANSLATION": (0.0, 0.0, 0.0), "ROTATION": (0.0, 0.0, 0.0, 1.0), "SCALE": (1.0, 1.0, 1.0)}
@@ -24,22 +21,17 @@ _INSTANCE_COST = 256  # bytes: its matrix here and in the layout
 _JOINT_COST = 512  # for each node that a joint deforms
 
 
-def _clamp(value: float, bounds: tuple[float, float]) -> float:
-    return min(max(value, bounds[0]), bounds[1])
-
-
 class Nodes:
     """`all` is in the file's order. Only the nodes under `roots` are given meshes."""
 
-    def __init__(self, source: Source, accessors: Accessors, meshes: Meshes) -> None:
+    def __init__(self, source: Source, accessors: Accessors, meshes: Meshes, with_lights: bool) -> None:
         self._source, self._accessors, self._meshes = source, accessors, meshes
         self._document = document = source.document
         self._stored = document.nodes
         if not document.nodes:  # a library of meshes
             self._stored = tuple(schema.Node(name=mesh.name, mesh=i) for i, mesh in enumerate(document.meshes))
-        lights = document.extensions and document.extensions.lights
-        self.lights = [self._light(light, i) for i, light in enumerate(lights.lights if lights else ())]
-        self._cameras = [self._camera(camera, i) for i, camera in enumerate(document.cameras)]
+        self.lights, self._cameras = read_lights(source), read_cameras(source)
+        self._with_lights = with_lights
         self._skins: dict[int, Skin | None] = {}
         self._facts: dict[int, tuple[int, int, int]] = {}
         self._objects = self._faces = 0
@@ -51,7 +43,7 @@ class Nodes:
         self.roots = [self.all[i] for i in roots]
         for i in self._descendants(roots):
             if (mesh := self._stored[i].mesh) is not None:
-                self._furnish(self.all[i], self._stored[i], mesh, f"nodes[{i}]")
+                self._attach_mesh(self.all[i], self._stored[i], mesh, f"nodes[{i}]")
 
     def _node(self, stored: schema.Node, template: Node, where: str) -> Node:
         fields: dict[str, Any] = {"name": stored.label}
@@ -64,7 +56,7 @@ class Nodes:
                 if value := getattr(stored, name):
                     fields[name] = sized(value, getattr(template, name), f"{where}.{name}")
         if extensions := stored.extensions:
-            if extensions.light:
+            if extensions.light and self._with_lights:
                 at = f"{where}.extensions.KHR_lights_punctual.light"
                 fields["light"] = pick(self.lights, extensions.light.light, at)
             if extensions.visibility:
@@ -105,11 +97,7 @@ class Nodes:
         return found
 
     def _roots(self, parents: list[int]) -> list[int]:
-        document = self._document
-        if document.scene is not None and document.scenes:
-            index: int | None = document.scene
-        else:
-            index = next((i for i, scene in enumerate(document.scenes) if scene.nodes), None)
+        document, index = self._document, self._source.scene_index
         if index is None:
             return [i for i, parent in enumerate(parents) if parent < 0]
         listed = list(dict.fromkeys(pick(document.scenes, index, "scene").nodes or ()))
@@ -124,7 +112,7 @@ class Nodes:
                 covered.add(i)
         return [i for i in listed if i not in covered]
 
-    def _furnish(self, node: Node, stored: schema.Node, mesh: int, where: str) -> None:
+    def _attach_mesh(self, node: Node, stored: schema.Node, mesh: int, where: str) -> None:
         fields = node.__dict__
         fields["meshes"] = meshes = self._meshes.get(mesh, f"{where}.mesh")
         if mesh not in self._facts:
@@ -186,34 +174,8 @@ class Nodes:
             self._skins[index] = Skin(joints, frozen(matrices)) if joints else None
         return self._skins[index]
 
-    def _camera(self, stored: schema.Camera, index: int) -> Camera | None:
-        flat, deep = stored.orthographic, stored.perspective
-        if flat and flat.ymag and (stored.type == "orthographic" or not deep):
-            return Camera(np.eye(4), ortho_height=_clamp(2 * abs(flat.ymag), HEIGHT_RANGE), name=stored.label)
-        if deep and deep.yfov > 0:
-            return Camera(np.eye(4), fov=_clamp(math.degrees(deep.yfov), FOV_RANGE), name=stored.label)
-        self._source.warn(f"$.cameras[{index}] has no field of view, and is left out")
-        return None
 
-    def _light(self, stored: schema.Light, index: int) -> Light | None:
-        where = f"extensions.KHR_lights_punctual.lights[{index}]"
-        if stored.type not in KINDS:
-            self._source.warn(f"$.{where} has the unknown type {stored.type[:40]}, and is left out")
-            return None
-        spot = stored.spot or schema.Spot()
-        red, green, blue = sized(stored.color and stored.color[:3], (1.0, 1.0, 1.0), f"{where}.color")
-        return Light(
-            stored.type,
-            name=stored.label,
-            color=(_clamp(red, LIGHT_RANGE), _clamp(green, LIGHT_RANGE), _clamp(blue, LIGHT_RANGE)),
-            intensity=_clamp(stored.intensity, LIGHT_RANGE),
-            range=_clamp(stored.range or 0.0, LIGHT_RANGE) or None,
-            inner_angle=_clamp(math.degrees(min(spot.inner_cone_angle, spot.outer_cone_angle)), ANGLE_RANGE),
-            outer_angle=_clamp(math.degrees(spot.outer_cone_angle), ANGLE_RANGE),
-        )
-
-
-def take_matrix_apart(node: Node) -> None:
+def decompose_matrix(node: Node) -> None:
     """Moves `matrix` into translation, rotation and scale, which an animation then replaces one by one."""
     if node.matrix is None:
         return

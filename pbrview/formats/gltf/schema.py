@@ -150,12 +150,19 @@ class Skin(Part, frozen=True):
     inverse_bind_matrices: Index | None = None
 
 
-class Perspective(Part, frozen=True):
+class ClipPlanes(Part, frozen=True, kw_only=True):
+    znear: float | None = None
+    zfar: float | None = None
+
+
+class Perspective(ClipPlanes, frozen=True):
     yfov: Real
+    aspect_ratio: Real | None = None
 
 
-class Orthographic(Part, frozen=True):
+class Orthographic(ClipPlanes, frozen=True):
     ymag: Real
+    xmag: Real | None = None
 
 
 class Camera(Named, frozen=True):

@@ -1,6 +1,6 @@
 """An opened glTF file: its document, its bytes, and the account of what loading it has cost."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -46,6 +46,10 @@ def sized(values: tuple[float, ...] | None, default: tuple[float, ...], where: s
     return values or default
 
 
+def clamp(value: float, bounds: tuple[float, float]) -> float:
+    return min(max(value, bounds[0]), bounds[1])
+
+
 def unchecked(template: _T, **fields: Any) -> _T:
     """A copy of a Node or Mesh with fields that the loader has checked already.
 
@@ -71,18 +75,24 @@ class Warnings:
             self.lines.append(line)
 
 
+# For another format of model: from the file's bytes to glTF's JSON text and binary chunk.
+Convert = Callable[[bytes, Files, Warnings], tuple[bytes, memoryview | None]]
+
+
 class Source:
     """What a scene keeps of its file, for export and `info`."""
 
-    def __init__(self, path: Path, strict: bool, confine: bool) -> None:
+    def __init__(self, path: Path, strict: bool, confine: bool, convert: Convert | None = None) -> None:
         self.path, self.strict = path.absolute(), strict
         self.warn = Warnings(path, strict)
         self.files = Files(path, confine)
-        text, self._binary = container.split(read_file(path, limits.FILE_BYTES))
+        content = read_file(path, limits.FILE_BYTES)
+        text, self._binary = convert(content, self.files, self.warn) if convert else container.split(content)
         self.document, self.text = container.parse(text, self.warn)
         # Each material with its fields as they were loaded, in the file's order; then the default one, if used.
         self.materials: dict[Material, dict[str, Any]] = {}
         self.images: dict[int, Image] = {}
+        self.scene_index: int | None = None  # of the scene that was loaded
         self._buffers: dict[int, memoryview] = {}
         self._spent = 0
 

@@ -1,0 +1,101 @@
+"""Automatic exposure for lights in photometric units.
+
+KHR_lights_punctual gives intensities in candela and lux, but leaves exposure to the viewer. Some files hold real
+values, thousands of times too bright beside an environment of about 1; others were tuned to look right as they are.
+Nothing in a file says which, so the model's illuminance is metered, without shadows, at samples of its surface.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from pbrview.scene.layout import Layout
+from pbrview.scene.light import Light
+from pbrview.scene.mesh import Mesh
+from pbrview.scene.transforms import box_around, normalized
+
+_LUMENS_PER_WATT = 683  # by which Blender's exporter multiplies
+_OVEREXPOSED = 2.5  # radiance, where 1 is white
+_WELL_LIT, _TARGET = (0.5, 5.0), 2.5  # illuminance; π makes a white surface 1
+_METERED_QUANTILE = 0.75  # of the surface that any light reaches
+_TEXTURE_ALBEDO, _LEAST_ALBEDO = 0.3, 0.15  # no image is decoded for this
+_FIXTURE = 1.0  # metres: a lamp's own shade and bulb lie within this, and are always overexposed
+_MOST_OBJECTS, _MOST_LIGHTS, _SAMPLES = 128, 256, 8192
+
+
+def exposure_scale(layout: Layout, intensities: Mapping[Light, float]) -> float:
+    """The factor that makes lights of these intensities expose the model well: 1 unless they overexpose it."""
+    if not layout.tree.lit or not (samples := _surface_samples(layout)):
+        return 1.0
+    points, normals, areas, counts, albedos, two_sided = samples
+    box, illuminance = box_around(layout.boxes), np.zeros(len(points))
+    metered = layout.tree.lit[:: len(layout.tree.lit) // _MOST_LIGHTS + 1]
+    for i in metered:
+        light, world = layout.tree.nodes[i].light, layout.world[i]
+        assert light is not None
+        towards, falloff = _incidence(light, world, points, areas, box)
+        cosines = np.einsum("ij,ij->i", normals, towards)
+        cosines = np.where(two_sided, np.abs(cosines), np.maximum(cosines, 0))
+        illuminance += np.nan_to_num(intensities[light] * max(light.color) * falloff * cosines)
+    illuminance *= len(layout.tree.lit) / len(metered)
+    if not (lit := illuminance > 0).any():
+        return 1.0
+    # By area alone a wide floor would outvote the subject, which has most of the faces.
+    weights = areas[lit] / areas[lit].sum() + counts[lit] / counts[lit].sum()
+    level, radiance = (
+        float(np.quantile(values[lit], _METERED_QUANTILE, weights=weights, method="inverted_cdf"))
+        for values in (illuminance, illuminance * albedos / math.pi)
+    )
+    if radiance <= _OVEREXPOSED:
+        return 1.0
+    return 1 / _LUMENS_PER_WATT if _WELL_LIT[0] <= level / _LUMENS_PER_WATT <= _WELL_LIT[1] else _TARGET / level
+
+
+def _incidence(
+    light: Light, world: np.ndarray, points: np.ndarray, areas: np.ndarray, box: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """At each point, the direction to the light, and the share of its intensity that arrives."""
+    axis = normalized(world[:3, :3] @ light.direction)
+    if light.kind == "directional":
+        return np.broadcast_to(-axis, points.shape), np.ones(len(points))
+    position = world[:3, :3] @ light.position + world[:3, 3]
+    towards, distances = normalized(position - points), np.linalg.norm(position - points, axis=1)
+    falloff = np.clip(1 - (distances / (light.range or math.inf)) ** 4, 0, 1)
+    if light.kind == "spot":
+        inner, outer = np.cos(np.radians([light.inner_angle, light.outer_angle]))
+        falloff *= np.clip((-towards @ axis - outer) / max(inner - outer, 0.001), 0, 1) ** 2
+    if (box[0] <= position).all() and (position <= box[1]).all():
+        typical = np.quantile(distances, 0.5, weights=areas, method="inverted_cdf")
+        distances = np.where(distances < _FIXTURE, max(typical, _FIXTURE), distances)
+    return towards, falloff / np.maximum(distances, 1e-9) ** 2
+
+
+def _surface_samples(layout: Layout) -> list[np.ndarray]:
+    """Columns: position, normal, the area and the number of faces that it stands for, albedo, and double-sidedness."""
+    tree, random = layout.tree, np.random.default_rng(0)
+    is_shaded = np.array([mesh.faces.shape[1] == 3 and not mesh.material.unlit for mesh in tree.meshes], bool)
+    objects = np.flatnonzero(layout.drawn & is_shaded[tree.object_meshes])
+    chosen = objects[:: len(objects) // _MOST_OBJECTS + 1]
+    rows = []
+    for i in chosen:
+        mesh, matrix, count = tree.meshes[tree.object_meshes[i]], layout.matrices[i], _SAMPLES // len(chosen)
+        faces = mesh.faces[np.arange(count) * len(mesh.faces) // count]
+        triangles = mesh.positions[faces] @ matrix[:3, :3].T + matrix[:3, 3]
+        if tree.object_nodes[i] in layout.joints:  # the bind pose, moved and scaled to where its joints put it
+            bind, posed = box_around(triangles), layout.object_boxes[i]
+            scale = np.ptp(posed, axis=0).max() / (np.ptp(bind, axis=0).max() or 1)
+            triangles = (triangles - bind.mean(axis=0)) * scale + posed.mean(axis=0)
+        crosses = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+        normals = normalized(crosses) * (-1 if np.linalg.det(matrix[:3, :3]) < 0 else 1)
+        points = np.einsum("ij,ijk->ik", random.dirichlet((1, 1, 1), count), triangles)
+        share = np.full(count, len(mesh.faces) / count)
+        areas = np.linalg.norm(crosses, axis=1) * share + 1e-300
+        material = np.full(count, _albedo(mesh)), np.full(count, mesh.material.double_sided)
+        rows.append((points, normals, areas, share, *material))
+    return [np.concatenate(column) for column in zip(*rows, strict=True)]
+
+
+def _albedo(mesh: Mesh) -> float:
+    is_patterned = mesh.material.base_color_texture or mesh.colors is not None
+    return max(max(mesh.material.base_color) * (_TEXTURE_ALBEDO if is_patterned else 1), _LEAST_ALBEDO)
