@@ -1,4 +1,9 @@
-"""The FLIP error of Andersson et al. 2020, "FLIP: A Difference Evaluator for Alternating Images"."""
+"""The FLIP error of Andersson et al. 2020, "FLIP: A Difference Evaluator for Alternating Images".
+
+The authors' package, flip-evaluator 1.7, is not a dependency: it has no wheel for Linux on ARM, where visual tests
+often run (Docker on a Mac, ARM runners in CI), so pbrview would need a C++ compiler there. The tests hold every pixel
+of this to within 0.002 of it.
+"""
 
 import math
 

@@ -1,11 +1,9 @@
 """Looping GIF and WebP animations, and MP4 through the extra `mp4`."""
 
 import itertools
-import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from fractions import Fraction
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +13,18 @@ from pbrview import checks
 from pbrview.errors import FileError, UsageError
 from pbrview.formats.files import PathLike, replacing
 from pbrview.formats.palette import TRANSPARENT, Palette
+from pbrview.formats.pictures import write_with_imageio
 from pbrview.formats.pixels import over_black
 
 SUFFIXES = (".gif", ".webp", ".mp4")
 
 _MAX_SIDES = {".gif": 65535, ".webp": 16383, ".mp4": 16384}
 _GIF_MAX_FPS = 50  # browsers show a frame of under 2 hundredths of a second for 10
+_H264_OPTIONS = (
+    "-vf scale=out_color_matrix=bt709:flags=accurate_rnd -crf 17"
+    " -colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1 -movflags +faststart -f mp4"
+)
+_ENCODER_FAILED = "its encoder, FFmpeg, stopped early; the disk may be full"
 
 
 def check_movie_suffix(path: PathLike, size: tuple[int, int] = (1, 1)) -> str:
@@ -31,7 +35,7 @@ def check_movie_suffix(path: PathLike, size: tuple[int, int] = (1, 1)) -> str:
     if max(size) > _MAX_SIDES[suffix]:
         raise FileError(path, f"cannot hold over {_MAX_SIDES[suffix]:,} pixels on a side")
     if suffix == ".mp4":
-        _ffmpeg(path)
+        _check_ffmpeg(path)
     return suffix
 
 
@@ -50,7 +54,7 @@ def write_movie(path: PathLike, frames: Iterable[np.ndarray], fps: float) -> Non
     with replacing(path) as temporary:
         temporary.touch()  # fails now, not after the last frame
         if suffix == ".mp4":
-            _write_mp4(_ffmpeg(path), temporary, frames, size, fps)
+            _write_mp4(temporary, frames, size, fps)
             return
         # Both encoders need every frame at hand. They wait beside the output, since /tmp may be memory.
         with tempfile.TemporaryFile(dir=temporary.parent) as spool:
@@ -73,6 +77,7 @@ def _durations(count: int, ticks_per_frame: float) -> list[int]:
 
 
 def _write_gif(path: Path, stack: np.ndarray, fps: float) -> None:
+    """With Pillow's encoder itself, since imageio takes no frames of palette indices."""
     from PIL import GifImagePlugin, Image
 
     shown = min(fps, _GIF_MAX_FPS)
@@ -98,45 +103,56 @@ def _write_gif(path: Path, stack: np.ndarray, fps: float) -> None:
 
 
 def _write_webp(path: Path, stack: np.ndarray, fps: float) -> None:
-    from PIL import Image
-
-    first, *rest = (Image.fromarray(frame) for frame in stack)
     # kmax=1 makes every frame a key frame: a lossy patch on the one before leaves trails.
     options = {"quality": 90, "method": 2, "kmin": 0, "kmax": 1, "loop": 0, "background": (0, 0, 0, 0)}
-    first.save(path, "WEBP", save_all=True, append_images=rest, duration=_durations(len(stack), 1000 / fps), **options)
+    with path.open("wb") as file:
+        write_with_imageio(file, ".webp", stack, save_all=True, duration=_durations(len(stack), 1000 / fps), **options)
 
 
-def _ffmpeg(path: PathLike) -> str:
+def _check_ffmpeg(path: PathLike) -> None:
     try:
         import imageio_ffmpeg
 
-        return str(imageio_ffmpeg.get_ffmpeg_exe())
+        imageio_ffmpeg.get_ffmpeg_exe()
     except (ImportError, RuntimeError):
         raise FileError(path, "MP4 needs an extra: run `pip install '.[mp4]'` in a clone, or write .webp") from None
 
 
-def _write_mp4(ffmpeg: str, path: Path, frames: Iterator[np.ndarray], size: tuple[int, int], fps: float) -> None:
+def _write_mp4(path: Path, frames: Iterator[np.ndarray], size: tuple[int, int], fps: float) -> None:
     """H.264 in 4:2:0, which every player takes. That needs even sides, so an odd one repeats its last pixels."""
+    import imageio_ffmpeg
+
     padding = (0, size[1] % 2), (0, size[0] % 2), (0, 0)
-    width, height = (side + side % 2 for side in size)
-    options = (
-        f"-y -loglevel error -f rawvideo -pix_fmt rgb24 -s {width}x{height} -r {Fraction(fps).limit_denominator(1001)}"
-        " -i - -vf scale=out_color_matrix=bt709:flags=accurate_rnd -pix_fmt yuv420p -c:v libx264 -crf 17"
-        " -colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1 -movflags +faststart -f mp4"
+    encoder = imageio_ffmpeg.write_frames(
+        f"file:{path}",
+        (size[0] + size[0] % 2, size[1] + size[1] % 2),
+        fps=fps,
+        codec="libx264",
+        quality=None,
+        macro_block_size=2,
+        ffmpeg_log_level="quiet",
+        output_params=_H264_OPTIONS.split(),
     )
-    with tempfile.TemporaryFile() as log:
-        command = [ffmpeg, *options.split(), f"file:{path}"]
-        encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
-        assert encoder.stdin is not None
-        try:
-            with suppress(BrokenPipeError), encoder.stdin as pipe:  # if FFmpeg stops early, its log says why
-                for frame in frames:
-                    pipe.write(np.pad(over_black(frame), padding, "edge").tobytes())
-        except BaseException:
-            encoder.kill()
-            raise
-        finally:
-            encoder.wait()
-        if encoder.returncode:
-            log.seek(0)
-            raise OSError(f"its encoder, FFmpeg, failed: {log.readline().decode(errors='replace').strip()}")
+    with closing(encoder):
+        encoder.send(None)
+        for frame in frames:
+            try:
+                encoder.send(np.pad(over_black(frame), padding, "edge").tobytes())
+            except OSError:
+                raise OSError(_ENCODER_FAILED) from None
+    if not _is_whole_mp4(path):  # imageio does not report FFmpeg's exit status
+        raise OSError(_ENCODER_FAILED)
+
+
+def _is_whole_mp4(path: Path) -> bool:
+    """Whether its boxes end where the file does, and include the index, `moov`, which FFmpeg writes last."""
+    kinds, end = set(), 0
+    with path.open("rb") as file:
+        while len(header := file.read(16)) >= 8:
+            length = int.from_bytes(header[:4])
+            kinds.add(header[4:8])
+            end += max(int.from_bytes(header[8:]) if length == 1 else length, 8)  # 1: a 64-bit length follows
+            if length == 0:  # it was never filled in
+                return False
+            file.seek(end)
+    return b"moov" in kinds and end == path.stat().st_size

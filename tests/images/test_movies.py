@@ -81,3 +81,18 @@ def test_a_failure_leaves_no_file(tmp_path, suffix):
         with pytest.raises(UsageError, match=cause):
             write_movie(tmp_path / f"a{suffix}", frames, fps)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kept", [0, 100, -1])
+def test_an_mp4_that_its_encoder_left_unfinished_is_not_kept(tmp_path, monkeypatch, kept):
+    write_movie(tmp_path / "whole.mp4", sliding_square(3), 25)
+
+    def write_frames(name, *_, **__):
+        (tmp_path / name.removeprefix("file:")).write_bytes((tmp_path / "whole.mp4").read_bytes()[:kept])
+        while True:
+            yield
+
+    monkeypatch.setattr(imageio_ffmpeg, "write_frames", write_frames)
+    with pytest.raises(FileError, match="FFmpeg, stopped early"):
+        write_movie(tmp_path / "cut.mp4", sliding_square(3), 25)
+    assert [path.name for path in tmp_path.iterdir()] == ["whole.mp4"]
