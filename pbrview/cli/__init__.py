@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     name = words.pop(0) if words and words[0] in COMMANDS else ""
     program = f"pbrview {name}".strip()
     if arguments is None:
-        _own_the_process(graceful=bool(name))
+        _set_up_process(graceful=bool(name))
     try:
         command = import_module(f"pbrview.cli.{name or 'window'}").command
         return command.main(words, program, standalone_mode=False) or 0
@@ -41,11 +41,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return MISUSED if isinstance(error, UsageError) or name == "diff" else FAILED
 
 
-def _own_the_process(*, graceful: bool) -> None:
+def _set_up_process(*, graceful: bool) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show must not be an error
             stream.reconfigure(errors="backslashreplace")
-    # Being told to stop then unwinds as Ctrl-C does, which removes temporary files and ends workers.
+    # SIGTERM and SIGHUP then unwind as Ctrl-C does, which removes temporary files and ends workers.
     if graceful and threading.current_thread() is threading.main_thread():
         for name in ("SIGTERM", "SIGHUP"):
             if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from pbrview.cli import options
-from pbrview.cli.console import say, say_fell_back
+from pbrview.cli.console import say
 from pbrview.errors import FileError
 from pbrview.settings import BakeSettings, RenderSettings
 
@@ -35,8 +35,8 @@ def command(env: str, output: Path, shading: str | None, device: str | None, qui
         raise FileError(output, "is a file, and the bake needs a folder")
     environment = load_environment(env)
     with Context.create(device) as context, context.current():
-        if context.fell_back and not quiet:
-            say_fell_back(context.name)
+        if context.fallback_notice and not quiet:
+            say(context.fallback_notice)
         lut, levels, sh = bake_arrays(Gpu(context), environment, settings.bake, settings.shading)
     write_baked(output, lut, levels, sh, settings.bake, settings.shading)
     if not quiet:

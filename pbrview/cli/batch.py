@@ -9,16 +9,16 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from pbrview.cli.console import Bar, say, say_fell_back, warn
+from pbrview.cli.console import ProgressBar, say, warn
 from pbrview.cli.job import Job, Result
 from pbrview.errors import FileError
 
 REPORT_VERSION = 1
 
-Runner = Callable[[Sequence[Job]], Generator[tuple[Job, Result]]]
+Executor = Callable[[Sequence[Job]], Generator[tuple[Job, Result]]]
 
 
-def run_batch(jobs: Sequence[Job], runner: Runner, report: Path, *, quiet: bool) -> bool:
+def run_batch(jobs: Sequence[Job], executor: Executor, report: Path, *, quiet: bool) -> bool:
     """Whether every model succeeded."""
     run = os.urandom(6).hex()
     skipped, waiting = [], []
@@ -31,12 +31,12 @@ def run_batch(jobs: Sequence[Job], runner: Runner, report: Path, *, quiet: bool)
     told = False
     with ExitStack() as stack:
         record = stack.enter_context(_reporting(report))
-        bar = stack.enter_context(Bar("model", enabled=not quiet))
+        bar = stack.enter_context(ProgressBar("model", enabled=not quiet))
         bar(0, len(jobs))
-        for job, result in chain(skipped, stack.enter_context(closing(runner(waiting))) if waiting else ()):
+        for job, result in chain(skipped, stack.enter_context(closing(executor(waiting))) if waiting else ()):
             record(job, result)
-            if result.fell_back_to and not (told or quiet):
-                say_fell_back(result.fell_back_to)
+            if result.fallback_notice and not (told or quiet):
+                say(result.fallback_notice)
                 told = True
             for warning in result.warnings:
                 warn(_about(job, warning))

@@ -27,8 +27,8 @@ Size = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Shot:
-    """One picture. `time` is in seconds of the animation; None keeps the view's pose."""
+class Waypoint:
+    """One picture of a camera path. `time` is in seconds of the animation; None keeps the view's pose."""
 
     camera: Camera
     size: Size
@@ -42,33 +42,35 @@ def with_intrinsics(camera: Camera, intrinsics: Sequence[float], size: Size) -> 
     return Camera.from_opencv(np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]]), extrinsics, size)
 
 
-def opencv_document(shot: Shot) -> dict[str, Any]:
-    intrinsics, extrinsics = shot.camera.to_opencv(shot.size)
+def opencv_document(waypoint: Waypoint) -> dict[str, Any]:
+    intrinsics, extrinsics = waypoint.camera.to_opencv(waypoint.size)
     matrices = {"intrinsics": intrinsics.tolist(), "extrinsics": extrinsics.tolist()}
-    return {"version": VERSION, "width": shot.size[0], "height": shot.size[1], **matrices}
+    return {"version": VERSION, "width": waypoint.size[0], "height": waypoint.size[1], **matrices}
 
 
-def transforms_document(shots: Sequence[Shot], files: Sequence[Mapping[str, Path]], folder: Path) -> dict[str, Any]:
-    """`files` has each shot's pictures by key. The lens is given once if every shot has the same."""
-    lenses = [_lens(shot) for shot in shots]
+def transforms_document(
+    waypoints: Sequence[Waypoint], files: Sequence[Mapping[str, Path]], folder: Path
+) -> dict[str, Any]:
+    """`files` has each waypoint's pictures by key. The lens is given once if every waypoint has the same."""
+    lenses = [_lens(waypoint) for waypoint in waypoints]
     shared = lenses[0] if all(lens == lenses[0] for lens in lenses) else {}
     frames = [
         {
             **{key: Path(os.path.relpath(path, folder)).as_posix() for key, path in paths.items()},
             **({} if shared else lens),
-            **({} if shot.time is None else {"animation_time": shot.time}),
-            "transform_matrix": shot.camera.pose.tolist(),
+            **({} if waypoint.time is None else {"animation_time": waypoint.time}),
+            "transform_matrix": waypoint.camera.pose.tolist(),
         }
-        for shot, lens, paths in zip(shots, lenses, files, strict=True)
+        for waypoint, lens, paths in zip(waypoints, lenses, files, strict=True)
     ]
     return {"pbrview_version": VERSION, **shared, "frames": frames}
 
 
-def _lens(shot: Shot) -> dict[str, Any]:
-    width, height = shot.size
-    if shot.camera.ortho_height is not None:
-        return {"camera_model": "ORTHOGRAPHIC", "ortho_height": shot.camera.ortho_height, "w": width, "h": height}
-    (fx, _, cx), (_, fy, cy), _ = shot.camera.to_opencv(shot.size)[0].tolist()
+def _lens(waypoint: Waypoint) -> dict[str, Any]:
+    width, height = waypoint.size
+    if waypoint.camera.ortho_height is not None:
+        return {"camera_model": "ORTHOGRAPHIC", "ortho_height": waypoint.camera.ortho_height, "w": width, "h": height}
+    (fx, _, cx), (_, fy, cy), _ = waypoint.camera.to_opencv(waypoint.size)[0].tolist()
     return {
         "camera_model": "OPENCV",
         "camera_angle_x": 2 * math.atan(width / (2 * fx)),
@@ -82,8 +84,8 @@ def _lens(shot: Shot) -> dict[str, Any]:
     }
 
 
-def read_cameras(path: Path, size: Size, *, resize: bool) -> tuple[list[Shot], list[str]]:
-    """The shots of either kind of file, and warnings. Each has the file's size if it gives one, unless `resize`."""
+def read_cameras(path: Path, size: Size, *, resize: bool) -> tuple[list[Waypoint], list[str]]:
+    """The waypoints of either kind of file, and warnings. Each has the file's size if it gives one, unless `resize`."""
     try:
         document = json.loads(read_file(path, MAX_BYTES))
     except (ValueError, RecursionError) as error:
@@ -95,18 +97,18 @@ def read_cameras(path: Path, size: Size, *, resize: bool) -> tuple[list[Shot], l
     frames = document.get("frames", [{}])
     if not (isinstance(frames, list) and 0 < len(frames) <= MAX_FRAMES and all(isinstance(f, dict) for f in frames)):
         raise FileError(path, f"`frames` must be a list of 1 to {MAX_FRAMES:,} objects")
-    shots, distorted = [], False
+    waypoints, distorted = [], False
     for index, frame in enumerate(frames):
         entry = {key: value for key, value in (document | frame).items() if value is not None}
         try:
-            shots.append(_shot(entry, size, resize))
+            waypoints.append(_waypoint(entry, size, resize))
         except UsageError as error:
             raise FileError(path, f"frames[{index}]: {error}" if "frames" in document else str(error)) from None
         distorted |= any(entry.get(key) for key in _DISTORTION)
-    return shots, [f"{path}: lens distortion is ignored"] * distorted
+    return waypoints, [f"{path}: lens distortion is ignored"] * distorted
 
 
-def _shot(entry: Mapping[str, Any], size: Size, resize: bool) -> Shot:
+def _waypoint(entry: Mapping[str, Any], size: Size, resize: bool) -> Waypoint:
     own = _size(entry) or size
     time = checks.number("animation_time", entry["animation_time"]) if "animation_time" in entry else None
     if "frames" not in entry:
@@ -119,7 +121,7 @@ def _shot(entry: Mapping[str, Any], size: Size, resize: bool) -> Shot:
             raise UsageError("there is no focal length: neither fl_x nor camera_angle_x")
         cx, cy = (checks.number(key, entry.get(key, side / 2)) for key, side in zip(("cx", "cy"), own, strict=True))
         camera = with_intrinsics(Camera(_pose(entry)), (fx or either, fy or either, cx - 0.5, cy - 0.5), own)
-    return Shot(camera, size if resize else own, time)
+    return Waypoint(camera, size if resize else own, time)
 
 
 def _size(entry: Mapping[str, Any]) -> Size | None:

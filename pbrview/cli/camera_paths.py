@@ -1,4 +1,4 @@
-"""The camera and the moment of each picture: stills, turntables, animations and views from all round."""
+"""Camera paths: the camera and animation time of each picture in a still, turntable, animation or set of views."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from inspect import signature
 
 import numpy as np
 
-from pbrview.cli.camera_files import Shot, read_cameras, with_intrinsics
+from pbrview.cli.camera_files import Waypoint, read_cameras, with_intrinsics
 from pbrview.cli.job import Motion
 from pbrview.cli.naming import MAX_FRAMES
 from pbrview.errors import UsageError
@@ -25,21 +25,21 @@ _GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
 Direction = tuple[float, float]  # azimuth and elevation, in degrees
 
 
-def plan_shots(view: View, scene: Scene, motion: Motion, *, resize: bool) -> list[Shot]:
-    """`resize` gives a camera file's shots the view's size instead of their own."""
+def plan_camera_path(view: View, scene: Scene, motion: Motion, *, resize: bool) -> list[Waypoint]:
+    """`resize` gives a camera file's waypoints the view's size instead of their own."""
     size = view.settings.size
     if motion.cameras:
-        shots, warnings = read_cameras(motion.cameras, size, resize=resize)
+        waypoints, warnings = read_cameras(motion.cameras, size, resize=resize)
         scene.warnings += warnings
         if not motion.play:
-            return shots if scene.animations else [replace(shot, time=None) for shot in shots]
-        times = _times(view, scene, replace(motion, frames=len(shots)))
-        return [replace(shot, time=time) for shot, time in zip(shots, times, strict=True)]
+            return waypoints if scene.animations else [replace(waypoint, time=None) for waypoint in waypoints]
+        times = _times(view, scene, replace(motion, frames=len(waypoints)))
+        return [replace(waypoint, time=time) for waypoint, time in zip(waypoints, times, strict=True)]
     times = _times(view, scene, motion)
     cameras = _cameras(view, scene, motion, times)
     if motion.intrinsics:
         cameras = [with_intrinsics(camera, motion.intrinsics, size) for camera in cameras]
-    return [Shot(camera, size, time) for camera, time in zip(cameras, times, strict=True)]
+    return [Waypoint(camera, size, time) for camera, time in zip(cameras, times, strict=True)]
 
 
 def pose(view: View, scene: Scene, time: float | None) -> None:
@@ -72,7 +72,7 @@ def _cameras(view: View, scene: Scene, motion: Motion, times: Sequence[float | N
     is_placed = motion.extrinsics or look.eye is not None or isinstance(view.camera, str | int)
     has_angles = motion.azimuth is not None or motion.elevation
     if motion.views or has_angles or (not is_placed and (count > 1 or motion.intrinsics)):
-        return _framed(view, _swept(view, scene, times), look, _directions(motion, count))
+        return _framed(view, _swept_bounds(view, scene, times), look, _directions(motion, count))
     cameras = []
     for time in times if isinstance(view.camera, str | int) else times[:1]:  # a file's camera may be animated
         pose(view, scene, time)
@@ -84,7 +84,7 @@ def _cameras(view: View, scene: Scene, motion: Motion, times: Sequence[float | N
     if not motion.turntable:
         return cameras
     pivot = scene.bounds().mean(axis=0) if look.target is None else np.array(look.target)
-    return [_turned(camera, pivot, 2 * math.pi * frame / count) for frame, camera in enumerate(cameras)]
+    return [_orbited(camera, pivot, 2 * math.pi * frame / count) for frame, camera in enumerate(cameras)]
 
 
 def _directions(motion: Motion, count: int) -> list[Direction]:
@@ -101,8 +101,8 @@ def _directions(motion: Motion, count: int) -> list[Direction]:
     return [(start + index * step, rise) for index in range(count)]
 
 
-def _swept(view: View, scene: Scene, times: Sequence[float | None]) -> Scene:
-    """A stand-in that fills all the space that the scene takes at any of `times`."""
+def _swept_bounds(view: View, scene: Scene, times: Sequence[float | None]) -> Scene:
+    """A scene of points, the corners of the bounding box at each of `times`, so that one framing fits every pose."""
     if times[0] is None:
         return scene
     boxes = []
@@ -135,8 +135,8 @@ def _framed(view: View, scene: Scene, look: LookAt, directions: Sequence[Directi
     return [Camera.look_at(eye, target, look.fov, up=look.up, ortho_height=height) for eye in eyes]
 
 
-def _turned(camera: Camera, pivot: np.ndarray, angle: float) -> Camera:
-    """Carried round the vertical through `pivot`."""
+def _orbited(camera: Camera, pivot: np.ndarray, angle: float) -> Camera:
+    """The camera rotated by `angle` radians about the vertical axis through `pivot`."""
     turn = compose(np.zeros(3), np.array([0, math.sin(angle / 2), 0, math.cos(angle / 2)]), np.ones(3))
     turn[:3, 3] = pivot - turn[:3, :3] @ pivot
     return replace(camera, pose=turn @ camera.pose)

@@ -19,10 +19,6 @@ def warn(text: str) -> None:
     say(f"warning: {text}")
 
 
-def say_fell_back(renderer: str) -> None:
-    say(f"no GPU was found, so this is drawn in software by {renderer}")
-
-
 def explain(error: BaseException) -> str:
     """Any error as one line."""
     if isinstance(error, PbrviewError):
@@ -32,7 +28,7 @@ def explain(error: BaseException) -> str:
     return f"unexpected {type(error).__name__}: {error} (set PBRVIEW_DEBUG=1 for a traceback)"
 
 
-class Bar:
+class ProgressBar:
     """A progress bar, called with (done, total). It shows only on a terminal, and only for more than one step."""
 
     def __init__(self, unit: str, *, enabled: bool = True) -> None:
@@ -49,7 +45,7 @@ class Bar:
         self._bar.total = total
         self._bar.update(done - self._bar.n)
 
-    def __enter__(self) -> "Bar":
+    def __enter__(self) -> "ProgressBar":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from pbrview.cli import options, values
-from pbrview.cli.naming import Target, check_distinct
+from pbrview.cli.naming import OutputPath, check_distinct
 from pbrview.errors import FileError, printable
 
 OPTIONS = {
@@ -42,7 +42,7 @@ def command(
 
     heat_map = output or actual.with_name(f"{actual.stem}.diff.png")
     check_suffix(heat_map)
-    check_distinct([(Target(str(heat_map)), "the difference")], [actual, expected], 1)
+    check_distinct([(OutputPath(str(heat_map)), "the difference")], [actual, expected], 1)
     first = read_picture(actual)
     if update:
         write_picture(expected, first)

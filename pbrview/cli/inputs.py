@@ -17,7 +17,7 @@ MAX_LIST_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelFile:
     """A model or saved view (None is the built-in scene), and what {name} and {path} stand for."""
 
     file: Path | None
@@ -36,10 +36,10 @@ def is_many(path: Path) -> bool:
     return _is_folder(path) or is_list(path)
 
 
-def find_models(arguments: Sequence[Path]) -> list[Model]:
+def find_models(arguments: Sequence[Path]) -> list[ModelFile]:
     """Each model once, in the order given. {path} is its place below the folder that holds them all."""
     if not arguments:
-        return [Model(None, "pbrview", "pbrview")]
+        return [ModelFile(None, "pbrview", "pbrview")]
     entries = [entry for path in arguments for entry in (_listed(path) if is_list(path) else [path])]
     files: dict[Path, Path] = {}
     roots = set()
@@ -56,7 +56,9 @@ def find_models(arguments: Sequence[Path]) -> list[Model]:
     # a.glb beside a.gltf: only the suffix tells them apart.
     uses = Counter(str(place).casefold() for place in places.values())
     return [
-        Model(files[full], place.name, str(place if uses[str(place).casefold()] == 1 else place.with_name(full.name)))
+        ModelFile(
+            files[full], place.name, str(place if uses[str(place).casefold()] == 1 else place.with_name(full.name))
+        )
         for full, place in places.items()
     ]
 

@@ -1,4 +1,4 @@
-"""What to render for one model, and how it went. Both travel between processes."""
+"""A job, which is all that is rendered of one model, and its result. Both are pickled between processes."""
 
 import os
 import shutil
@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pbrview.cli.inputs import Model
-from pbrview.cli.naming import Target
+from pbrview.cli.inputs import ModelFile
+from pbrview.cli.naming import OutputPath
 from pbrview.errors import FileError
 
 
@@ -31,21 +31,21 @@ class Motion:
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    model: Model
-    targets: Mapping[str, Target]  # by kind of output; "movie" takes the place of "color"
+    model: ModelFile
+    outputs: Mapping[str, OutputPath]  # by kind of output; "movie" takes the place of "color"
     options: Mapping[str, Any] = field(default_factory=dict)  # of the view, and only those that the user gave
     motion: Motion = Motion()
     strict: bool = False
     confine: bool = False
     device: str | None = None
     resume: bool = False
-    staging: str | None = None  # the name of the folders in which a worker, which may be killed, writes
+    staging: str | None = None  # a worker writes in subfolders of this name, which can be removed if it is killed
 
     def files(self, frames: int) -> list[Path]:
         return [
-            target.at(frame)
-            for target in self.targets.values()
-            for frame in range(1 if target.digits is None else frames)
+            output.at(frame)
+            for output in self.outputs.values()
+            for frame in range(1 if output.digits is None else frames)
         ]
 
     def is_done(self, files: list[Path]) -> bool:
@@ -77,7 +77,7 @@ class Job:
 
     def clean_up(self) -> None:
         if self.staging:
-            for folder in {folder for target in self.targets.values() for folder in target.folders()}:
+            for folder in {folder for output in self.outputs.values() for folder in output.folders()}:
                 shutil.rmtree(folder / self.staging, ignore_errors=True)
 
 
@@ -88,7 +88,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     error: str | None = None
     seconds: float = 0.0
-    fell_back_to: str | None = None  # the software renderer, if it drew for want of a GPU
+    fallback_notice: str | None = None  # why it was drawn in software, if a GPU was wanted
 
     @property
     def succeeded(self) -> bool:

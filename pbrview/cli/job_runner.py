@@ -1,4 +1,4 @@
-"""Carries out jobs, keeping the context, programs and baked environment from one to the next."""
+"""The job runner: renders jobs in this process, keeping the context, programs and baked environment between them."""
 
 import json
 import time
@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from pbrview.cli import camera_files, naming, outputs
-from pbrview.cli.camera_files import Shot
+from pbrview.cli.camera_files import Waypoint
+from pbrview.cli.camera_paths import plan_camera_path, pose
 from pbrview.cli.job import Job, Result
 from pbrview.cli.options import make_view
-from pbrview.cli.shots import plan_shots, pose
 from pbrview.errors import FileError, UsageError
 from pbrview.formats.files import replacing
 from pbrview.formats.gltf.describe import source_files
@@ -25,7 +25,7 @@ from pbrview.settings import RenderSettings
 
 NAMES_VERSION = 1
 
-Progress = Callable[[int, int], None]
+ProgressCallback = Callable[[int, int], None]
 
 # The keys under which transforms.json lists each frame's files; the first two are Nerfstudio's.
 _FILE_KEYS = {"color": "file_path", "depth": "depth_file_path"} | {
@@ -33,7 +33,7 @@ _FILE_KEYS = {"color": "file_path", "depth": "depth_file_path"} | {
 }
 
 
-class Studio:
+class JobRunner:
     def __init__(self) -> None:
         self._renderer: Renderer | None = None
         self._environment: tuple[str, Environment] | None = None
@@ -56,57 +56,59 @@ class Studio:
         renderer.render(Scene(), None, self._environment_of(view))
         return Result(status="ok")
 
-    def run(self, job: Job, progress: Progress = lambda done, total: None) -> Result:
+    def run(self, job: Job, progress: ProgressCallback = lambda done, total: None) -> Result:
         start = time.monotonic()
         view = make_view(job.model.file, job.options)
         scene = build_scene(view, strict=job.strict, confine=job.confine)
-        shots = plan_shots(view, scene, job.motion, resize="size" in job.options)
-        _check(job, view, scene, shots)
-        files = job.files(len(shots))
+        waypoints = plan_camera_path(view, scene, job.motion, resize="size" in job.options)
+        _check(job, view, scene, waypoints)
+        files = job.files(len(waypoints))
         is_done = job.is_done(files)
         if not is_done:
-            frames = self._frames(job, view, scene, shots, progress)
-            if "movie" in job.targets:
+            frames = self._frames(job, view, scene, waypoints, progress)
+            if "movie" in job.outputs:
                 from pbrview.formats.movies import write_movie
 
-                with job.writing(job.targets["movie"].at()) as path:
+                with job.writing(job.outputs["movie"].at()) as path:
                     write_movie(path, (frame.color for frame in frames), job.motion.fps)
             for _ in frames:
                 pass
-            _write_tables(job, scene, shots)
+            _write_names_and_transforms(job, scene, waypoints)
         context = self._renderer._context if self._renderer else None
         return Result(
             status="skipped" if is_done else "ok",
             outputs=tuple(map(str, files)),
             warnings=tuple(dict.fromkeys(scene.warnings)),
             seconds=time.monotonic() - start,
-            fell_back_to=context.name if context and context.fell_back else None,
+            fallback_notice=context.fallback_notice if context else None,
         )
 
-    def _frames(self, job: Job, view: View, scene: Scene, shots: Sequence[Shot], progress: Progress) -> Iterator[Frame]:
-        """Draws each shot and writes its own files."""
+    def _frames(
+        self, job: Job, view: View, scene: Scene, waypoints: Sequence[Waypoint], progress: ProgressCallback
+    ) -> Iterator[Frame]:
+        """Draws each waypoint and writes its own files."""
         environment = self._environment_of(view)
-        kinds = [kind for kind in (*outputs.PICTURES, "camera") if kind in job.targets]
+        kinds = [kind for kind in (*outputs.PICTURES, "camera") if kind in job.outputs]
         wanted = {kind for kind in kinds if kind not in ("color", "camera")}
-        if "color" in kinds and job.targets["color"].at().suffix.lower() in outputs.LINEAR_SUFFIXES:
+        if "color" in kinds and job.outputs["color"].at().suffix.lower() in outputs.LINEAR_SUFFIXES:
             wanted.add("hdr")
         steps = view.settings.passes if view.settings.quality == "best" else 1
-        for index, shot in enumerate(shots):
-            paths = {kind: job.targets[kind].at(index) for kind in kinds}
-            if "movie" not in job.targets and job.is_done(list(paths.values())):
+        for index, waypoint in enumerate(waypoints):
+            paths = {kind: job.outputs[kind].at(index) for kind in kinds}
+            if "movie" not in job.outputs and job.is_done(list(paths.values())):
                 continue
 
             def advance(done: int, total: int, first: int = index * steps) -> None:
-                progress(first + done * steps // total, len(shots) * steps)
+                progress(first + done * steps // total, len(waypoints) * steps)
 
             advance(0, 1)
-            pose(view, scene, shot.time)
-            renderer = self._configured(job, replace(view.settings, size=shot.size))
-            frame = renderer.render(scene, shot.camera, environment, outputs=sorted(wanted), progress=advance)
+            pose(view, scene, waypoint.time)
+            renderer = self._configured(job, replace(view.settings, size=waypoint.size))
+            frame = renderer.render(scene, waypoint.camera, environment, outputs=sorted(wanted), progress=advance)
             _check_strict(job, scene)
             for kind, path in paths.items():
                 if kind == "camera":
-                    _write_json(job, path, camera_files.opencv_document(shot))
+                    _write_json(job, path, camera_files.opencv_document(waypoint))
                     continue
                 with job.writing(path) as staged:
                     frame.save(staged, kind)
@@ -126,15 +128,17 @@ class Studio:
         return replace(self._environment[1], intensity=view.env_intensity, rotation=view.env_rotation)
 
 
-def _check(job: Job, view: View, scene: Scene, shots: Sequence[Shot]) -> None:
+def _check(job: Job, view: View, scene: Scene, waypoints: Sequence[Waypoint]) -> None:
     """What can be known only once the model is loaded: its textures, for one, are inputs too."""
     _check_strict(job, scene)
     sources = [*source_files(scene), *naming.environment_files(view.env)]
-    naming.check_distinct(((target, kind) for kind, target in job.targets.items()), sources, len(shots))
-    outputs.check_formats({kind: str(t.at()) for kind, t in job.targets.items()}, max((s.size for s in shots), key=max))
-    if "camera" in job.targets and any(shot.camera.ortho_height is not None for shot in shots):
+    naming.check_distinct(((output, kind) for kind, output in job.outputs.items()), sources, len(waypoints))
+    outputs.check_formats(
+        {kind: str(t.at()) for kind, t in job.outputs.items()}, max((s.size for s in waypoints), key=max)
+    )
+    if "camera" in job.outputs and any(waypoint.camera.ortho_height is not None for waypoint in waypoints):
         raise UsageError("an orthographic camera has no OpenCV intrinsics; use --save transforms")
-    if "movie" in job.targets and len({shot.size for shot in shots}) > 1:
+    if "movie" in job.outputs and len({waypoint.size for waypoint in waypoints}) > 1:
         raise UsageError("the cameras differ in size, so a movie of them needs --size")
 
 
@@ -143,17 +147,17 @@ def _check_strict(job: Job, scene: Scene) -> None:
         raise FileError(str(job.model), scene.warnings[0].removeprefix(f"{job.model}: "))
 
 
-def _write_tables(job: Job, scene: Scene, shots: Sequence[Shot]) -> None:
-    if "names" in job.targets:
+def _write_names_and_transforms(job: Job, scene: Scene, waypoints: Sequence[Waypoint]) -> None:
+    if "names" in job.outputs:
         names = {str(index + 1): node.name for index, node in enumerate(scene.nodes) if node.meshes}
-        _write_json(job, job.targets["names"].at(), {"version": NAMES_VERSION, "names": names})
-    if "transforms" in job.targets:
-        path = job.targets["transforms"].at()
+        _write_json(job, job.outputs["names"].at(), {"version": NAMES_VERSION, "names": names})
+    if "transforms" in job.outputs:
+        path = job.outputs["transforms"].at()
         files = [
-            {key: job.targets[kind].at(index) for kind, key in _FILE_KEYS.items() if kind in job.targets}
-            for index in range(len(shots))
+            {key: job.outputs[kind].at(index) for kind, key in _FILE_KEYS.items() if kind in job.outputs}
+            for index in range(len(waypoints))
         ]
-        _write_json(job, path, camera_files.transforms_document(shots, files, path.parent))
+        _write_json(job, path, camera_files.transforms_document(waypoints, files, path.parent))
 
 
 def _write_json(job: Job, path: Path, document: dict[str, Any]) -> None:

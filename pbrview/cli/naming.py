@@ -19,7 +19,7 @@ _DIGITS = 4
 
 
 @dataclass(frozen=True)
-class Target:
+class OutputPath:
     """A file, or numbered files: `head`, then the frame in at least `digits` digits, then `tail`."""
 
     head: str
@@ -48,7 +48,7 @@ def fields_of(template: str) -> set[str]:
     return {name for name, _ in found}
 
 
-def fill(template: str, names: Mapping[str, str]) -> Target:
+def fill(template: str, names: Mapping[str, str]) -> OutputPath:
     """Text from `names` is put in as it is, and never read as a template."""
 
     def filled(text: str) -> str:
@@ -57,8 +57,8 @@ def fill(template: str, names: Mapping[str, str]) -> Target:
     for match in _FIELD.finditer(template):
         if match[1] == "frame":
             digits = int(match[2][1]) if match[2] else _DIGITS
-            return Target(filled(template[: match.start()]), digits, filled(template[match.end() :]))
-    return Target(filled(template))
+            return OutputPath(filled(template[: match.start()]), digits, filled(template[match.end() :]))
+    return OutputPath(filled(template))
 
 
 def tagged(template: str, tag: str, suffix: str | None = None) -> str:
@@ -98,26 +98,27 @@ def environment_files(env: str) -> list[Path]:
         return [path]
 
 
-def check_distinct(outputs: Iterable[tuple[Target, str]], inputs: Iterable[Path], frames: int | None) -> None:
+def check_distinct(outputs: Iterable[tuple[OutputPath, str]], inputs: Iterable[Path], frames: int | None) -> None:
     """Refuses outputs, each with its owner, that share a file with one another or with an input.
 
-    `frames` is how many there are of each numbered target, or None if that is not known yet.
+    `frames` is how many there are of each numbered output, or None if that is not known yet.
     """
     owners: dict[str, str | None] = {identity(path): None for path in inputs}
-    series: dict[tuple[str, str], list[tuple[Target, str]]] = {}
-    for target, owner in outputs:
-        if (key := identity(target.at())) in owners:
-            raise _clash(target.at(), owner, owners[key])
+    series: dict[tuple[str, str], list[tuple[OutputPath, str]]] = {}
+    for output, owner in outputs:
+        if (key := identity(output.at())) in owners:
+            raise _clash(output.at(), owner, owners[key])
         owners[key] = owner
-        if target.digits is not None:
-            head, _, tail = identity(f"{target.head}{{frame}}{target.tail}").rpartition("{frame}")
-            series.setdefault((head, tail), []).append((target, owner))
-    # Two series that meet anywhere meet at the first frame of one of them, as `a` and `a1` do in {name}{frame}.
+        if output.digits is not None:
+            head, _, tail = identity(f"{output.head}{{frame}}{output.tail}").rpartition("{frame}")
+            series.setdefault((head, tail), []).append((output, owner))
+    # If two sequences share a file, the first frame of one is a later frame of the other, so first frames suffice.
+    # For example, models `a` and `a1` collide in {name}{frame}.
     for key, other in owners.items() if series else ():
         for head, digits, tail in _numbers_in(key):
-            for target, owner in series.get((head, tail), ()):
-                if 0 < (frame := int(digits)) < (frames or MAX_FRAMES) and digits == f"{frame:0{target.digits}d}":
-                    raise _clash(target.at(frame), owner, other)
+            for output, owner in series.get((head, tail), ()):
+                if 0 < (frame := int(digits)) < (frames or MAX_FRAMES) and digits == f"{frame:0{output.digits}d}":
+                    raise _clash(output.at(frame), owner, other)
 
 
 def _numbers_in(text: str) -> Iterator[tuple[str, str, str]]:

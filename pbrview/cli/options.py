@@ -22,11 +22,11 @@ Sections = Mapping[str, Sequence[click.Option]]
 
 PATH = click.Path(path_type=Path, readable=False)
 _POINT = values.vector("X,Y,Z", 3)
-_ENV = values.Spelling("ENV", lambda text: environment_name(text) or text)
-_SPELLINGS = {
-    "size": values.Spelling("WxH", values.size),
-    "base_color": values.Spelling("COLOR", values.color),
-    "background": values.Spelling("env|transparent|#rrggbb|FILE", str),
+_ENV = values.ParsedType("ENV", lambda text: environment_name(text) or text)
+_SETTING_TYPES = {
+    "size": values.ParsedType("WxH", values.size),
+    "base_color": values.ParsedType("COLOR", values.color),
+    "background": values.ParsedType("env|transparent|#rrggbb|FILE", str),
     "section": values.vector("X,Y,Z,D", 4),
 }
 
@@ -66,24 +66,24 @@ def from_settings(kind: type, prefix: str = "", *, only: str = "", also_bare: bo
     ]
 
 
-def _setting_option(field: Field[Any], prefix: str, spellings: list[str]) -> click.Option:
+def _setting_option(field: Field[Any], prefix: str, flag_prefixes: list[str]) -> click.Option:
     limits, default = field.metadata, field.default
-    words = [f"{start}{field.name}".replace("_", "-") for start in spellings]
+    words = [f"{start}{field.name}".replace("_", "-") for start in flag_prefixes]
     notes = [] if default is None else [f"default: {_shown(default)}"]
-    spelling = None
+    param_type = None
     if "choices" in limits:
-        spelling = values.choice(limits["choices"])
-        if spelling.name == "NAME":
+        param_type = values.choice(limits["choices"])
+        if param_type.name == "NAME":
             notes.insert(0, ", ".join(limits["choices"]))
     elif "kind" in limits:
         low, high = limits["low"], limits["high"]
-        spelling = values.whole(low, high) if limits["kind"] is int else values.number("X", low, high)
+        param_type = values.whole(low, high) if limits["kind"] is int else values.number("X", low, high)
         notes.insert(0, f"{low} to {high}")
     elif not isinstance(default, bool):
-        spelling = _SPELLINGS[field.name]
-    names = [f"--{word}" if spelling else f"--{word}/--no-{word}" for word in words]
+        param_type = _SETTING_TYPES[field.name]
+    names = [f"--{word}" if param_type else f"--{word}/--no-{word}" for word in words]
     text = f"{limits['help']} [{'; '.join(notes)}]" if notes else limits["help"]
-    return click.Option([*names, prefix + field.name], type=spelling, default=None, help=text)
+    return click.Option([*names, prefix + field.name], type=param_type, default=None, help=text)
 
 
 def _shown(default: Any) -> str:
@@ -92,8 +92,8 @@ def _shown(default: Any) -> str:
     return "x".join(map(str, default)) if isinstance(default, tuple) else str(default)
 
 
-def _option(name: str, text: str, spelling: click.ParamType | None = None, **details: Any) -> click.Option:
-    return click.Option([name], help=text, type=spelling, default=None, **details)
+def _option(name: str, text: str, param_type: click.ParamType | None = None, **details: Any) -> click.Option:
+    return click.Option([name], help=text, type=param_type, default=None, **details)
 
 
 DEVICE = _option("--device", "The GPU: its index, or part of its name, in `pbrview info`.", metavar="INDEX|NAME")
@@ -117,7 +117,7 @@ VIEW: Sections = {
         _option("--env-rotation", "Turns the environment, counter-clockwise from above.", values.number("DEG")),
         click.Option(
             ["--light", "lights"],
-            type=values.Spelling("SPEC", values.light),
+            type=values.ParsedType("SPEC", values.light),
             multiple=True,
             help=f"Add a point, spot or directional light; repeatable. For example {values.LIGHT_EXAMPLE}",
         ),

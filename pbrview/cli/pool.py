@@ -1,4 +1,4 @@
-"""Worker processes that outlive their models, and are replaced when one hangs or crashes them."""
+"""A pool of worker processes. Each renders many jobs, and is replaced if it hangs or crashes."""
 
 import os
 import pickle
@@ -60,7 +60,7 @@ class Worker:
 
         def give_up() -> None:
             late.set()
-            _end(process)
+            _kill_group(process)
 
         timer = threading.Timer(limit or 0, give_up)
         timer.daemon = True
@@ -94,29 +94,29 @@ class Worker:
         code = self._process.returncode or 0
         how = (signal.strsignal(-code) or f"signal {-code}").lower() if code < 0 else f"exit status {code}"
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 300))
-        last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
-        return ": ".join([f"the worker crashed ({how})", *last_words])
+        last_line = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
+        return ": ".join([f"the worker crashed ({how})", *last_line])
 
     def kill(self) -> None:
         """Ends the process for good. A `run` that is under way returns."""
         with self._lock:
             self._killed = True
             if self._process:
-                _end(self._process)
+                _kill_group(self._process)
 
     def close(self) -> None:
         with self._lock:
             process, self._process = self._process, None
         if process:
-            _end(process)
+            _kill_group(process)
             process.wait()
             for stream in filter(None, (process.stdin, process.stdout, self._log)):
                 with suppress(OSError):
                     stream.close()
 
 
-def _end(process: subprocess.Popen[bytes]) -> None:
-    """With its children, such as a movie's encoder. Once it has been waited for, its id may be another's."""
+def _kill_group(process: subprocess.Popen[bytes]) -> None:
+    """Kills the process with its children, such as FFmpeg. One that was waited for is left: its id may be reused."""
     if process.returncode is None:
         with suppress(OSError):
             if sys.platform == "win32":

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from pbrview.cli import inputs, naming, options, outputs, values
-from pbrview.cli.console import Bar, say, say_fell_back, warn
+from pbrview.cli.console import ProgressBar, say, warn
 from pbrview.cli.job import Job, Motion, Result
 from pbrview.errors import FileError, UsageError
 from pbrview.formats.models import SUFFIXES as MODEL_SUFFIXES
@@ -34,7 +34,7 @@ OPTIONS = {
         ),
         click.Option(
             ["--save"],
-            type=values.Spelling("KIND[=FILE]", outputs.parse_extras),
+            type=values.ParsedType("KIND[=FILE]", outputs.parse_extras),
             multiple=True,
             help=f"Also write one of: {', '.join(outputs.EXTRAS)}. Repeatable.",
         ),
@@ -112,21 +112,20 @@ def command(models: tuple[Path, ...], output: str, save: Any, quiet: bool, **eve
     _check_names(jobs, models, report)
     if report:
         return 0 if _run_batch(jobs, report, quiet, **batch) else 1
-    result = run_alone(jobs[0], quiet=quiet)
+    result = run_in_process(jobs[0], quiet=quiet)
     if not quiet:
         more = f" and {len(result.outputs) - 1} more" if len(result.outputs) > 1 else ""
         say(f"{'wrote' if result.status == 'ok' else 'kept'} {result.outputs[0]}{more}")
     return 0
 
 
-def run_alone(job: Job, *, quiet: bool = False) -> Result:
-    """In this process."""
-    from pbrview.cli.studio import Studio
+def run_in_process(job: Job, *, quiet: bool = False) -> Result:
+    from pbrview.cli.job_runner import JobRunner
 
-    with closing(Studio()) as studio, Bar("step", enabled=not quiet) as bar:
-        result = studio.run(job, bar)
-    if result.fell_back_to and not quiet:
-        say_fell_back(result.fell_back_to)
+    with closing(JobRunner()) as runner, ProgressBar("step", enabled=not quiet) as bar:
+        result = runner.run(job, bar)
+    if result.fallback_notice and not quiet:
+        say(result.fallback_notice)
     for warning in result.warnings:
         warn(warning)
     return result
@@ -153,14 +152,14 @@ def plan_jobs(
     jobs = [
         Job(
             model=model,
-            targets={kind: naming.fill(template, vars(model)) for kind, template in templates.items()},
+            outputs={kind: naming.fill(template, vars(model)) for kind, template in templates.items()},
             options=of_view,
             motion=motion,
             **of_job,
         )
         for model in inputs.find_models(models)
     ]
-    return [_from_anywhere(job) for job in jobs] if absolute else jobs
+    return [_with_absolute_paths(job) for job in jobs] if absolute else jobs
 
 
 def _motion(output: str, given: Mapping[str, Any]) -> tuple[Motion, bool]:
@@ -192,12 +191,12 @@ def _motion(output: str, given: Mapping[str, Any]) -> tuple[Motion, bool]:
     return replace(motion, frames=given.get("frames", None if motion.play else TURNTABLE_FRAMES)), True
 
 
-def _from_anywhere(job: Job) -> Job:
+def _with_absolute_paths(job: Job) -> Job:
     files = naming.environment_files(job.options.get("env", "none"))
     return replace(
         job,
         model=replace(job.model, file=job.model.file and job.model.file.absolute()),
-        targets={kind: replace(t, head=os.path.join(Path.cwd(), t.head)) for kind, t in job.targets.items()},  # noqa: PTH118
+        outputs={kind: replace(t, head=os.path.join(Path.cwd(), t.head)) for kind, t in job.outputs.items()},  # noqa: PTH118
         options={**job.options, "env": str(files[0].absolute())} if files else job.options,
         motion=replace(job.motion, cameras=job.motion.cameras and job.motion.cameras.absolute()),
     )
@@ -207,16 +206,16 @@ def _check_names(jobs: Sequence[Job], arguments: Sequence[Path], report: Path | 
     first = jobs[0]
     sources = [*arguments, *(job.model.file for job in jobs), first.motion.cameras]
     sources += naming.environment_files(first.options.get("env", "none"))
-    targets = [
-        (target, str(job.model) if kind in ("color", "movie") else f"the {kind} of {job.model}")
+    written = [
+        (output, str(job.model) if kind in ("color", "movie") else f"the {kind} of {job.model}")
         for job in jobs
-        for kind, target in job.targets.items()
+        for kind, output in job.outputs.items()
     ]
     if report:
         if report.suffix.lower() in (*MODEL_SUFFIXES, ".bin") or report.is_dir():
             raise FileError(report, "is no name for a report; use one such as report.jsonl")
-        targets.append((naming.Target(str(report)), "the report"))
-    naming.check_distinct(targets, filter(None, sources), first.motion.frames)
+        written.append((naming.OutputPath(str(report)), "the report"))
+    naming.check_distinct(written, filter(None, sources), first.motion.frames)
 
 
 def _run_batch(

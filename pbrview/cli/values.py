@@ -1,4 +1,4 @@
-"""How the values of options are spelt."""
+"""Parsers for the values of options, as click parameter types."""
 
 import math
 import re
@@ -18,7 +18,7 @@ LIGHT_EXAMPLE = "spot:position=0,2,2:direction=0,-1,-1:intensity=20:color=#ffeed
 _SWITCHES = {"on": True, "true": True, "yes": True, "1": True, "off": False, "false": False, "no": False, "0": False}
 
 
-class Spelling(click.ParamType):
+class ParsedType(click.ParamType):
     """An option's type, from a function that raises `UsageError`."""
 
     def __init__(self, metavar: str, parse: Callable[[str], Any]) -> None:
@@ -97,22 +97,22 @@ def _light_value(name: str, text: str) -> Any:
     return numbers(text, 1)[0]
 
 
-def number(metavar: str = "X", low: float = -math.inf, high: float = math.inf) -> Spelling:
-    return Spelling(metavar, lambda text: checks.number("it", numbers(text, 1)[0], low, high))
+def number(metavar: str = "X", low: float = -math.inf, high: float = math.inf) -> ParsedType:
+    return ParsedType(metavar, lambda text: checks.number("it", numbers(text, 1)[0], low, high))
 
 
-def whole(low: float, high: float) -> Spelling:
+def whole(low: float, high: float) -> ParsedType:
     def parse(text: str) -> int:
         return checks.integer("it", int(text) if re.fullmatch(r"\s*[-+]?[0-9]{1,18}\s*", text) else text, low, high)
 
-    return Spelling("N", parse)
+    return ParsedType("N", parse)
 
 
-def vector(metavar: str, *counts: int) -> Spelling:
-    return Spelling(metavar, lambda text: numbers(text, *counts))
+def vector(metavar: str, *counts: int) -> ParsedType:
+    return ParsedType(metavar, lambda text: numbers(text, *counts))
 
 
-def choice(choices: tuple[str, ...]) -> Spelling:
+def choice(choices: tuple[str, ...]) -> ParsedType:
     """Hyphens may stand for underscores, as they do in the names of options."""
     metavar = "|".join(choices) if len(choices) < 5 else "NAME"
-    return Spelling(metavar, lambda text: checks.choice("it", text.replace("-", "_"), choices))
+    return ParsedType(metavar, lambda text: checks.choice("it", text.replace("-", "_"), choices))

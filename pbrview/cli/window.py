@@ -10,7 +10,7 @@ import click
 from pbrview.cli import COMMANDS, inputs, options
 from pbrview.cli.console import explain, say
 from pbrview.cli.job import Job
-from pbrview.cli.naming import Target
+from pbrview.cli.naming import OutputPath
 from pbrview.errors import FileError, PbrviewError
 
 
@@ -56,18 +56,18 @@ def command(models: tuple[Path, ...], strict: bool, confine: bool, device: str |
         run(views, strict=strict, confine=confine)
     except NoDisplayError:
         shared: dict[str, Any] = {"options": given, "strict": strict, "confine": confine, "device": device}
-        written = [_write_instead(model, shared, is_first=model is found[0]) for model in found]
+        written = [_write_png(model, shared, is_first=model is found[0]) for model in found]
         return 0 if all(written) else 1
     return 0
 
 
-def _write_instead(model: inputs.Model, shared: dict[str, Any], *, is_first: bool) -> bool:
-    from pbrview.cli.render import run_alone
+def _write_png(model: inputs.ModelFile, shared: dict[str, Any], *, is_first: bool) -> bool:
+    from pbrview.cli.render import run_in_process
 
     names = (f"{model.name}{f'-{number}' if number > 1 else ''}.png" for number in itertools.count(1))
     name = next(name for name in names if not os.path.lexists(name))
     try:
-        run_alone(Job(model=model, targets={"color": Target(name)}, **shared), quiet=not is_first)
+        run_in_process(Job(model=model, outputs={"color": OutputPath(name)}, **shared), quiet=not is_first)
     except PbrviewError as error:
         say(f"error: {explain(error)}")
         return False

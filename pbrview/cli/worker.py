@@ -40,20 +40,20 @@ def serve() -> None:
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, jobs), daemon=True).start()
 
-    from pbrview.cli.studio import Studio
+    from pbrview.cli.job_runner import JobRunner
 
-    studio = Studio()
-    work = studio.prepare
+    runner = JobRunner()
+    work = runner.prepare
     while True:
         job, start = jobs.get(), time.monotonic()
         try:
             result = work(job)
         except Exception as error:
             result = Result(status="failed", error=explain(error), seconds=time.monotonic() - start)
-            studio.recover(error)
+            runner.recover(error)
         pickle.dump(result, answers)
         answers.flush()
-        work = studio.run
+        work = runner.run
 
 
 if __name__ == "__main__":

@@ -36,5 +36,4 @@ def load(
     """
     from pbrview.formats import gltf
 
-    chosen = {"scene": scene, "lights": None if lights else False, "light_scale": light_scale}
-    return gltf.load(path, strict=strict, confine=confine, **{k: v for k, v in chosen.items() if v is not None})
+    return gltf.load(path, strict=strict, confine=confine, scene=scene, lights=lights, light_scale=light_scale)

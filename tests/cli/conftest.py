@@ -55,7 +55,7 @@ def cli(capsys):
     def run(*words):
         status = main([str(word) for word in words])
         out, err = capsys.readouterr()
-        return Outcome(status, out, [line for line in err.splitlines() if "no GPU was found" not in line])
+        return Outcome(status, out, [line for line in err.splitlines() if "drawn in software" not in line])
 
     return run
 

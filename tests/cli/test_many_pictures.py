@@ -135,9 +135,9 @@ def test_a_nerf_file_with_only_an_angle(render, cube, encoding):
 def test_frames_may_have_their_own_lens_and_size():
     own = {"w": 20.0, "h": 10, "fl_x": 30, "cx": 8, "k1": 0.1}
     Path("t.json").write_text(json.dumps(NERF | {"frames": [NERF["frames"][0], NERF["frames"][0] | own]}))
-    shots, warnings = read_cameras(Path("t.json"), (40, 20), resize=False)
-    assert [shot.size for shot in shots] == [(40, 20), (20, 10)]
-    np.testing.assert_allclose(shots[1].camera.to_opencv((20, 10))[0], [[30, 0, 7.5], [0, 30, 4.5], [0, 0, 1]])
+    waypoints, warnings = read_cameras(Path("t.json"), (40, 20), resize=False)
+    assert [waypoint.size for waypoint in waypoints] == [(40, 20), (20, 10)]
+    np.testing.assert_allclose(waypoints[1].camera.to_opencv((20, 10))[0], [[30, 0, 7.5], [0, 30, 4.5], [0, 0, 1]])
     assert warnings == ["t.json: lens distortion is ignored"]
 
 
@@ -155,8 +155,8 @@ def test_a_damaged_camera_file_is_read_or_named(document, data):
     changes = data.draw(st.dictionaries(st.sampled_from([*KEYS.split(), "intrinsics"]), VALUES, max_size=3))
     Path("t.json").write_text(json.dumps(document | changes))
     try:
-        shots, _ = read_cameras(Path("t.json"), (8, 8), resize=False)
+        waypoints, _ = read_cameras(Path("t.json"), (8, 8), resize=False)
     except FileError as error:
         assert error.path == "t.json"
     else:
-        assert all(np.isfinite(shot.camera.pose).all() for shot in shots)
+        assert all(np.isfinite(waypoint.camera.pose).all() for waypoint in waypoints)

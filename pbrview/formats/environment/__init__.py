@@ -7,7 +7,7 @@ from pathlib import Path
 from pbrview.errors import FileError, UsageError
 from pbrview.formats import builtin
 from pbrview.formats.environment import faces, layouts
-from pbrview.formats.environment.sheets import Sheet, read_sheet
+from pbrview.formats.environment.linear_image import LinearImage, read_linear_image
 from pbrview.formats.files import PathLike
 from pbrview.formats.pixels import enough_memory
 from pbrview.scene.environment import Environment, Panorama
@@ -38,19 +38,19 @@ def _from_path(path: Path) -> Panorama:
         return _from_faces(faces.in_folder(path))
     if path.name == str(path) and not path.suffix and not os.path.lexists(path):
         raise FileError(path, f"is neither a file nor one of {', '.join(builtin.ENVIRONMENTS)}, none")
-    sheet = read_sheet(path)
-    if sheet.pixels.shape[0] == sheet.pixels.shape[1] and (paths := faces.beside(path)):
-        return _from_faces(paths, {path: sheet})
-    return Panorama(layouts.unfold(sheet, path), _key(sheet.digest))
+    image = read_linear_image(path)
+    if image.pixels.shape[0] == image.pixels.shape[1] and (paths := faces.beside(path)):
+        return _from_faces(paths, {path: image})
+    return Panorama(layouts.unfold(image, path), _key(image.digest))
 
 
-def _from_faces(paths: list[Path], known: dict[Path, Sheet] | None = None) -> Panorama:
+def _from_faces(paths: list[Path], known: dict[Path, LinearImage] | None = None) -> Panorama:
     digests = []
 
-    def read(path: Path) -> Sheet:
-        sheet = (known or {}).pop(path, None) or read_sheet(path, count=6)
-        digests.append(sheet.digest)
-        return sheet
+    def read(path: Path) -> LinearImage:
+        image = (known or {}).pop(path, None) or read_linear_image(path, count=6)
+        digests.append(image.digest)
+        return image
 
     pixels = layouts.join_faces((path, read(path).pixels) for path in paths)
     return Panorama(pixels, _key(b"".join(digests)))

@@ -1,4 +1,4 @@
-"""From the ways that files lay out a sphere of directions to the two that `Panorama` has."""
+"""Converts cube crosses, cube strips and OpenEXR's environment maps to an equirectangular map or an OpenGL cube."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pbrview.errors import FileError
-from pbrview.formats.environment.sheets import Sheet
+from pbrview.formats.environment.linear_image import LinearImage
 from pbrview.formats.exr import OPENGL_CUBE
 from pbrview.formats.pixels import check_size, row_blocks
 
@@ -19,9 +19,9 @@ _GRIDS = {
 }
 
 
-def unfold(sheet: Sheet, path: Path) -> np.ndarray:
+def unfold(image: LinearImage, path: Path) -> np.ndarray:
     """The header decides the layout if it can, and otherwise the proportions do."""
-    pixels, declared = sheet.pixels, sheet.attributes.get("textureformat")
+    pixels, declared = image.pixels, image.attributes.get("textureformat")
     height, width = pixels.shape[:2]
     if declared == "LatLong Environment":
         return _from_exr_lat_long(pixels)
@@ -29,7 +29,7 @@ def unfold(sheet: Sheet, path: Path) -> np.ndarray:
         if height != 6 * width:
             raise FileError(path, f"is an OpenEXR cube map of {width}x{height}, but must be six times as high as wide")
         return _from_exr_cube(pixels.reshape(6, width, width, 3))
-    if height == 6 * width and all(sheet.attributes.get(name) == value for name, value in OPENGL_CUBE.items()):
+    if height == 6 * width and all(image.attributes.get(name) == value for name, value in OPENGL_CUBE.items()):
         return pixels.reshape(6, width, width, 3)
     for (columns, rows), cells in _GRIDS.items():
         if width * rows == height * columns:

@@ -1,4 +1,4 @@
-"""One picture file as usable radiance, before its layout is known."""
+"""An environment's picture file as finite, linear Rec. 709 radiance, whatever its projection."""
 
 import hashlib
 from dataclasses import dataclass, field
@@ -19,13 +19,13 @@ _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0
 
 
 @dataclass(frozen=True)
-class Sheet:
+class LinearImage:
     pixels: np.ndarray  # float32, height x width x 3, linear Rec. 709, finite and not negative
     digest: bytes  # of the file
     attributes: dict[str, Any] = field(default_factory=dict)  # of an OpenEXR file
 
 
-def read_sheet(path: Path, count: int = 1) -> Sheet:
+def read_linear_image(path: Path, count: int = 1) -> LinearImage:
     content = read_file(path, MAX_FILE_BYTES)
     digest, attributes = hashlib.sha256(content).digest(), {}
     if is_layered(content):
@@ -39,7 +39,7 @@ def read_sheet(path: Path, count: int = 1) -> Sheet:
     if (matrix := _to_rec709(attributes.get("chromaticities"))) is not None:
         for rows in row_blocks(pixels):
             pixels[rows] = np.clip(pixels[rows] @ matrix.T, 0, MAX_RADIANCE)
-    return Sheet(pixels, digest, attributes)
+    return LinearImage(pixels, digest, attributes)
 
 
 def _linear_rgb(pixels: np.ndarray) -> np.ndarray:
