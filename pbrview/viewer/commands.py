@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from pbrview.formats import pictures
+from pbrview.formats import models, pictures
 from pbrview.formats.view import SUFFIX
 from pbrview.viewer import light_edits, material_edits
-from pbrview.viewer.loading import ENVIRONMENT_SUFFIXES, MODEL_SUFFIXES
+from pbrview.viewer.loading import ENVIRONMENT_SUFFIXES
 from pbrview.viewer.orbit import STANDARD_VIEWS
 from pbrview.viewer.panels.file_dialog import FileDialog
 from pbrview.viewer.state import State
@@ -36,7 +36,7 @@ def _stem(state: State) -> str:
 
 
 def open_file(state: State) -> None:
-    suffixes = (*MODEL_SUFFIXES, ".json", ".hdr", ".exr")
+    suffixes = (*models.SUFFIXES, ".json", ".hdr", ".exr")
     _ask(state, "Open a model, environment or view", suffixes, lambda path: state.session.open([path]))
 
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pbrview.formats.view import Edit, EditedScene, View
-from pbrview.formats.view.build import find_edited
+from pbrview.formats.view import Edit, EditedScene, View, find_edited
 from pbrview.formats.view.description import EDITS
 
 WORK = (*EDITS, "lights")  # what is worth asking about before it is dropped

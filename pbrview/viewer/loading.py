@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pbrview.errors import FileError, PbrviewError, printable
-from pbrview.formats import builtin, environment
+from pbrview.formats import builtin, environment, models
 from pbrview.formats.view import EditedScene, View, build_camera, build_environment, is_view_file, load_model
 from pbrview.scene.environment import Environment
 from pbrview.viewer.document import fitted
 
-MODEL_SUFFIXES = (".glb", ".gltf", ".vrm")
 ENVIRONMENT_SUFFIXES = environment.SUFFIXES
 
 
@@ -19,7 +18,7 @@ def models_in(folder: Path) -> list[Path]:
     """Down to two folders deep, as collections keep them; searching a whole disk would freeze the window."""
     try:
         found = (path for pattern in ("*", "*/*", "*/*/*") for path in folder.glob(pattern))
-        return sorted(path for path in found if path.suffix.lower() in MODEL_SUFFIXES and not path.is_dir())
+        return sorted(path for path in found if path.suffix.lower() in models.SUFFIXES and not path.is_dir())
     except OSError:
         return []
 
@@ -115,7 +114,7 @@ class Job:
 
 
 def _environment_files(env: str) -> list[Path]:
-    if env == "none" or env in builtin.ENVIRONMENTS:
+    if builtin.environment_name(env):
         return []
     try:
         return [Path(env), *Path(env).iterdir()]

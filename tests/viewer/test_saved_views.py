@@ -37,6 +37,7 @@ def test_version_1_opens_whole(tmp_path, make_panels):
     paint = {"base_color": (0, 1, 0), "alpha_mode": "blend", "layers": {"sheen"}, "untextured": {"metallic"}}
     expected = View(
         model=make_panels(tmp_path / "models" / "panels.gltf"),
+        light_scale=1,
         env="sunny",
         env_intensity=1.5,
         env_rotation=-30,
@@ -91,7 +92,7 @@ def test_files_move_with_their_view(tmp_path, name):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('view": 1', 'view": 2', "version 2.*update pbrview"),
+        ('view": 1', 'view": 3', "version 3.*update pbrview"),
         ('"pbrview_view": 1,', "", "not a saved view"),
         ('"exposure"', '"exposur"', "settings has no 'exposur'"),
         ('"z_up": true', '"z_up": "no"', "z_up must be true or false"),

@@ -8,14 +8,18 @@ from typing import Any
 from pbrview import checks
 from pbrview.checks import Vec3
 from pbrview.errors import UsageError
+from pbrview.formats.builtin import environment_name
 from pbrview.scene.light import Light
 from pbrview.scene.material import SLOTS, Material
 from pbrview.settings import RenderSettings
 
 MATERIAL_FIELDS = tuple(f.name for f in fields(Material) if f.name not in (*SLOTS, "name"))
 LIGHT_FIELDS = tuple(f.name for f in fields(Light))
+LIGHT_SWITCHES = ("removed", "off")  # either puts a light out; the window goes on listing one that is off
 # Each kind of edit, with what it may set.
-EDITS = {"material_edits": MATERIAL_FIELDS, "light_edits": (*LIGHT_FIELDS, "removed"), "node_edits": ("visible",)}
+EDITS = {"material_edits": MATERIAL_FIELDS, "light_edits": (*LIGHT_FIELDS, *LIGHT_SWITCHES), "node_edits": ("visible",)}
+LOADING = ("scene", "model_lights", "light_scale")  # fields that take effect when the model is read
+PART_KINDS = ("material", "node")
 
 
 @dataclass(frozen=True)
@@ -48,17 +52,30 @@ class Edit:
     values: Mapping[str, Any]
 
 
+@dataclass(frozen=True)
+class Part:
+    """The surfaces that have one material, or those of a node and its descendants. It is found as an edit is."""
+
+    kind: str  # one of PART_KINDS
+    index: int
+    name: str = ""
+
+
 @dataclass(frozen=True, kw_only=True)
 class View:
     """Everything that decides a picture."""
 
     model: Path | None = None  # None is the built-in scene
+    scene: str | int | None = None  # one of the file's, by name or index; None is its default
+    model_lights: bool = True
+    light_scale: float | None = None  # a factor on the model's lights; None rescales photometric ones
     env: str = "studio"  # a path, a built-in name or "none"
     env_intensity: float = 1.0
     env_rotation: float = 0.0
     camera: LookAt | str | int | None = None  # or one of the model's, by name or index; None frames the model
     settings: RenderSettings = field(default_factory=RenderSettings)
     lights: tuple[Light, ...] = ()  # added, in the world
+    lights_off: frozenset[int] = frozenset()  # indices into `lights`
     variant: str | int | None = None
     animation: str | int | None = None
     time: float = 0.0
@@ -66,14 +83,28 @@ class View:
     material_edits: tuple[Edit, ...] = ()
     light_edits: tuple[Edit, ...] = ()
     node_edits: tuple[Edit, ...] = ()
+    hidden: tuple[Part, ...] = ()
+    isolated: Part | None = None  # hides every other surface
     path: Path | None = field(default=None, compare=False)  # the saved view that this was read from
 
     def __post_init__(self) -> None:
         self.__dict__.update(
             model=None if self.model is None else Path(self.model),
-            env=str(self.env),
+            model_lights=checks.flag("model_lights", self.model_lights),
+            light_scale=None if self.light_scale is None else checks.number("light_scale", self.light_scale, 0, 1e20),
+            env=(isinstance(self.env, str) and environment_name(self.env)) or str(self.env),
             env_intensity=checks.number("env_intensity", self.env_intensity, 0, 1e20),
             env_rotation=checks.number("env_rotation", self.env_rotation),
             time=checks.number("time", self.time),
             lights=tuple(self.lights),
         )
+
+    @property
+    def loading(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in LOADING}
+
+
+def background_file(settings: RenderSettings) -> Path | None:
+    """The picture behind the model, if the background is one."""
+    background = settings.background
+    return None if background in ("env", "transparent") or checks.is_hex_color(background) else Path(background)

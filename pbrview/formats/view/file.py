@@ -10,18 +10,20 @@ from typing import Any
 
 from pbrview import checks
 from pbrview.errors import FileError, UsageError
+from pbrview.formats.builtin import environment_name
 from pbrview.formats.files import PathLike, read_file, replacing
-from pbrview.formats.view.description import EDITS, Edit, LookAt, View
+from pbrview.formats.view.description import EDITS, PART_KINDS, Edit, LookAt, Part, View, background_file
 from pbrview.scene.light import Light
 from pbrview.scene.material import Material
 from pbrview.settings import BakeSettings, RenderSettings
 
 SUFFIX = ".view.json"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 64 << 20
 
 _MARK = "pbrview_view"
 _SWITCHES = {"z_up", "ground", "smaller_levels", "lod_fetch", "shadows", "removed", "visible", "double_sided", "unlit"}
+_SWITCHES |= {"model_lights", "off"}
 _FLAT_LIST = re.compile(r"\[\n[-+.,\deE\s]*\]")
 
 
@@ -45,15 +47,21 @@ def write_view(view: View, path: PathLike) -> None:
     document.pop("path", None)
     if view.model is not None:
         document["model"] = _relative(view.model, folder)
-    if not _is_env_name(view.env):
+    if not environment_name(view.env):
         document["env"] = _relative(Path(view.env), folder)
-        if _is_env_name(document["env"]):
+        if environment_name(document["env"]):
             document["env"] = "./" + document["env"]
     if isinstance(view.camera, LookAt):
         document["camera"] = _changed(view.camera, always=("fov",))
     document["settings"] = _changed(view.settings, always=("size", "quality", "shading", "tonemap"))
     if "bake" in document["settings"]:
         document["settings"]["bake"] = _changed(view.settings.bake)
+    if picture := background_file(view.settings):
+        document["settings"]["background"] = _relative(picture, folder)
+    if view.hidden:
+        document["hidden"] = [_part_members(part) for part in view.hidden]
+    if view.isolated:
+        document["isolated"] = _part_members(view.isolated)
     if view.lights:
         document["lights"] = [_changed(light) for light in view.lights]
     for key in EDITS.keys() & document.keys():
@@ -77,6 +85,8 @@ def read_view(path: PathLike) -> View:
     try:
         if (version := checks.integer(_MARK, document.pop(_MARK), 1)) > VERSION:
             raise FileError(path, f"is a view of version {version}, and this pbrview reads {VERSION}; update pbrview")
+        if version == 1:  # which took every light's intensity as written
+            document.setdefault("light_scale", 1.0)
         return replace(_view(document, Path(path).parent), path=Path(path))
     except UsageError as error:
         raise FileError(path, str(error)) from None
@@ -95,19 +105,39 @@ def _view(document: dict[str, Any], folder: Path) -> View:
             raise UsageError(f"{key} must be a path, not {values[key]!r}")
     if "model" in values:
         values["model"] = _resolved(values["model"], folder)
-    if not _is_env_name(values.get("env", "none")):
+    if not environment_name(values.get("env", "none")):
         values["env"] = _resolved(values["env"], folder).absolute()
     if isinstance(values.get("camera"), dict):
         values["camera"] = _build(LookAt, "camera", values["camera"])
-    for key in ("camera", "variant", "animation"):
+    for key in ("scene", "camera", "variant", "animation"):
         if key in values and not isinstance(values[key], str | LookAt):
             checks.integer(f"{key}, unless it is a name,", values[key], 0)
     settings = _members("settings", values.get("settings", {}), [f.name for f in fields(RenderSettings)])
+    if isinstance(background := settings.get("background"), str) and Path(background).suffix:
+        settings["background"] = str(_resolved(background, folder).absolute())
     values["settings"] = RenderSettings(**settings | {"bake": _build(BakeSettings, "bake", settings.get("bake", {}))})
     values["lights"] = tuple(_build(Light, "a light", item) for item in _items(values, "lights"))
     for key in EDITS:
         values[key] = tuple(_edit(key, item) for item in _items(values, key))
+    last = len(values["lights"]) - 1
+    values["lights_off"] = frozenset(
+        checks.integer("an index in lights_off", index, 0, last) for index in _items(values, "lights_off")
+    )
+    values["hidden"] = tuple(_part("hidden", item) for item in _items(values, "hidden"))
+    if "isolated" in values:
+        values["isolated"] = _part("isolated", values["isolated"])
     return View(**values)
+
+
+def _part(where: str, item: Any) -> Part:
+    members = _members(where, item, (*PART_KINDS, "name"))
+    if len(kinds := [kind for kind in PART_KINDS if kind in members]) != 1:
+        raise UsageError(f"{where} must give the index of either a material or a node")
+    return Part(kinds[0], checks.integer(f"an index in {where}", members[kinds[0]], 0), str(members.get("name", "")))
+
+
+def _part_members(part: Part) -> dict[str, Any]:
+    return {part.kind: part.index, "name": part.name}
 
 
 def _edit(key: str, item: Any) -> Edit:
@@ -131,7 +161,7 @@ def _members(where: str, value: Any, known: Sequence[str], keep_null: Collection
             raise UsageError(f"{where} has no {name!r}; it may have: {', '.join(known)}")
         if name in _SWITCHES and not isinstance(member, bool | None):
             raise UsageError(f"{name} must be true or false, not {member!r}")
-        if isinstance(member, dict) and name not in ("camera", "settings", "bake", "set"):
+        if isinstance(member, dict) and name not in ("camera", "settings", "bake", "set", "isolated"):
             raise UsageError(f"{name} must not be an object")
     return {name: member for name, member in value.items() if member is not None or name in keep_null}
 
@@ -156,12 +186,6 @@ def _changed(item: Any, always: Collection[str] = ()) -> dict[str, Any]:
         for f in fields(item)
         if f.name in always or f.default is MISSING or getattr(item, f.name) != f.default
     }
-
-
-def _is_env_name(env: str) -> bool:
-    from pbrview.formats.builtin import ENVIRONMENTS
-
-    return env == "none" or env in ENVIRONMENTS
 
 
 def _relative(path: Path, folder: Path) -> str:

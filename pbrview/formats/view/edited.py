@@ -1,0 +1,137 @@
+"""Applies a view's pose, edits and added lights to a loaded scene, and takes them off again."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pbrview.formats.view.description import EDITS, LIGHT_FIELDS, LIGHT_SWITCHES, Edit, Part, View
+from pbrview.scene.graph import Scene
+from pbrview.scene.light import Light
+from pbrview.scene.mesh import Mesh
+from pbrview.scene.node import Node
+
+Field = tuple[Any, str]  # an object, and the name of one of its attributes
+
+_Z_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+
+
+def find_edited(edit: Edit | Part, items: Sequence[Any]) -> int | None:
+    """Where the edit's material, light or node now is."""
+    if edit.index < len(items) and edit.name in ("", items[edit.index].name):
+        return edit.index
+    return next((i for i, item in enumerate(items) if edit.name and item.name == edit.name), None)
+
+
+class EditedScene:
+    """A freshly loaded scene that follows one view after another, touching only what differs between them."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        # The model's own, which edits count in.
+        self.materials, self.lights, self.nodes = scene.materials, scene.lights, scene.nodes
+        self.holders: dict[Light, list[Node]] = {}
+        for node in self.nodes:
+            if node.light:
+                self.holders.setdefault(node.light, []).append(node)
+        self.added: list[Node] = []
+        self.unmatched: list[str] = []
+        self._roots = [(node, node.matrix) for node in scene.roots]
+        self._originals: dict[Field, Any] = {}
+        self._masked: dict[Field, Any] = {}
+        self._view = View()
+
+    def original(self, item: Any, name: str) -> Any:
+        """A field's value without the edits."""
+        return self._originals.get((item, name), getattr(item, name))
+
+    def find(self, part: Part) -> int | None:
+        """The part's index among `materials` or `nodes`."""
+        return find_edited(part, self.materials if part.kind == "material" else self.nodes)
+
+    def surfaces(self, part: Part) -> set[tuple[Node, Mesh]]:
+        """Hidden ones too."""
+        if (index := self.find(part)) is None:
+            return set()
+        if part.kind == "material":
+            material = self.materials[index]
+            return {(n, mesh) for n in self.nodes for mesh in self.original(n, "meshes") if mesh.material is material}
+        nodes = [self.nodes[index]]
+        for node in nodes:
+            nodes += node.children
+        return {(node, mesh) for node in nodes for mesh in self.original(node, "meshes")}
+
+    def apply(self, view: View) -> None:
+        old = self._view
+        is_reposed = (view.animation, view.time) != (old.animation, old.time)
+        is_varied = view.variant != old.variant
+        if is_varied:
+            self._set({})  # hidden meshes must follow the variant too
+            self.scene.select_variant(view.variant)
+        if is_reposed:
+            # An edit of an animated value must not be taken for its rest value. No animation drives `meshes`.
+            self._set({key: getattr(*key) for key in self._originals if key[1] == "meshes"})
+            self.scene.pose(view.animation, view.time)
+        if view.z_up != old.z_up:
+            for node, matrix in self._roots:
+                node.matrix = _Z_UP @ (np.eye(4) if matrix is None else matrix) if view.z_up else matrix
+        is_masked_anew = is_varied or (view.hidden, view.isolated) != (old.hidden, old.isolated)
+        if is_masked_anew:
+            self._masked = dict(self._remaining_meshes(view))
+        if is_reposed or is_masked_anew or any(getattr(view, name) is not getattr(old, name) for name in EDITS):
+            self._set(dict(self._wanted(view)) | self._masked)
+        if (view.lights, view.lights_off) != (old.lights, old.lights_off):
+            self._follow_lights(view)
+        self._view = view
+
+    def _remaining_meshes(self, view: View) -> Iterator[tuple[Field, Any]]:
+        """Meshes are taken out of their nodes, so that lights and the other materials' meshes stay."""
+        hidden = {surface for part in view.hidden for surface in self.surfaces(part)}
+        kept = self.surfaces(view.isolated) if view.isolated else None
+        for node in self.nodes if hidden or kept else ():
+            meshes = self.original(node, "meshes")
+            left = tuple(m for m in meshes if (node, m) not in hidden and (not kept or (node, m) in kept))
+            if left != meshes:
+                yield (node, "meshes"), left
+
+    def _wanted(self, view: View) -> Iterator[tuple[Field, Any]]:
+        self.unmatched = [
+            f"the view hides or isolates {part.kind} {part.name or part.index!r}, which the model lacks"
+            for part in (*view.hidden, view.isolated)
+            if part and self.find(part) is None
+        ]
+        groups: list[tuple[str, Sequence[Edit], Sequence[Any]]] = [
+            ("material", view.material_edits, self.materials),
+            ("light", view.light_edits if view.model_lights else (), self.lights),
+            ("node", view.node_edits, self.nodes),
+        ]
+        for kind, edits, items in groups:
+            for edit in edits:
+                if (index := find_edited(edit, items)) is None:
+                    self.unmatched.append(f"the view edits {kind} {edit.name or edit.index!r}, which the model lacks")
+                    continue
+                for name, value in edit.values.items():
+                    if name not in LIGHT_SWITCHES:
+                        yield (items[index], name), value
+                    elif value:
+                        yield from (((node, "light"), None) for node in self.holders[items[index]])
+
+    def _set(self, wanted: dict[Field, Any]) -> None:
+        for key in self._originals.keys() - wanted.keys():
+            setattr(*key, self._originals.pop(key))
+        for key, value in wanted.items():
+            self._originals.setdefault(key, getattr(*key))
+            if getattr(*key) != value:
+                setattr(*key, value)
+
+    def _follow_lights(self, view: View) -> None:
+        while len(self.added) > len(view.lights):
+            self.scene.remove(self.added.pop())
+        self.added += [self.scene.add(replace(light)) for light in view.lights[len(self.added) :]]
+        for index, (node, light) in enumerate(zip(self.added, view.lights, strict=True)):
+            if node.visible == (index in view.lights_off):
+                node.visible = not node.visible
+            for name in LIGHT_FIELDS:
+                if getattr(node.light, name) != getattr(light, name):
+                    setattr(node.light, name, getattr(light, name))
