@@ -24,6 +24,8 @@ def hook(event, arguments):
     if name.endswith(".gltf"):
         with open(os.path.join(os.path.dirname(__file__), "pids"), "a") as file:
             print(os.getpid(), file=file)
+    if name == "stdin.gltf" and not os.path.samestat(os.fstat(0), os.stat(os.devnull)):
+        raise RuntimeError("the jobs come through stdin")
     if name in ("crash.gltf", "torn.png"):
         os.kill(os.getpid(), signal.SIGKILL)
     if name in ("hang.gltf", "stall.png"):

@@ -155,3 +155,9 @@ def test_a_missing_extra_is_named(render, cube, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     [line] = render(cube(), *OUT, "--scheduler", "unused", status=1).errors
     assert "`dask` extra" in line
+
+
+def test_a_worker_does_not_wait_on_stdin(render, cube, faults, report):
+    """On Windows that would hang the import of any DLL that looks at stdin."""
+    render(cube("stdin.gltf"), "--jobs", "1", "-o", "out/{name}.png")
+    assert report()["stdin"]["status"] == "ok" and (faults / "pids").exists()
