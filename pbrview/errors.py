@@ -1,4 +1,4 @@
-"""Every error that pbrview raises on purpose."""
+"""Every error that pbrview raises on purpose, and the text of messages."""
 
 import os
 
@@ -24,6 +24,10 @@ class UsageError(PbrviewError, ValueError):
 
 class GLError(PbrviewError):
     """OpenGL is missing or failed."""
+
+
+class Notice(str):
+    """An entry of `Scene.warnings` that tells of a choice made for a valid file, so `strict` lets it pass."""
 
 
 def printable(text: str) -> str:

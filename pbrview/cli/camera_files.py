@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,8 @@ MAX_BYTES = 256 << 20
 
 _DISTORTION = ("k1", "k2", "k3", "k4", "p1", "p2")
 _CAMERA_MODELS = ("OPENCV", "PINHOLE", "SIMPLE_PINHOLE", "SIMPLE_RADIAL", "RADIAL", "ORTHOGRAPHIC")
+_CLIP_KEYS = {"near": "clip_near", "far": "clip_far"}  # NeRF's own `near` and `far` bound its ray samples
+_Z_UP_TO_Y_UP = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 
 Size = tuple[int, int]
 
@@ -39,20 +41,27 @@ def with_intrinsics(camera: Camera, intrinsics: Sequence[float], size: Size) -> 
     """The same pose with OpenCV's fx, fy, cx and cy."""
     fx, fy, cx, cy = intrinsics
     _, extrinsics = Camera(camera.pose).to_opencv(size)
-    return Camera.from_opencv(np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]]), extrinsics, size)
+    calibrated = Camera.from_opencv(np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]]), extrinsics, size)
+    return replace(calibrated, near=camera.near, far=camera.far)
 
 
 def opencv_document(waypoint: Waypoint) -> dict[str, Any]:
     intrinsics, extrinsics = waypoint.camera.to_opencv(waypoint.size)
     matrices = {"intrinsics": intrinsics.tolist(), "extrinsics": extrinsics.tolist()}
-    return {"version": VERSION, "width": waypoint.size[0], "height": waypoint.size[1], **matrices}
+    return {
+        "version": VERSION,
+        "width": waypoint.size[0],
+        "height": waypoint.size[1],
+        **matrices,
+        **_clip_planes(waypoint.camera),
+    }
 
 
 def transforms_document(
     waypoints: Sequence[Waypoint], files: Sequence[Mapping[str, Path]], folder: Path
 ) -> dict[str, Any]:
     """`files` has each waypoint's pictures by key. The lens is given once if every waypoint has the same."""
-    lenses = [_lens(waypoint) for waypoint in waypoints]
+    lenses = [_lens(waypoint) | _clip_planes(waypoint.camera) for waypoint in waypoints]
     shared = lenses[0] if all(lens == lenses[0] for lens in lenses) else {}
     frames = [
         {
@@ -66,10 +75,14 @@ def transforms_document(
     return {"pbrview_version": VERSION, **shared, "frames": frames}
 
 
+def _clip_planes(camera: Camera) -> dict[str, float]:
+    return {key: value for name, key in _CLIP_KEYS.items() if (value := getattr(camera, name)) is not None}
+
+
 def _lens(waypoint: Waypoint) -> dict[str, Any]:
     width, height = waypoint.size
-    if waypoint.camera.ortho_height is not None:
-        return {"camera_model": "ORTHOGRAPHIC", "ortho_height": waypoint.camera.ortho_height, "w": width, "h": height}
+    if (ortho_height := waypoint.camera._fitted(waypoint.size).ortho_height) is not None:
+        return {"camera_model": "ORTHOGRAPHIC", "ortho_height": ortho_height, "w": width, "h": height}
     (fx, _, cx), (_, fy, cy), _ = waypoint.camera.to_opencv(waypoint.size)[0].tolist()
     return {
         "camera_model": "OPENCV",
@@ -84,8 +97,11 @@ def _lens(waypoint: Waypoint) -> dict[str, Any]:
     }
 
 
-def read_cameras(path: Path, size: Size, *, resize: bool) -> tuple[list[Waypoint], list[str]]:
-    """The waypoints of either kind of file, and warnings. Each has the file's size if it gives one, unless `resize`."""
+def read_cameras(path: Path, size: Size, *, resize: bool, z_up: bool = False) -> tuple[list[Waypoint], list[str]]:
+    """The waypoints of either kind of file, and warnings. Each has the file's size if it gives one, unless `resize`.
+
+    With `z_up`, the file's world has +Z up, as Blender's does, and its cameras are turned into glTF's.
+    """
     try:
         document = json.loads(read_file(path, MAX_BYTES))
     except (ValueError, RecursionError) as error:
@@ -101,14 +117,14 @@ def read_cameras(path: Path, size: Size, *, resize: bool) -> tuple[list[Waypoint
     for index, frame in enumerate(frames):
         entry = {key: value for key, value in (document | frame).items() if value is not None}
         try:
-            waypoints.append(_waypoint(entry, size, resize))
+            waypoints.append(_waypoint(entry, size, resize, z_up))
         except UsageError as error:
             raise FileError(path, f"frames[{index}]: {error}" if "frames" in document else str(error)) from None
         distorted |= any(entry.get(key) for key in _DISTORTION)
     return waypoints, [f"{path}: lens distortion is ignored"] * distorted
 
 
-def _waypoint(entry: Mapping[str, Any], size: Size, resize: bool) -> Waypoint:
+def _waypoint(entry: Mapping[str, Any], size: Size, resize: bool, z_up: bool) -> Waypoint:
     own = _size(entry) or size
     time = checks.number("animation_time", entry["animation_time"]) if "animation_time" in entry else None
     if "frames" not in entry:
@@ -121,6 +137,9 @@ def _waypoint(entry: Mapping[str, Any], size: Size, resize: bool) -> Waypoint:
             raise UsageError("there is no focal length: neither fl_x nor camera_angle_x")
         cx, cy = (checks.number(key, entry.get(key, side / 2)) for key, side in zip(("cx", "cy"), own, strict=True))
         camera = with_intrinsics(Camera(_pose(entry)), (fx or either, fy or either, cx - 0.5, cy - 0.5), own)
+    planes = {name: checks.number(key, entry[key]) for name, key in _CLIP_KEYS.items() if key in entry}
+    pose = _Z_UP_TO_Y_UP @ camera.pose if z_up else camera.pose
+    camera = replace(camera, pose=pose, near=planes.get("near"), far=planes.get("far"))
     return Waypoint(camera, size if resize else own, time)
 
 

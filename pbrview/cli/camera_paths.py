@@ -29,7 +29,7 @@ def plan_camera_path(view: View, scene: Scene, motion: Motion, *, resize: bool) 
     """`resize` gives a camera file's waypoints the view's size instead of their own."""
     size = view.settings.size
     if motion.cameras:
-        waypoints, warnings = read_cameras(motion.cameras, size, resize=resize)
+        waypoints, warnings = read_cameras(motion.cameras, size, resize=resize, z_up=motion.cameras_up == "z")
         scene.warnings += warnings
         if not motion.play:
             return waypoints if scene.animations else [replace(waypoint, time=None) for waypoint in waypoints]
@@ -83,7 +83,7 @@ def _cameras(view: View, scene: Scene, motion: Motion, times: Sequence[float | N
     cameras *= count // len(cameras)
     if not motion.turntable:
         return cameras
-    pivot = scene.bounds().mean(axis=0) if look.target is None else np.array(look.target)
+    pivot = scene._core_bounds().mean(axis=0) if look.target is None else np.array(look.target)
     return [_orbited(camera, pivot, 2 * math.pi * frame / count) for frame, camera in enumerate(cameras)]
 
 
@@ -109,8 +109,8 @@ def _swept_bounds(view: View, scene: Scene, times: Sequence[float | None]) -> Sc
     for time in times:
         pose(view, scene, time)
         if len(scene._layout().boxes):
-            boxes.append(scene.bounds())
-    points = corners(np.array(boxes or [scene.bounds()])).reshape(-1, 3)
+            boxes.append(scene._core_bounds())
+    points = corners(np.array(boxes or [scene._core_bounds()])).reshape(-1, 3)
     places = np.tile(np.eye(4), (len(points), 1, 1))
     places[:, :3, 3] = points
     return Scene([Node(meshes=(Mesh(np.zeros((3, 3))),), instances=places)])
@@ -125,7 +125,7 @@ def _framed(view: View, scene: Scene, look: LookAt, directions: Sequence[Directi
         )
         for turn, rise in dict.fromkeys(directions)
     }
-    centre = scene.bounds().mean(axis=0)
+    centre = scene._core_bounds().mean(axis=0)
     target = centre if look.target is None else np.array(look.target)
     aside = float(np.linalg.norm(target - centre))
     slope = math.tan(math.radians(look.fov) / 2) * min(1, view.settings.size[0] / view.settings.size[1])

@@ -1,6 +1,7 @@
 """Turns the MODEL arguments (files, folders and list files) into models with names."""
 
 import codecs
+import glob
 import os
 import re
 from collections import Counter
@@ -26,6 +27,20 @@ class ModelFile:
 
     def __str__(self) -> str:
         return "the built-in scene" if self.file is None else str(self.file)
+
+
+def expand_wildcards(arguments: Sequence[Path]) -> tuple[Path, ...]:
+    """Expands `*`, `?` and `**`, which cmd and PowerShell leave to the program.
+
+    A name that exists, or that matches nothing, is kept as it is. Brackets are ordinary characters, as in cmd.
+    """
+    paths: list[Path] = []
+    for path in arguments:
+        is_pattern = re.search(r"[*?]", str(path)) and not os.path.lexists(path)
+        pattern = str(path).replace("[", "[[]")
+        matches = glob.glob(pattern, recursive=True) if is_pattern else []  # noqa: PTH207  (it may be absolute)
+        paths += [Path(match) for match in sorted(matches)] or [path]
+    return tuple(paths)
 
 
 def is_list(path: Path) -> bool:

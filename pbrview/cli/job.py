@@ -21,6 +21,7 @@ class Motion:
     play: bool = False
     views: bool = False
     cameras: Path | None = None
+    cameras_up: str = "y"
     frames: int | None = 1  # None: as many as the animation takes
     fps: float = 25.0
     azimuth: float | None = None

@@ -13,7 +13,7 @@ from pbrview.cli.camera_files import Waypoint
 from pbrview.cli.camera_paths import plan_camera_path, pose
 from pbrview.cli.job import Job, Result
 from pbrview.cli.options import make_view
-from pbrview.errors import FileError, UsageError
+from pbrview.errors import FileError, Notice, UsageError
 from pbrview.formats.files import replacing
 from pbrview.formats.gltf.describe import source_files
 from pbrview.formats.view import View, build_environment, build_scene
@@ -143,8 +143,8 @@ def _check(job: Job, view: View, scene: Scene, waypoints: Sequence[Waypoint]) ->
 
 
 def _check_strict(job: Job, scene: Scene) -> None:
-    if job.strict and scene.warnings:
-        raise FileError(str(job.model), scene.warnings[0].removeprefix(f"{job.model}: "))
+    if job.strict and (faults := [text for text in scene.warnings if not isinstance(text, Notice)]):
+        raise FileError(str(job.model), faults[0].removeprefix(f"{job.model}: "))
 
 
 def _write_names_and_transforms(job: Job, scene: Scene, waypoints: Sequence[Waypoint]) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pbrview.cli import values
+from pbrview.cli.inputs import expand_wildcards
 from pbrview.errors import UsageError
 from pbrview.formats.builtin import environment_name
 from pbrview.settings import BakeSettings, RenderSettings
@@ -96,6 +97,9 @@ def _option(name: str, text: str, param_type: click.ParamType | None = None, **d
     return click.Option([name], help=text, type=param_type, default=None, **details)
 
 
+MODELS = click.Argument(
+    ["models"], nargs=-1, type=PATH, metavar="[MODEL]...", callback=lambda _, __, paths: expand_wildcards(paths)
+)
 DEVICE = _option("--device", "The GPU: its index, or part of its name, in `pbrview info`.", metavar="INDEX|NAME")
 QUIET = click.Option(["-q", "--quiet"], is_flag=True, help="Print only warnings and errors.")
 JSON = click.Option(["--json", "as_json"], is_flag=True, help="Print JSON.")

@@ -71,6 +71,11 @@ OPTIONS = {
             metavar="FILE",
             help="Draw from each camera of a transforms.json, or from that of `--save camera`.",
         ),
+        click.Option(
+            ["--cameras-up"],
+            type=values.choice(("y", "z")),
+            help="The up axis of that file's world; Blender's and Nerfstudio's is z. [default: y]",
+        ),
     ],
     "Many models": [
         click.Option(
@@ -96,7 +101,7 @@ OPTIONS = {
 _BATCH = ("jobs", "timeout", "report", "scheduler")
 
 
-@options.command(OPTIONS, click.Argument(["models"], nargs=-1, type=options.PATH, metavar="[MODEL]..."))
+@options.command(OPTIONS, options.MODELS)
 def command(models: tuple[Path, ...], output: str, save: Any, quiet: bool, **every: Any) -> int:
     """Draw models to files, with no display.
 
@@ -170,6 +175,8 @@ def _motion(output: str, given: Mapping[str, Any]) -> tuple[Motion, bool]:
     options.check_apart(given, ["eye", "camera", "extrinsics"], ["eye", "camera", "extrinsics", *angles])
     options.check_apart(given, ["extrinsics"], ["target", "up"])
     options.check_apart(given, ["intrinsics"], ["fov", "ortho", "ortho_height"])
+    if given.get("cameras_up") == "z" and "cameras" not in given:
+        raise UsageError("--cameras-up describes a --cameras file; to turn the model, use --z-up")
     elevation = given.get("elevation", ())
     if any(abs(angle) > 90 for angle in elevation) or len(elevation) > 1 + ("views" in given):
         raise UsageError("--elevation must be one angle from -90 to 90, or with --views, two")

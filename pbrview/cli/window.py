@@ -28,7 +28,7 @@ _VERSION = click.Option(
 OPTIONS = {**options.VIEW, "Other": [options.DEVICE, _VERSION]}
 
 
-@options.command(OPTIONS, click.Argument(["models"], nargs=-1, type=options.PATH, metavar="[MODEL]..."))
+@options.command(OPTIONS, options.MODELS)
 def command(models: tuple[Path, ...], strict: bool, confine: bool, device: str | None, **every: Any) -> int:
     """Show glTF files, saved views or folders of models in a window; with no MODEL, the built-in scene. Where there is
     no display, each is written to a new PNG file in the current folder.

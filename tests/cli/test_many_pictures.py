@@ -160,3 +160,25 @@ def test_a_damaged_camera_file_is_read_or_named(document, data):
         assert error.path == "t.json"
     else:
         assert all(np.isfinite(waypoint.camera.pose).all() for waypoint in waypoints)
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"fl_x": 40, "frames": [{"transform_matrix": [[1, 0, 0, 1], [0, 0, -1, -4], [0, 1, 0, 2]]}]},
+        {"intrinsics": [[40, 0, 9], [0, 40, 9], [0, 0, 1]], "extrinsics": [[1, 0, 0, -1], [0, 0, -1, 2], [0, 1, 0, 4]]},
+    ],
+)
+def test_cameras_of_a_z_up_world(render, cube, document):
+    """Level, 2 above the ground and 4 along -Y: Blender's front view, which is from +Z in glTF."""
+    Path("in.json").write_text(json.dumps(document))
+    render(cube(), "--cameras", "in.json", "--cameras-up", "Z", "-o", "a.png", "--save", "transforms")
+    np.testing.assert_allclose(poses("transforms.json")[0, :3], np.column_stack([np.eye(3), (1, 2, 4)]), atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["camera", "transforms"])
+def test_clip_planes_survive_a_camera_file(render, cube, kind):
+    model = cube(cameras=[{"type": "perspective", "perspective": {"yfov": 1, "znear": 2.75, "zfar": 9}}])
+    render(model, "--camera", "0", "-o", "a.png", "--save", f"{kind}=out.json")
+    [waypoint], _ = read_cameras(Path("out.json"), (1, 1), resize=False)
+    assert (waypoint.camera.near, waypoint.camera.far) == (2.75, 9)

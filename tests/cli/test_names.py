@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pbrview import FileError, UsageError
-from pbrview.cli import naming
+from pbrview.cli import naming, render
 from pbrview.cli.inputs import find_models
 
 
@@ -22,9 +22,9 @@ def found(*arguments):
 
 
 def test_a_folder_gives_its_models_once_and_in_order():
-    touch("in/b.GLB", "in/a.gltf", "in/a.bin", "in/._b.glb", "in/.git/c.glb", "in/sub/a.v2.glb")
+    touch("in/b.GLB", "in/a.gltf", "in/a.bin", "in/._b.glb", "in/.git/c.glb", "in/sub/a.v2.vrm")
     Path("in/sub/loop").symlink_to("..")
-    expected = [("in/a.gltf", "a", "a"), ("in/b.GLB", "b", "b"), ("in/sub/a.v2.glb", "a.v2", "sub/a.v2")]
+    expected = [("in/a.gltf", "a", "a"), ("in/b.GLB", "b", "b"), ("in/sub/a.v2.vrm", "a.v2", "sub/a.v2")]
     assert found("in") == found("in", "in/sub/../a.gltf") == expected
 
 
@@ -106,3 +106,13 @@ def test_inputs_are_never_overwritten(refused, cube):
         ["all.txt", "-o", "a.png", "--report", "all.txt"],
     ):
         assert "one of the inputs" in refused(*words)
+
+
+def test_wildcards_that_the_shell_left_are_expanded():
+    touch("b.glb", "a.glb", ".c.glb", "a.bin", "[v2]/d.glb", "v/deep/e.glb", "odd*.glb", "odder.glb")
+
+    def expanded(*words):
+        return [path.as_posix() for path in render.command.make_context("", ["-o", "x", *words]).params["models"]]
+
+    assert expanded("?.glb", "none*.glb") == ["a.glb", "b.glb", "none*.glb"]
+    assert expanded("[v2]/*.glb", "v/**/*.glb", "odd*.glb") == ["[v2]/d.glb", "v/deep/e.glb", "odd*.glb"]

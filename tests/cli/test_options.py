@@ -26,6 +26,7 @@ def test_no_options_give_the_default_view():
 @pytest.mark.parametrize(("kind", "prefix"), [(RenderSettings, "--"), (BakeSettings, "--bake-")])
 def test_every_setting_has_an_option_that_sets_it(kind, prefix):
     special = {"background": "#102030", "base_color": (0.25, 0.5, 1.0), "size": (3, 4), "levels": 3}
+    special["section"] = (0.0, 1.0, 0.0, -0.5)
     for field in (field for field in fields(kind) if field.metadata):
         limits, flag = field.metadata, prefix + field.name.replace("_", "-")
         if isinstance(field.default, bool):
@@ -44,6 +45,19 @@ def test_negative_values_in_both_spellings():
     assert apart == view_of(*map("=".join, pairs))
     assert apart.camera == LookAt((-1, -2, -3), (-0.5, 0, -0.001))
     assert (apart.settings.exposure, apart.env_rotation) == (-2, -90)
+
+
+def test_names_and_choices_ignore_case_and_outer_spaces():
+    exact = ["--env", "sunset", "--tonemap", "agx", "--view", "base-color", "--base-color", "#ff80aa", "--msaa", "4"]
+    exact += ["--light", "spot:colour=#ffeedd:shadows=off"]
+    loose, wanted = view_of(*(w if w[:2] == "--" else f" {w.upper()} " for w in exact)), view_of(*exact)
+    assert (loose.env, loose.settings) == ("sunset", wanted.settings)
+    assert (loose.lights[0].kind, loose.lights[0].shadows) == ("spot", False)
+
+
+def test_a_folder_named_like_a_built_in_environment_is_still_a_path():
+    Path("Sunset").mkdir()
+    assert [view_of("--env", name).env for name in ("Sunset", "sunset")] == ["Sunset", "sunset"]
 
 
 def test_a_light_spec():
@@ -106,6 +120,7 @@ def test_lights_add_to_those_of_a_saved_view():
         ("--views 3 --turntable", "cannot be used together"),
         ("--eye 1,1,1 --azimuth 3", "cannot be used together"),
         ("--elevation 100", "-90 to 90"),
+        ("--cameras-up z", "--z-up"),
         ("--intrinsics 0,1,1,1", "positive"),
         ("--save depth,ids=a.exr", "one kind"),
         ("--save colour", "hdr, depth"),

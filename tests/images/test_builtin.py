@@ -58,3 +58,9 @@ def test_the_default_camera_shows_the_whole_scene(size):
     x, y, depth = intrinsics @ (extrinsics @ corners)[:3]
     reach = np.abs(np.array([x / size[0], y / size[1]]) / depth * 2 - 1).max()
     assert 0.7 < reach < 1
+
+
+@pytest.mark.parametrize("name", ["Studio", " NONE\t"])
+def test_names_ignore_case_and_outer_spaces(name):
+    loose, exact = load_environment(name), load_environment(name.strip().lower())
+    assert loose.name == exact.name and np.array_equal(loose.radiance.pixels, exact.radiance.pixels)
