@@ -109,6 +109,7 @@ LOADING = [
 ]
 VIEW: Sections = {
     "Scene": [
+        _option("--scene", "One of the file's scenes.", metavar="NAME|INDEX"),
         _option("--variant", "A variant of the model's materials.", metavar="NAME|INDEX"),
         _option("--animation", "The animation that poses the model.", metavar="NAME|INDEX"),
         _option("--time", "The moment of that animation, or else of the first.", values.number("SECONDS")),
@@ -119,6 +120,12 @@ VIEW: Sections = {
         _option("--env", "A file, a folder of six faces, studio (default), sunny, sunset or none.", _ENV),
         _option("--env-intensity", "A linear factor on the environment alone.", values.number("X", 0, 1e20)),
         _option("--env-rotation", "Turns the environment, counter-clockwise from above.", values.number("DEG")),
+        _option("--model-lights/--no-model-lights", "Whether the file's own lights shine. [default: on]"),
+        _option(
+            "--light-scale",
+            "A factor on the file's own lights. Default: 1, or less for lights in real candela or lux.",
+            values.number("X", 0, 1e20),
+        ),
         click.Option(
             ["--light", "lights"],
             type=values.ParsedType("SPEC", values.light),
@@ -138,6 +145,10 @@ VIEW: Sections = {
     "Picture": from_settings(RenderSettings),
     "Bake": from_settings(BakeSettings, "bake_"),
 }
+_VIEW_FIELDS = (
+    *("scene", "variant", "animation", "time", "z_up"),
+    *("env", "env_intensity", "env_rotation", "model_lights", "light_scale"),
+)
 LOOK = ("eye", "target", "up", "fov", "ortho", "ortho_height")
 
 
@@ -168,8 +179,7 @@ def make_view(model: Path | None, given: Mapping[str, Any]) -> "View":
     from pbrview.formats.view import View, is_view_file, read_view
 
     view = read_view(model) if model and is_view_file(model) else View(model=model)
-    plain = ("env", "env_intensity", "env_rotation", "variant", "animation", "time", "z_up")
-    changes = {name: given[name] for name in plain if name in given}
+    changes = {name: given[name] for name in _VIEW_FIELDS if name in given}
     if "time" in given and view.animation is None:
         changes.setdefault("animation", 0)
     return replace(

@@ -146,3 +146,23 @@ def test_a_models_texture_is_not_overwritten_and_confine_keeps_it_out(render, re
 def test_a_terminal_shows_the_passes_of_best(render, cube, monkeypatch):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     assert any("/3" in line for line in render(cube(), "--quality", "best", "--passes", "3", "-o", "a.png").errors)
+
+
+def test_a_scene_of_the_file_and_its_lights_are_chosen(render, refused, cube):
+    lamp = {"extensions": {"KHR_lights_punctual": {"light": 0}}}
+    model = cube(
+        scenes=[{"nodes": [0]}, {"name": "Lit", "nodes": [1, 2]}],
+        nodes=[{"name": "empty"}, {"mesh": 0}, lamp],
+        materials=[{"pbrMetallicRoughness": {"metallicFactor": 0}}],
+        extensions={"KHR_lights_punctual": {"lights": [{"type": "directional"}]}},
+    )
+
+    def centre(*words):
+        render(model, "--eye", "0,0,3", "--target", "0,0,0", "-o", "a.exr", *words)
+        return read_picture("a.exr")[16, 24]
+
+    lit = centre("--scene", "Lit")
+    assert centre()[3] == 0 and lit[0] == pytest.approx(1 / np.pi, rel=0.1)
+    assert centre("--scene", "1", "--light-scale", "3")[0] == pytest.approx(3 * lit[0], rel=0.01)
+    assert centre("--scene", "1", "--no-model-lights").tolist() == [0, 0, 0, 1]
+    assert "Lit" in refused(model, "--scene", "Dark", "-o", "b.png", status=1)
