@@ -1,7 +1,7 @@
 """`pbrview info`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,34 +15,71 @@ from pbrview.errors import GLError, printable
 VERSION = 1
 
 _MAX_LISTED = 20
+_CHECK = click.Option(["--check"], is_flag=True, help="Draw small scenes of known value, to test the driver.")
+
+# Takes lines of the report as they become known, so that a driver that crashes leaves what came before.
+Show = Callable[[Iterable[str]], None]
 
 
 @options.command(
-    {"Options": [options.JSON, options.DEVICE, *options.LOADING]},
+    {"Options": [_CHECK, options.JSON, options.DEVICE, *options.LOADING]},
     click.Argument(["model"], required=False, type=options.PATH),
 )
-def command(model: Path | None, as_json: bool, device: str | None, strict: bool, confine: bool) -> int:
+def command(model: Path | None, check: bool, as_json: bool, device: str | None, strict: bool, confine: bool) -> int:
     """Print OpenGL's backend and devices, or what is missing, and what MODEL holds.
 
-    With no MODEL, the exit status says whether pbrview can draw here.
+    With no MODEL, the exit status says whether pbrview can draw here. With --check, whether it draws correctly.
     """
+    import platform
     from importlib.metadata import version
 
+    def show(lines: Iterable[str]) -> None:
+        if not as_json:
+            click.echo("\n".join(map(printable, lines)))
+
     facts: dict[str, Any] = {"version": VERSION, "pbrview": version("pbrview")}
+    facts["system"] = f"{platform.platform()}, Python {platform.python_version()}, moderngl {version('moderngl')}"
     if model:
         from pbrview.formats.gltf.describe import describe
         from pbrview.formats.view import build_scene
 
         facts["model"] = describe(build_scene(options.make_view(model, {}), strict=strict, confine=confine))
     facts["gl"] = gl = _describe_gl(device)
+    show([f"pbrview {facts['pbrview']}", f"System: {facts['system']}", *_gl_lines(gl)])
+    if model:
+        show(_lines("Model", facts["model"]))
+    if check and not gl["error"]:
+        facts["check"] = _check_driver(device, show)
     if as_json:
         click.echo(json.dumps(facts, indent=2))
-    else:
-        lines = [f"pbrview {facts['pbrview']}", *_gl_lines(gl), *(_lines("Model", facts["model"]) if model else ())]
-        click.echo("\n".join(map(printable, lines)))
     if gl["error"]:
-        say(f"{'warning' if model else 'error'}: {gl['error']}")
-    return 1 if gl["error"] and not model else 0
+        is_fatal = check or not model
+        say(f"{'error' if is_fatal else 'warning'}: {gl['error']}")
+        return int(is_fatal)
+    if check and not facts["check"]["passed"]:
+        say("error: pbrview does not draw correctly with this driver; please put this output in a bug report")
+        return 1
+    return 0
+
+
+def _check_driver(device: str | None, show: Show) -> dict[str, Any]:
+    from pbrview.cli.driver_check import TIMED, check_scenes, frame_time
+    from pbrview.rendering.renderer import Renderer
+
+    show(["Scenes of known value:"])
+    scenes, seconds = [], None
+    with Renderer(device=device) as renderer:
+        for outcome in check_scenes(renderer):
+            show([f"  {outcome}"])
+            scenes.append(asdict(outcome))
+        try:
+            seconds = frame_time(renderer)
+            timing = f"{seconds * 1000:.1f} ms"
+        except GLError as error:
+            timing = str(error)
+    show([f"Frame time of the built-in scene, {TIMED.size[0]}x{TIMED.size[1]} at quality {TIMED.quality}: {timing}"])
+    passed = seconds is not None and all(scene["passed"] for scene in scenes)
+    return {"passed": passed, "scenes": scenes, "frame_seconds": seconds}
 
 
 def _describe_gl(device: str | None) -> dict[str, Any]:
@@ -55,6 +92,7 @@ def _describe_gl(device: str | None) -> dict[str, Any]:
             facts["chosen"] = {
                 "name": context.name,
                 "fell_back": context.fell_back,
+                "fallback_notice": context.fallback_notice,
                 "max_texture_size": ctx.info["GL_MAX_TEXTURE_SIZE"],
                 "max_samples": ctx.max_samples,
                 "max_anisotropy": ctx.max_anisotropy,
@@ -70,7 +108,9 @@ def _gl_lines(gl: dict[str, Any]) -> Iterator[str]:
         state = f"unusable: {device['error']}" if device["error"] else f"{device['name']}, OpenGL {device['version']}"
         yield f"  device {device['index']}: {state}{' (software)' * device['is_software']}"
     if chosen := gl["chosen"]:
-        yield f"  draws with: {chosen['name']}{', since no GPU was found' * chosen['fell_back']}"
+        yield f"  draws with: {chosen['name']}"
+        if chosen["fallback_notice"]:
+            yield f"  note: {chosen['fallback_notice']}"
         yield (
             f"  limits: textures of {chosen['max_texture_size']} texels, MSAA {chosen['max_samples']}, "
             f"anisotropy {chosen['max_anisotropy']:g}"
