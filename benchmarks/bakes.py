@@ -12,8 +12,9 @@ import numpy as np
 from pbrview import BakeSettings, load_environment
 from pbrview.gl.context import Context
 from pbrview.gl.device import Gpu
-from pbrview.ibl.bake import bake_environment, finish
+from pbrview.ibl.bake import bake_environment
 from pbrview.scene.environment import Panorama
+from pbrview.steps import finish
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from reference import sphere

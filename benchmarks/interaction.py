@@ -15,7 +15,7 @@ import numpy as np
 from measure import SHARED, SIZE, frame_seconds, report, write_model
 
 import pbrview
-from pbrview.gl.target import Target
+from pbrview.gl.target import RenderTarget
 
 _ROUNDS = 3
 
@@ -59,7 +59,7 @@ def _driver_clock() -> Iterator[list[float]]:
 
     with (
         patch.object(moderngl.VertexArray, "render", timed(moderngl.VertexArray.render)),
-        patch.object(Target, "read", timed(Target.read)),
+        patch.object(RenderTarget, "read", timed(RenderTarget.read)),
     ):
         yield spent
 
@@ -87,13 +87,13 @@ def _sliders(env: pbrview.Environment) -> None:
     with pbrview.Renderer((160, 90)) as renderer:
         renderer.render(scene, None, env)
         stage = renderer._open_canvas().stage
-        before = np.array([stage.gpu.compiles, stage.bakes.count, stage.occlusion.count])
+        before = np.array([stage.gpu.compiles, stage.bakes.count])
         for value in np.linspace(0, 1, 6):
             scene.materials[0].roughness = value
             renderer.configure(metallic=value, exposure=value)
             renderer.render(scene, None, replace(env, rotation=90 * value, intensity=value))
-        after = np.array([stage.gpu.compiles, stage.bakes.count, stage.occlusion.count])
-    report("sliders and rotation: compiles, bakes and gathers", float((after - before).sum()), 0)
+        after = np.array([stage.gpu.compiles, stage.bakes.count])
+    report("sliders and rotation: compiles and bakes", float((after - before).sum()), 0)
 
 
 def run() -> None:

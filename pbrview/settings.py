@@ -28,7 +28,7 @@ def _check(settings: Any) -> None:
         if value is None and declared.default is None:
             continue
         if "choices" in limits:
-            checks.choice(name, value, limits["choices"])
+            object.__setattr__(settings, name, checks.choice(name, value, limits["choices"]))
         elif isinstance(declared.default, bool):
             object.__setattr__(settings, name, checks.flag(name, value))
         elif "kind" in limits:
@@ -99,6 +99,8 @@ class RenderSettings:
         if width * height > MAX_IMAGE_PIXELS:
             raise UsageError(f"size {width}x{height} is over the limit of {MAX_IMAGE_PIXELS:,} pixels")
         object.__setattr__(self, "size", (width, height))
+        if isinstance(self.background, str) and (word := self.background.strip()):
+            object.__setattr__(self, "background", word if checks.is_hex_color(word) else word.lower())
         if self.background not in ("env", "transparent") and not checks.is_hex_color(self.background):
             raise UsageError(f"background must be env, transparent or #rrggbb, not {self.background!r}")
         if self.base_color is not None:

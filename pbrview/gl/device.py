@@ -11,6 +11,7 @@ import numpy as np
 from pbrview.errors import GLError
 from pbrview.gl import raw
 from pbrview.gl.context import Context
+from pbrview.gl.profile import profile_for
 from pbrview.gl.sources import Defines, Source, load_source
 from pbrview.gl.state import own_bindings, own_state
 
@@ -25,7 +26,7 @@ class Gpu:
     """Objects made through it are freed soon after Python drops them, and all of them by `close`."""
 
     def __init__(self, context: Context) -> None:
-        self.context, self.ctx, self.is_software = context, context.ctx, context.is_software
+        self.context, self.ctx, self.profile = context, context.ctx, profile_for(context.is_software)
         self.compiles = 0
         self.generation = 0  # counts reloads; what holds a program must ask for it again when this changes
         self._programs: dict[tuple[Any, ...], tuple[moderngl.Program, list[Source]]] = {}
@@ -59,8 +60,7 @@ class Gpu:
             bindings = nullcontext() if self.context.owned else own_bindings(self.gl, _MOST_UNITS, len(_BLOCKS))
             with own_state(self.gl), bindings:
                 yield
-                if self.gl.GetError() == raw.OUT_OF_MEMORY:
-                    raise GLError("the graphics driver ran out of memory")
+                self.gl.check_errors()
         except moderngl.Error as error:
             raise GLError(f"OpenGL failed: {' '.join(str(error).split())}") from error
         finally:

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Callable
 from ctypes import c_float, c_int, c_ssize_t, c_ubyte, c_uint, c_void_p
+from itertools import islice
 from typing import Any
 
 import moderngl
@@ -23,6 +24,13 @@ UNSIGNED_INT = 0x1405
 MAG_FILTER, MIN_FILTER, MAX_ANISOTROPY = 0x2800, 0x2801, 0x84FE
 COMPARE_MODE, COMPARE_FUNC, COMPARE_REF_TO_TEXTURE = 0x884C, 0x884D, 0x884E
 WRAP_AXES, WRAP_MODES = (0x2802, 0x2803), {"repeat": 0x2901, "clamp": 0x812F, "mirror": 0x8370}
+_ERRORS = {
+    0x0500: "GL_INVALID_ENUM",
+    0x0501: "GL_INVALID_VALUE",
+    0x0502: "GL_INVALID_OPERATION",
+    0x0506: "GL_INVALID_FRAMEBUFFER_OPERATION",
+    0x0507: "GL_CONTEXT_LOST",
+}
 
 # Name: the result, then the arguments.
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
@@ -83,6 +91,19 @@ class RawGL:
 
     def __getattr__(self, name: str) -> Any:  # for the type checker: __init__ sets every function
         raise AttributeError(name)
+
+    def check_errors(self) -> None:
+        """A call that the driver refused would otherwise leave a silently wrong picture."""
+        errors = self.take_errors()
+        if OUT_OF_MEMORY in errors:
+            raise GLError("the graphics driver ran out of memory")
+        if errors:
+            names = ", ".join(_ERRORS.get(code, hex(code)) for code in errors)
+            raise GLError(f"OpenGL refused a call ({names}); report it with the output of `pbrview info --check`")
+
+    def take_errors(self) -> list[int]:
+        """A driver may hold several, and a lost context has no end of them."""
+        return list(islice(iter(self.GetError, 0), 8))
 
     def switch(self, capability: int, on: object) -> None:
         (self.Enable if on else self.Disable)(capability)

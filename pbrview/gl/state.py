@@ -65,7 +65,7 @@ def own_state(gl: RawGL) -> Iterator[None]:
     gl.Enable(raw.CUBE_MAP_SEAMLESS)
     gl.CullFace(raw.BACK)
     gl.PolygonMode(raw.FRONT_AND_BACK, raw.FILL)
-    gl.GetError()  # not ours
+    gl.take_errors()  # not ours
     try:
         yield
     finally:

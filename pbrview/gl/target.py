@@ -29,7 +29,7 @@ def depth_texture(gpu: Gpu, size: tuple[int, int], samples: int = 0) -> moderngl
     return texture
 
 
-class Target:
+class RenderTarget:
     def __init__(self, gpu: Gpu, colors: Sequence[moderngl.Texture], depth: moderngl.Texture | None = None) -> None:
         self.gpu, self.colors, self.depth = gpu, list(colors), depth
         self.framebuffer = gpu.keep(gpu.ctx.framebuffer(self.colors, depth))
@@ -37,7 +37,7 @@ class Target:
         self.size: tuple[int, int] = self.framebuffer.size
 
     @classmethod
-    def plain(cls, gpu: Gpu, size: tuple[int, int], dtype: str) -> "Target":
+    def plain(cls, gpu: Gpu, size: tuple[int, int], dtype: str) -> "RenderTarget":
         """One RGBA texture and no depth."""
         return cls(gpu, [color_texture(gpu, size, dtype)])
 

@@ -1,9 +1,7 @@
 """The three bakes, each a GLSL program: the split-sum LUT, the specular map and the spherical harmonics."""
 
 import math
-from collections.abc import Generator
 from dataclasses import dataclass
-from typing import TypeVar
 
 import moderngl
 import numpy as np
@@ -11,17 +9,14 @@ import numpy as np
 from pbrview.errors import GLError
 from pbrview.gl import textures
 from pbrview.gl.device import Gpu
-from pbrview.gl.target import Target
+from pbrview.gl.target import RenderTarget
 from pbrview.ibl.directions import solid_angles
 from pbrview.ibl.peaks import split_peaks
 from pbrview.ibl.sun import LUMINANCE, Sun, lift_sun
 from pbrview.scene.environment import Environment, Panorama
 from pbrview.scene.resample import shrink_panorama
 from pbrview.settings import BakeSettings
-
-Result = TypeVar("Result")
-# Work in short steps, so that a window stays alive: each yields a label and the fraction done.
-Steps = Generator[tuple[str, float], None, Result]
+from pbrview.steps import Steps, finish
 
 LUT_SIZE = (128, 64)  # nv, roughness
 _SH_SIDE = 128
@@ -36,14 +31,6 @@ class Baked:
     sun: Sun | None
 
 
-def finish(steps: Steps[Result]) -> Result:
-    while True:
-        try:
-            next(steps)
-        except StopIteration as done:
-            return done.value
-
-
 def sample_count(roughness: float, settings: BakeSettings) -> int:
     """The article's N(r): samples in proportion to the angle that holds the share u of the half vectors."""
     if roughness >= 1 or settings.u >= 1:
@@ -54,7 +41,7 @@ def sample_count(roughness: float, settings: BakeSettings) -> int:
 
 def bake_lut(gpu: Gpu, shading: str, sheen: bool = False) -> np.ndarray:
     """Roughness x nv x (scale, bias, albedo of sheen, 0), with nodes at i / (n - 1)."""
-    target = Target.plain(gpu, LUT_SIZE, "f4")
+    target = RenderTarget.plain(gpu, LUT_SIZE, "f4")
     target.use()
     defines = {"SHADING_GLTF": shading == "gltf", "SHEEN": sheen}
     gpu.fill("bake/lut.frag", defines, u_size=LUT_SIZE, u_samples=_LUT_SAMPLES)
@@ -114,7 +101,7 @@ def draw_cube(
     gpu: Gpu, side: int, fetches: int, step: tuple[str, float], shader: str, defines: dict[str, bool], inputs: dict
 ) -> Steps[np.ndarray]:
     """In bands: a long draw would freeze the window, and some systems reset a GPU that is busy for seconds."""
-    target = Target.plain(gpu, (side, 6 * side), "f4")
+    target = RenderTarget.plain(gpu, (side, 6 * side), "f4")
     rows = max(_FETCHES_PER_STEP // (side * fetches), 4)
     for first in range(0, 6 * side, rows):
         yield step
@@ -161,7 +148,7 @@ def _restore_energy(level: np.ndarray, mean: np.ndarray) -> None:
 
 def _project(gpu: Gpu, source: moderngl.TextureCube, settings: BakeSettings) -> np.ndarray:
     rows = 1024 if settings.sh_samples else 6 * min(settings.size, _SH_SIDE)
-    target = Target.plain(gpu, (9, rows), "f4")
+    target = RenderTarget.plain(gpu, (9, rows), "f4")
     target.use()
     gpu.fill(
         "bake/sh.frag",

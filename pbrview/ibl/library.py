@@ -16,11 +16,12 @@ from pbrview.gl.context import Context
 from pbrview.gl.device import Gpu
 from pbrview.gl.sources import load_source
 from pbrview.ibl import cache
-from pbrview.ibl.bake import LUT_SIZE, Baked, Steps, bake_environment, bake_lut, finish
+from pbrview.ibl.bake import LUT_SIZE, Baked, bake_environment, bake_lut
 from pbrview.ibl.sky import Sky
 from pbrview.ibl.sun import Sun
 from pbrview.scene.environment import Panorama
 from pbrview.settings import BakeSettings
+from pbrview.steps import Steps, finish
 
 _KEPT = 4  # environments in memory
 _HALF_MAX = 65000
@@ -41,7 +42,7 @@ class Bakes:
         self.count = 0  # of environments really baked
         self.last_seconds = 0.0
         self.is_standing_in = False
-        self._job: threading.Thread | None = None
+        self._thread: threading.Thread | None = None
         self._fresh: dict[str, list[np.ndarray]] = {}  # from that thread
         self._generation = -1
         self._recipe = ""
@@ -61,7 +62,7 @@ class Bakes:
 
         Most of a first picture's time in software goes to compiling shaders, which takes one core for each context.
         """
-        if self._lightings or self._job or not (self.gpu.is_software and self.gpu.context.owned):
+        if self._lightings or self._thread or not (self.gpu.profile.background_bake and self.gpu.context.owned):
             return False
         key, lut_key = self._key(panorama.key, settings, lift), self._key("lut", shading, False)
         if cache.has(key):
@@ -79,8 +80,8 @@ class Bakes:
                 if not cache.has(lut_key):
                     self._fresh[lut_key] = [bake_lut(gpu, shading)]
 
-        self._job = threading.Thread(target=bake, name="pbrview-bake", daemon=True)
-        self._job.start()
+        self._thread = threading.Thread(target=bake, name="pbrview-bake", daemon=True)
+        self._thread.start()
         return True
 
     @contextmanager
@@ -91,8 +92,8 @@ class Bakes:
             yield
         finally:
             self.is_standing_in = False
-        if self._job:
-            self._job.join()
+        if self._thread:
+            self._thread.join()
 
     def lut(self, shading: str, sheen: bool) -> moderngl.Texture:
         channels = 4 if sheen else 2
@@ -128,7 +129,7 @@ class Bakes:
         levels, side = baked.levels, baked.levels[0].shape[1]
         if levels[1].shape[1] == side:
             levels = _as_mip_chain(levels)
-        half = not self.gpu.is_software and 1 < float(levels[0].max()) < _HALF_MAX  # llvmpipe reads float32 faster
+        half = self.gpu.profile.half_float_cubes and 1 < float(levels[0].max()) < _HALF_MAX
         return Lighting(textures.cube(self.gpu, levels, half), len(levels), baked.sh, baked.sun)
 
     def sky(self, panorama: Panorama, blur: float) -> moderngl.Texture | moderngl.TextureCube:

@@ -7,9 +7,10 @@ import moderngl
 
 from pbrview.gl import textures
 from pbrview.gl.device import Gpu
-from pbrview.ibl.bake import draw_cube, finish, to_cube, upload_panorama, weighted_cube
+from pbrview.ibl.bake import draw_cube, to_cube, upload_panorama, weighted_cube
 from pbrview.scene.environment import Panorama
 from pbrview.scene.resample import shrink_panorama
+from pbrview.steps import finish
 
 _WIDEST = 8192
 _SOURCE_SIDE = 256

@@ -20,7 +20,7 @@ class Frame:
         self._arrays, self.camera = arrays, camera
 
     def _output(self, name: str) -> np.ndarray:
-        if checks.choice("output", name, OUTPUTS) not in self._arrays:
+        if (name := checks.choice("output", name, OUTPUTS)) not in self._arrays:
             raise UsageError(f"this frame has no {name}; render it with outputs=[{name!r}]")
         return self._arrays[name]
 
@@ -58,7 +58,7 @@ class Frame:
         """The suffix names the format. Colour saved as .exr or .hdr is `hdr`."""
         from pbrview.formats.pictures import check_suffix, write_picture
 
-        suffix = check_suffix(path)
+        suffix, output = check_suffix(path), checks.choice("output", output, OUTPUTS)
         pixels = self._output("hdr" if output == "color" and suffix in (".exr", ".hdr") else output)
         if output != "color" and suffix not in _FLOAT_SUFFIXES:
             pixels = _as_integers(Path(path), output, pixels)

@@ -52,8 +52,8 @@ class Renderer:
             raise UsageError("give a device or a context, not both")
         self._settings = _changed(settings or RenderSettings(), fields if size is None else fields | {"size": size})
         self._context = Context.create(device) if context is None else Context.borrow(context)
-        if self._context.fell_back:
-            _log.info("no GPU was found; drawing in software with %s", self._context.name)
+        if notice := self._context.fallback_notice:
+            _log.info("%s", notice)
         self._canvas: Canvas | None = Canvas(Stage(Gpu(self._context)))
         self._named: tuple[object, Environment] | None = None
 
@@ -95,7 +95,7 @@ class Renderer:
         passes = settings.passes if settings.quality == "best" else 1
         arrays: dict[str, np.ndarray] = {}
         with canvas.gpu.working():
-            canvas.rehearse(scene, camera, env, settings)
+            canvas.warm_up(scene, camera, env, settings)
             for index, (tile, source, place) in enumerate(tiles):
                 while True:
                     canvas.draw(scene, camera, env, settings, tile=tile, precise="hdr" in wanted, show=False)
@@ -180,9 +180,8 @@ class Renderer:
 def _changed(settings: RenderSettings, fields: dict[str, Any]) -> RenderSettings:
     if not isinstance(settings, RenderSettings):
         raise UsageError(f"settings must be a RenderSettings, not {settings!r}")
-    for name in fields:
-        checks.choice("a setting", name, settings.__dataclass_fields__)
-    return replace(settings, **fields)
+    known = settings.__dataclass_fields__
+    return replace(settings, **{checks.choice("a setting", name, known): value for name, value in fields.items()})
 
 
 def _tiles(

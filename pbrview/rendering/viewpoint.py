@@ -3,7 +3,7 @@
 import numpy as np
 
 from pbrview.gl.target import Rect
-from pbrview.rendering.model import Model
+from pbrview.rendering.resources.model import GpuModel
 from pbrview.scene.camera import Camera
 from pbrview.scene.transforms import corners
 
@@ -18,7 +18,7 @@ class Viewpoint:
     """`tile` is the part of the picture that the target holds, from the bottom left. `jitter` is in pixels."""
 
     def __init__(
-        self, camera: Camera, size: tuple[int, int], model: Model, tile: Rect, jitter: tuple[float, float] = (0, 0)
+        self, camera: Camera, size: tuple[int, int], model: GpuModel, tile: Rect, jitter: tuple[float, float] = (0, 0)
     ) -> None:
         self.camera, self.tile, self.model = camera, tile, model
         self.orthographic = camera.ortho_height is not None

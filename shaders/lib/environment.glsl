@@ -1,6 +1,6 @@
 // Light from the environment, as it arrives at a surface.
 #include "lib/frame.glsl"
-#include "lib/occlusion.glsl"
+#include "lib/ambient_occlusion.glsl"
 #include "lib/sh.glsl"
 
 uniform samplerCube u_specular_map;

@@ -1,4 +1,4 @@
-// What is the same for every draw of a frame. rendering/uniforms.py fills it, in this order.
+// What is the same for every draw of a frame. rendering/resources/frame_block.py fills it by name.
 //
 // "World" is the scene's space with its origin moved near the model, so that floats stay precise.
 

@@ -1,13 +1,13 @@
-// Point, spot and directional lights, as in KHR_lights_punctual. rendering/lights.py fills the table.
+// Point, spot and directional lights, as in KHR_lights_punctual. rendering/resources/lights.py fills the table.
 #include "lib/frame.glsl"
-#include "lib/shadow.glsl"
+#include "lib/shadow_maps.glsl"
 #include "lib/table.glsl"
 
 // Four entries for each light, then six for each shadow view.
 uniform sampler2D u_lights;
 
 // Light arriving at a point.
-struct Beam {
+struct LightSample {
     vec3 l;
     vec3 irradiance;     // on a surface that faces it
     float distance;      // 0 for a directional light
@@ -15,7 +15,7 @@ struct Beam {
     bool is_sun;
 };
 
-Beam punctual_beam(int light, vec3 position) {
+LightSample sample_punctual(int light, vec3 position) {
     vec4 place = entry(u_lights, 4 * light);      // w = 0: xyz points at a directional light
     vec4 color = entry(u_lights, 4 * light + 1);  // w: 1 / range²
     vec4 cone = entry(u_lights, 4 * light + 2);   // its dot product with (l, 1) is the ramp
@@ -23,11 +23,11 @@ Beam punctual_beam(int light, vec3 position) {
     float distance2 = max(dot(to_light, to_light), 1e-30);
     vec3 l = to_light * inversesqrt(distance2);
     float falloff = saturate(1.0 - square(distance2 * color.w)) / distance2;
-    return Beam(l, color.rgb * falloff * square(saturate(dot(cone, vec4(l, 1.0)))), sqrt(distance2) * place.w, 0.0, false);
+    return LightSample(l, color.rgb * falloff * square(saturate(dot(cone, vec4(l, 1.0)))), sqrt(distance2) * place.w, 0.0, false);
 }
 
 // A disc of radius θ spreads half vectors over θ/2, with a median of θ/(2√2); GGX's median is alpha.
-Beam sun_beam() { return Beam(u_sun_direction.xyz, u_sun_irradiance.rgb, 0.0, square(u_sun_direction.w) / 8.0, true); }
+LightSample sample_sun() { return LightSample(u_sun_direction.xyz, u_sun_irradiance.rgb, 0.0, square(u_sun_direction.w) / 8.0, true); }
 
 // The clamped cosine, averaged over the sun's disc as it sinks below the horizon.
 float sun_cosine(vec3 n) {

@@ -1,4 +1,4 @@
-// A material's inputs. rendering/materials.py defines a name for each parameter of scene/material.py, such as
+// A material's inputs. rendering/resources/materials.py defines a name for each parameter of scene/material.py, such as
 // ROUGHNESS, which says where its factor is and which texel and channel multiply it; and a name for each texture
 // that is present, such as NORMAL_TEXTURE, which indexes `texels`. Slots that share a texture share one fetch.
 #include "lib/math.glsl"
@@ -7,9 +7,15 @@
 #ifdef PARAMETER_COUNT
 const int MOST_TEXTURES = 10;
 
+// Each coordinate is a dot product with (u, v, 1).
+struct UvTransform {
+    vec3 u;
+    vec3 v;
+};
+
 layout(std140) uniform Material {
     vec4 u_parameters[PARAMETER_COUNT];  // w is 1 where the texture is to be ignored
-    vec4 u_uv_transforms[2 * MOST_TEXTURES];
+    UvTransform u_uv_transforms[MOST_TEXTURES];
 };
 uniform sampler2D u_texture0, u_texture1, u_texture2, u_texture3, u_texture4;
 uniform sampler2D u_texture5, u_texture6, u_texture7, u_texture8, u_texture9;
@@ -25,7 +31,7 @@ vec4 texels[MOST_TEXTURES + 1];  // the last stands for no texture
 vec2 texture_uv(int index) {
     vec3 uv = vec3(uv_set(UV_SETS >> 2 * index & 3), 1.0);
     if ((TRANSFORMED >> index & 1) == 0) return uv.xy;
-    return vec2(dot(u_uv_transforms[2 * index].xyz, uv), dot(u_uv_transforms[2 * index + 1].xyz, uv));
+    return vec2(dot(u_uv_transforms[index].u, uv), dot(u_uv_transforms[index].v, uv));
 }
 
 #ifdef SUPERSAMPLED

@@ -71,49 +71,49 @@ Surface resolve_surface() {
 }
 
 // D·V of the base specular lobe.
-float specular_lobe(Surface s, Beam beam, vec3 h, float nl) {
+float specular_lobe(Surface s, LightSample light, vec3 h, float nl) {
 #ifdef LAYER_ANISOTROPY
-    return anisotropy_lobe(s, beam, h, nl);
+    return anisotropy_lobe(s, light, h, nl);
 #else
-    return D_towards(s.n, h, lobe_alpha(square(s.roughness), s.blur + beam.blur)) * V_light(nl, s.nv, s.roughness);
+    return D_towards(s.n, h, lobe_alpha(square(s.roughness), s.blur + light.blur)) * V_light(nl, s.nv, s.roughness);
 #endif
 }
 
 // BTDF·|nl| of the layers that light passes through.
-vec3 transmitted(Surface s, Beam beam) {
+vec3 transmitted(Surface s, LightSample light) {
     vec3 sum = vec3(0.0);
 #ifdef LAYER_DIFFUSE_TRANSMISSION
-    sum += diffuse_transmission_light(s, beam);
+    sum += diffuse_transmission_light(s, light);
 #endif
 #ifdef LAYER_TRANSMISSION
-    sum += transmission_light(s, beam);
+    sum += transmission_light(s, light);
 #endif
     return sum;
 }
 
 // Article, "Practical application": BRDF·radiance·nl.
-vec3 shade_beam(Surface s, Beam beam) {
-    vec3 h = unit(s.v + beam.l);
-    float nl = saturate(dot(s.n, beam.l)), vh = saturate(dot(s.v, h));
-    vec3 specular = specular_lobe(s, beam, h, nl) * F_schlick(s.specular, vh) * highlight_share(beam, s.roughness);
+vec3 shade_light(Surface s, LightSample light) {
+    vec3 h = unit(s.v + light.l);
+    float nl = saturate(dot(s.n, light.l)), vh = saturate(dot(s.v, h));
+    vec3 specular = specular_lobe(s, light, h, nl) * F_schlick(s.specular, vh) * highlight_share(light, s.roughness);
     // The sun is part of the environment, and enters the diffuse lobe as the rest of it does.
-    vec3 diffuse = beam.is_sun ? s.diffuse_albedo * sun_cosine(s.n) : (1.0 - F_schlick(s.leaving, vh)) * s.diffuse_color * nl;
-    vec3 sum = diffuse / PI + specular * nl + transmitted(s, beam);
+    vec3 diffuse = light.is_sun ? s.diffuse_albedo * sun_cosine(s.n) : (1.0 - F_schlick(s.leaving, vh)) * s.diffuse_color * nl;
+    vec3 sum = diffuse / PI + specular * nl + transmitted(s, light);
 #ifdef LAYER_SHEEN
     sum += sheen_light(s, h, nl);
 #endif
 #ifdef LAYER_CLEARCOAT
-    sum += clearcoat_light(beam, h);
+    sum += clearcoat_light(light, h);
 #endif
-    return sum * beam.irradiance;
+    return sum * light.irradiance;
 }
 
 vec3 shade_punctual_lights(Surface s) {
     vec3 sum = vec3(0.0);
 #ifdef LIGHTS
     for (int i = 0; i < int(u_light_count); i++) {
-        Beam beam = punctual_beam(i, s.position);
-        sum += shade_beam(s, beam) * punctual_shadow(i, s.shadow_origin, s.tangent_frame[2], s.face_normal, beam.l, s.v);
+        LightSample light = sample_punctual(i, s.position);
+        sum += shade_light(s, light) * punctual_shadow(i, s.shadow_origin, s.tangent_frame[2], s.face_normal, light.l, s.v);
     }
 #endif
     return sum;
@@ -143,7 +143,7 @@ void find_occlusion(Surface s) {
 
 vec3 shade_lights(Surface s) {
 #ifdef SUN
-    return shade_punctual_lights(s) + shade_beam(s, sun_beam()) * sun_visibility;
+    return shade_punctual_lights(s) + shade_light(s, sample_sun()) * sun_visibility;
 #else
     return shade_punctual_lights(s);
 #endif

@@ -36,7 +36,7 @@ flat VARYING float v_scale;
 flat VARYING uint v_id;
 #endif
 #ifdef OCCLUSION_SIDES
-INSIDE vec4 v_open[OCCLUSION_SIDES];    // see Occlusion in lib/occlusion.glsl
+INSIDE vec4 v_open[OCCLUSION_SIDES];    // see Occlusion in lib/ambient_occlusion.glsl
 INSIDE vec4 v_around[OCCLUSION_SIDES];
 #ifdef SUN
 INSIDE float v_around_sun[OCCLUSION_SIDES];

@@ -1,9 +1,9 @@
 // Meshes as a camera, a light or the occlusion gather sees them.
 #include "lib/frame.glsl"
-#include "lib/occlusion.glsl"
+#include "lib/ambient_occlusion.glsl"
 #include "lib/varyings.glsl"
 #include "lib/vertex.glsl"
-#include "lib/axes.glsl"
+#include "lib/sky_depth_maps.glsl"
 
 // Transparent layers are drawn twice, and must get the same depth both times.
 invariant gl_Position;

@@ -1,9 +1,12 @@
+import re
+
 import moderngl
 import numpy as np
 import pytest
 from scenes import FRONT
 
-from pbrview import BakeSettings, Environment, Renderer, RenderSettings, Scene
+from pbrview import BakeSettings, Environment, Renderer, RenderSettings, Scene, data
+from pbrview.gl.device import Gpu
 
 PLAIN = RenderSettings(
     size=(32, 32),
@@ -33,6 +36,22 @@ def compiled():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(moderngl.Context, "program", program)
         yield programs
+
+
+@pytest.fixture(scope="session", autouse=True)
+def declared_inputs():
+    """A program ignores inputs that it does not use, so a misspelt one would go unseen."""
+    text = "".join(path.read_text("utf-8") for path in data.SHADERS.rglob("*.*"))
+    declared = set(re.findall(r"\bu_\w+", " ".join(re.findall(r"^uniform [^;{]*;", text, re.MULTILINE))))
+    original = Gpu.set_inputs
+
+    def set_inputs(self, program, inputs):
+        assert declared.issuperset(inputs), f"no shader declares {set(inputs) - declared}"
+        original(self, program, inputs)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Gpu, "set_inputs", set_inputs)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -25,12 +25,12 @@ void anisotropy_surface(inout Surface s) {
 }
 
 // D·V.
-float anisotropy_lobe(Surface s, Beam beam, vec3 h, float nl) {
-    float blur = s.blur + beam.blur;
+float anisotropy_lobe(Surface s, LightSample light, vec3 h, float nl) {
+    float blur = s.blur + light.blur;
     vec2 alpha = vec2(lobe_alpha(grain_alpha, blur), lobe_alpha(square(s.roughness), blur));
     float D = D_anisotropic(h * grain, alpha);
 #ifdef SHADING_GLTF
-    return D * V_anisotropic(beam.l * grain, s.v * grain, alpha);
+    return D * V_anisotropic(light.l * grain, s.v * grain, alpha);
 #else
     return D * V_light(nl, s.nv, sqrt(sqrt(grain_alpha) * s.roughness));
 #endif

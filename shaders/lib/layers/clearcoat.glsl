@@ -30,9 +30,9 @@ float clearcoat_surface(Surface s) {
     return 1.0 - share;
 }
 
-float clearcoat_light(Beam beam, vec3 h) {
-    float nl = saturate(dot(coat_n, beam.l)), alpha = lobe_alpha(coat_r * coat_r, coat_blur + beam.blur);
-    return coat_weight * D_towards(coat_n, h, alpha) * V_smith(nl, coat_nv, alpha) * nl * highlight_share(beam, coat_r);
+float clearcoat_light(LightSample light, vec3 h) {
+    float nl = saturate(dot(coat_n, light.l)), alpha = lobe_alpha(coat_r * coat_r, coat_blur + light.blur);
+    return coat_weight * D_towards(coat_n, h, alpha) * V_smith(nl, coat_nv, alpha) * nl * highlight_share(light, coat_r);
 }
 
 vec3 clearcoat_environment(Surface s) {

@@ -12,6 +12,6 @@ void diffuse_transmission_surface(inout Surface s) {
     scale_diffuse(s, 1.0 - share);
 }
 
-vec3 diffuse_transmission_light(Surface s, Beam beam) { return leaf_albedo / PI * saturate(-dot(s.n, beam.l)); }
+vec3 diffuse_transmission_light(Surface s, LightSample light) { return leaf_albedo / PI * saturate(-dot(s.n, light.l)); }
 vec3 diffuse_transmission_environment(Surface s) { return leaf_albedo / PI * irradiance(-s.n) * s.occlusion; }
 #endif

@@ -26,10 +26,10 @@ void transmission_surface(inout Surface s) {
 }
 
 // A thin wall's BTDF is the specular lobe of the light mirrored in the surface.
-vec3 transmission_light(Surface s, Beam beam) {
-    vec3 l = reflect(beam.l, s.n);
-    float r = glass_roughness(s), nl = saturate(dot(s.n, l)), alpha = lobe_alpha(r * r, s.blur + beam.blur);
-    return glass_albedo * D_towards(s.n, unit(l + s.v), alpha) * V_smith(nl, s.nv, alpha) * nl * highlight_share(beam, r);
+vec3 transmission_light(Surface s, LightSample light) {
+    vec3 l = reflect(light.l, s.n);
+    float r = glass_roughness(s), nl = saturate(dot(s.n, l)), alpha = lobe_alpha(r * r, s.blur + light.blur);
+    return glass_albedo * D_towards(s.n, unit(l + s.v), alpha) * V_smith(nl, s.nv, alpha) * nl * highlight_share(light, r);
 }
 
 // What hides the sky from the front of the surface says nothing of the sky behind it.

@@ -1,0 +1,1 @@
+"""The passes of the rasteriser. `../pipeline.py` puts them in order."""

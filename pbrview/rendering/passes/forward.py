@@ -1,0 +1,51 @@
+"""Forward shading of opaque surfaces: the article's Cook-Torrance shader."""
+
+from dataclasses import replace
+from typing import Any
+
+from pbrview.gl import raw
+from pbrview.gl.state import set_state
+from pbrview.gl.target import RenderTarget
+from pbrview.rendering.draw import MeshProgram, draw
+from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs
+from pbrview.rendering.resources.batches import Batch
+from pbrview.rendering.resources.materials import NEARLY_OPAQUE
+from pbrview.settings import LIGHT_VIEWS
+
+# What shaders/lib/shading.glsl reads.
+SHADING = ("model", "environment", "lights", "shadows", "indirect_light")
+
+
+class Forward(Pass):
+    reads = (*SHADING, "depth")
+    writes = ("color", "depth")
+
+    @staticmethod
+    def applies(setup: Setup) -> bool:
+        return setup.settings.view in LIGHT_VIEWS
+
+    def draw(self, frame: FrameState) -> None:
+        inputs = frame.inputs(self)
+        opaque = [batch for batch in frame.batches if batch.material.has_opaque_parts]
+        draw_opaque(frame, frame.target, opaque, forward_program(frame, inputs), inputs.uniforms)
+
+
+def forward_program(frame: FrameState, inputs: ShaderInputs, fragment: str = "passes/forward.frag") -> MeshProgram:
+    shown = {f"VIEW_{frame.setup.settings.view.upper()}": True, "MULTISAMPLED": frame.samples > 0}
+    if frame.setup.quality == "fast":  # its shadow maps are for the shadow catcher alone
+        shown |= {"SHADOW_TAPS": False, "LIGHT_SHADOWS": False}
+    return MeshProgram.of(fragment, inputs.defines | shown)
+
+
+def draw_opaque(
+    frame: FrameState, target: RenderTarget, batches: list[Batch], program: MeshProgram, uniforms: dict[str, Any]
+) -> None:
+    """`target` has the frame's depth buffer. Where the visibility buffer has filled that, only what shows is drawn."""
+    gpu, uniforms = target.gpu, uniforms | {"u_coverage_range": (NEARLY_OPAQUE, 1.0)}
+    target.use(scissor=frame.rect)
+    if frame.visible is not None:
+        set_state(gpu.gl, depth=raw.LEQUAL, write_depth=False)
+        draw(gpu, frame.visible, replace(program, visible_only=True), uniforms)
+        batches = [batch for batch in batches if not batch.is_solid]
+    set_state(gpu.gl, depth=raw.LESS)
+    draw(gpu, batches, program, uniforms)

@@ -1,0 +1,31 @@
+"""The passes of each quality, in the order in which they prepare and draw."""
+
+from pbrview.rendering.passes.ambient_occlusion import AmbientOcclusion
+from pbrview.rendering.passes.clear import Clear
+from pbrview.rendering.passes.debug_views import DebugViews
+from pbrview.rendering.passes.depth_peeling import DepthPeeling
+from pbrview.rendering.passes.environment_light import EnvironmentLight
+from pbrview.rendering.passes.forward import Forward
+from pbrview.rendering.passes.punctual_lights import PunctualLights
+from pbrview.rendering.passes.shadow_catcher import ShadowCatcher
+from pbrview.rendering.passes.shadow_maps import ShadowMaps
+from pbrview.rendering.passes.sky_depth_maps import SkyDepthMaps
+from pbrview.rendering.passes.tonemap import ToneMap
+from pbrview.rendering.passes.upload import Upload
+from pbrview.rendering.path_tracer.accumulator import Accumulate, Jitter
+from pbrview.rendering.path_tracer.denoiser import Denoise
+from pbrview.rendering.path_tracer.g_buffer import GBuffer
+from pbrview.rendering.path_tracer.paths import TracePaths
+from pbrview.rendering.ray_tracing.ray_scene import RayScene
+from pbrview.rendering.render_pass import Pass
+from pbrview.rendering.visibility_buffer.visibility_buffer import VisibilityBuffer
+
+_LIGHTING = (EnvironmentLight, Upload, ShadowMaps, PunctualLights, SkyDepthMaps)
+_BEGIN = (Clear, ShadowCatcher, VisibilityBuffer)
+_SHADE = (Forward, DepthPeeling, DebugViews, ToneMap)
+
+PIPELINES: dict[str, tuple[type[Pass], ...]] = {
+    "fast": (*_LIGHTING, *_BEGIN, *_SHADE),
+    "high": (*_LIGHTING, AmbientOcclusion, *_BEGIN, *_SHADE),
+    "best": (*_LIGHTING, RayScene, Jitter, *_BEGIN, GBuffer, TracePaths, DepthPeeling, Accumulate, Denoise, ToneMap),
+}

@@ -1,0 +1,164 @@
+"""Groups a scene's objects into draw calls."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from dataclasses import dataclass
+
+import moderngl
+import numpy as np
+
+from pbrview.gl.device import Gpu
+from pbrview.rendering.resources.geometry import Geometry, Recipe
+from pbrview.rendering.resources.materials import GpuMaterial
+from pbrview.scene.layout import Tree
+from pbrview.scene.material import Material
+from pbrview.steps import Steps
+
+_FEW_OBJECTS = 256  # up to here each is drawn alone, which culls and sorts best
+_MERGE_VERTICES = 4096  # over all of a mesh's objects; more are instanced
+_MERGED_VERTICES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One draw call: instances of one mesh, or, with a recipe for each object, small meshes merged."""
+
+    recipes: tuple[Recipe, ...]
+    material: GpuMaterial
+    objects: tuple[int, ...]
+    mirrored: bool
+
+
+class Batch:
+    def __init__(self, gpu: Gpu, plan: Plan, geometry: Geometry) -> None:
+        self.geometry, self.material, self.mirrored = geometry, plan.material, plan.mirrored
+        self.objects = np.array(plan.objects, np.uint32)
+        self.merged = len(plan.recipes) > 1
+        self.object_buffer = gpu.buffer(
+            np.repeat(self.objects, geometry.vertex_counts) if self.merged else self.objects
+        )
+        self.all_instances = self.instances = 1 if self.merged else len(self.objects)
+        self.arrays: dict[object, moderngl.VertexArray] = {}  # by pass
+        self.selected = self.objects
+        self.visible_indices: moderngl.Buffer | None = None
+        self.visible_faces = np.zeros((0, 3), np.uint32)
+        self._gpu = gpu
+
+    @property
+    def face_count(self) -> int:
+        """Over its selected instances."""
+        return self.geometry.face_count * self.instances
+
+    @property
+    def is_solid(self) -> bool:
+        """Whether it is triangles that hide all that is behind them."""
+        return self.material.is_solid and self.geometry.is_triangles
+
+    def select(self, wanted: np.ndarray | None) -> None:
+        """Draws only the instances whose objects are flagged in `wanted`; None is all."""
+        if self.all_instances > 1:
+            selected = self.objects if wanted is None else self.objects[wanted[self.objects]]
+            if not np.array_equal(selected, self.selected):
+                self.object_buffer.write(selected)
+                self.selected, self.instances = selected, len(selected)
+
+    def show_only(self, faces: np.ndarray) -> None:
+        """Sets the faces that a visible_only pass draws."""
+        if self.visible_indices is None:
+            self.visible_indices = self._gpu.buffer(self.geometry.indices.size, dynamic=True)
+        if not np.array_equal(faces, self.visible_faces):
+            self.visible_indices.write(faces)
+            self.visible_faces = faces
+
+
+class Batches:
+    def __init__(self, by_plan: dict[Plan, Batch]) -> None:
+        self.by_plan, self.all = by_plan, list(by_plan.values())
+        sizes = np.array([len(batch.objects) for batch in self.all], np.intp)
+        self._objects = np.concatenate([batch.objects for batch in self.all] or [np.zeros(0, np.uint32)])
+        self._starts = np.cumsum(sizes) - sizes
+        self.triangles = sum(b.geometry.face_count * b.all_instances for b in self.all if b.geometry.is_triangles)
+
+    def select(self, wanted: np.ndarray, distances: np.ndarray | None = None) -> list[Batch]:
+        """The batches that hold a flagged object, set to draw only those; the nearest first if there are distances."""
+        if not self.all:
+            return []
+        chosen = np.flatnonzero(np.logical_or.reduceat(wanted[self._objects], self._starts))
+        if distances is not None:
+            nearest = np.minimum.reduceat(distances[self._objects], self._starts)
+            chosen = chosen[np.argsort(nearest[chosen], kind="stable")]
+        batches = [self.all[i] for i in chosen]
+        for batch in batches:
+            batch.select(wanted)
+        return batches
+
+
+def plan_draws(
+    tree: Tree,
+    materials: Mapping[Material, GpuMaterial],
+    mirrored: np.ndarray,
+    skinned: np.ndarray,
+    longest_edges: Sequence[float | None] | None,
+) -> list[Plan]:
+    """`longest_edges`, one for each mesh, asks for geometry that occlusion can be gathered on."""
+    groups: defaultdict[tuple[Recipe, GpuMaterial, bool], list[int]] = defaultdict(list)
+    kinds = tree.object_meshes * 4 + mirrored * 2 + skinned
+    order = np.argsort(kinds, kind="stable")
+    for objects in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else []:
+        index, flags = divmod(int(kinds[objects[0]]), 4)
+        if len((mesh := tree.meshes[index]).faces):
+            material, edge = materials[mesh.material], longest_edges and longest_edges[index]
+            needs = (
+                material.uv_sets,
+                material.tangent_uv_set,
+                bool(flags & 1),
+                longest_edges is not None,
+                edge or None,
+            )
+            groups[Recipe.of(mesh, *needs), material, bool(flags & 2)] += objects.tolist()
+    if len(order) <= _FEW_OBJECTS:
+        return [
+            Plan((r,), material, (i,), mirror) for (r, material, mirror), objects in groups.items() for i in objects
+        ]
+    plans = []
+    small: defaultdict[tuple[GpuMaterial, bool, object], list[tuple[Recipe, int]]] = defaultdict(list)
+    for (recipe, material, mirror), members in groups.items():
+        if recipe.skinned or recipe.mesh.targets or len(members) * _size(recipe) > _MERGE_VERTICES:
+            plans.append(Plan((recipe,), material, tuple(members), mirror))
+        else:
+            small[material, mirror, recipe.layout] += [(recipe, i) for i in members]
+    for (material, mirror, _), parts in small.items():
+        for chunk in _chunks(parts):
+            plans.append(Plan(tuple(recipe for recipe, _ in chunk), material, tuple(i for _, i in chunk), mirror))
+    return plans
+
+
+def _size(recipe: Recipe) -> int:
+    return min(len(recipe.mesh.positions), recipe.mesh.faces.size)
+
+
+def _chunks(parts: list[tuple[Recipe, int]]) -> Iterator[list[tuple[Recipe, int]]]:
+    start = total = 0
+    for end, (recipe, _) in enumerate(parts, 1):
+        total += _size(recipe)
+        if total >= _MERGED_VERTICES or end == len(parts):
+            yield parts[start:end]
+            start, total = end, 0
+
+
+def build_batches(
+    gpu: Gpu, plans: list[Plan], geometries: MutableMapping[tuple[Recipe, ...], Geometry], old: Batches | None
+) -> Steps[Batches]:
+    """Uploads only the geometry that `geometries` lacks. Returns `old` itself if it holds the same draws."""
+    if old and plans == list(old.by_plan):
+        return old
+    built, pending = {}, 0
+    for done, plan in enumerate(plans):
+        if (geometry := geometries.get(plan.recipes)) is None:
+            geometry = geometries[plan.recipes] = Geometry(gpu, plan.recipes)
+            pending += geometry.face_count + 1000
+        built[plan] = (old and old.by_plan.get(plan)) or Batch(gpu, plan, geometry)
+        if pending > 200_000:
+            pending = 0
+            yield "Uploading meshes", done / len(plans)
+    return Batches(built)

@@ -1,0 +1,55 @@
+"""Fills the uniform block Frame of shaders/lib/frame.glsl."""
+
+import math
+
+import numpy as np
+
+from pbrview import checks
+from pbrview.gl.blocks import new_block
+from pbrview.rendering.render_pass import FrameState, Setup
+from pbrview.settings import INPUT_VIEWS, RenderSettings
+
+_CEILINGS = {"f2": 65000.0, "f4": 1e30}
+_LARGEST = 1e37
+
+
+def shows_data(settings: RenderSettings) -> bool:
+    """Whether the picture holds values that exposure and tone mapping must leave alone."""
+    return settings.view in (*INPUT_VIEWS, "lut")
+
+
+def exposure(settings: RenderSettings) -> float:
+    return 1.0 if shows_data(settings) else 2.0**settings.exposure
+
+
+def new_frame_block() -> np.ndarray:
+    return new_block("lib/frame.glsl", "Frame")
+
+
+def lighting_block(setup: Setup) -> np.ndarray:
+    """The block without a camera, which is enough for light that does not depend on one."""
+    env, settings, block = setup.env, setup.settings, new_frame_block()
+    turn = math.radians(env.rotation)
+    block["u_environment"] = math.cos(turn), math.sin(turn), env.intensity, setup.lighting.levels - 1
+    block["u_sh"][:, :3] = setup.sh.clip(-_LARGEST, _LARGEST)
+    if sun := setup.sun:
+        block["u_sun_direction"] = (*(-part for part in sun.direction), sun.softness)
+        block["u_sun_irradiance"][:3] = np.minimum(sun.color, _LARGEST)
+        if (view := setup.shadow_views.get(sun)) is not None:
+            block["u_sun_shadow"] = (view[:4], view[4], view[5])
+    if checks.is_hex_color(settings.background):
+        block["u_behind"][:3] = np.array(checks.color("background", settings.background)) / exposure(settings)
+    else:
+        block["u_behind"] = 0, 0, 0, 1
+    block["u_exposure"], block["u_light_count"] = exposure(settings), len(setup.lights)
+    return block
+
+
+def bind_frame_block(frame: FrameState, pass_index: int = 0) -> None:
+    view, block = frame.view, lighting_block(frame.setup)
+    block["u_view_projection"] = view.view_projection.T.clip(-_LARGEST, _LARGEST)
+    block["u_eye"], block["u_depth_plane"] = view.eye, view.depth_plane
+    block["u_ceiling"], block["u_pass"] = _CEILINGS[frame.target.color.dtype], pass_index
+    block["u_pixel_origin"] = view.tile[:2]
+    frame.block.write(block.tobytes())
+    frame.target.gpu.bind_block("Frame", frame.block)

@@ -1,0 +1,59 @@
+"""A scene's lights in the world, and their table for shaders/lib/lights.glsl."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbrview.rendering.resources.model import GpuModel
+from pbrview.scene.transforms import normalized
+
+
+@dataclass(frozen=True)
+class PlacedLight:
+    position: tuple[float, ...] | None  # None is a directional light
+    direction: tuple[float, ...]  # that the light travels in
+    color: tuple[float, ...]  # times the intensity
+    softness: float  # radians
+    shadows: bool = True
+    range: float | None = None
+    cone: tuple[float, float] | None = None  # inner and outer angle, radians
+
+
+def place_lights(model: GpuModel) -> list[PlacedLight]:
+    """Dark ones too, so that a slider which reaches zero needs no other shader."""
+    layout, placed = model.layout, []
+    for i in layout.tree.lit:
+        light, world = layout.tree.nodes[i].light, layout.world[i]
+        if light is None or not layout.shown[i] or not np.isfinite(world).all():
+            continue
+        position = world[:3, :3] @ light.position + world[:3, 3] - model.origin
+        direction = world[:3, :3] @ light.direction
+        placed.append(
+            PlacedLight(
+                None if light.kind == "directional" else tuple(position),
+                tuple(normalized(direction if direction.any() else np.array(light.direction))),
+                tuple(min(channel * light.intensity, 1e30) for channel in light.color),
+                math.radians(light.softness),
+                light.shadows,
+                light.range,
+                (math.radians(light.inner_angle), math.radians(light.outer_angle)) if light.kind == "spot" else None,
+            )
+        )
+    return placed
+
+
+def light_entries(placed: list[PlacedLight], shadow_views: list[np.ndarray]) -> np.ndarray:
+    """`shadow_views` holds, for each light, six entries for each of its views."""
+    rows: list[tuple[float, ...]] = []
+    next_view = 4 * len(placed)
+    for light, views in zip(placed, shadow_views, strict=True):
+        towards, ramp = tuple(-part for part in light.direction), (0.0, 0.0, 0.0, 1.0)
+        if light.cone:
+            scale = 1 / max(math.cos(light.cone[0]) - math.cos(light.cone[1]), 0.001)
+            ramp = (*(scale * part for part in towards), -math.cos(light.cone[1]) * scale)  # type: ignore[assignment]
+        place = (*towards, 0.0) if light.position is None else (*light.position, 1.0)
+        reach = max(light.range, 1e-15) ** -2 if light.range and light.position else 0.0
+        rows += [place, (*light.color, reach), ramp, (next_view if len(views) else 0, len(views) // 6, 0, 0)]
+        next_view += len(views)
+    return np.concatenate([np.reshape(rows, (-1, 4)), *shadow_views]).clip(-1e37, 1e37).astype(np.float32)

@@ -1,0 +1,160 @@
+"""Materials as shader variants, uniform blocks and textures. See shaders/lib/material.glsl for the other side."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from pbrview.gl.blocks import new_block
+from pbrview.gl.device import Gpu
+from pbrview.rendering.resources.textures import sampler_for, upload_image, with_packed_occlusion
+from pbrview.scene.material import PARAMETERS, SLOTS, Material, active_layers, active_textures
+from pbrview.scene.texture import Image, Texture
+from pbrview.settings import RenderSettings
+from pbrview.steps import Steps
+
+MOST_TEXTURES = 10  # of sixteen texture units, lighting and transparency take six
+MOST_UV_SETS = 4
+NEARLY_OPAQUE = 0.999
+_OVERRIDES = ("metallic", "roughness", "ior", "base_color")
+_INDEX = {name: index for index, name in enumerate(PARAMETERS)}
+_GLASS_OPACITY = ("transmission", "metallic", "base_color")
+
+
+class GpuMaterial:
+    """One material, ready to draw with."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.gpu = gpu
+        self.state: object = None
+        self.block = new_block("lib/material.glsl", "Material", PARAMETER_COUNT=len(PARAMETERS))
+        self.buffer = gpu.buffer(self.block.nbytes, dynamic=True)
+        self.inputs: dict[str, Any] = {}
+
+    def update(self, material: Material, overrides: dict[str, Any]) -> list[str]:
+        """Returns the slots that had to be left out."""
+        self.layers = active_layers(material)
+        self.is_glass = "transmission" in self.layers
+        self.is_blended = material.alpha_mode == "blend"
+        self.is_solid = material.alpha_mode == "opaque" and not self.is_glass
+        self.most_alpha = material.alpha
+        self.alpha_image = (
+            material.base_color_texture.image
+            if material.base_color_texture and "alpha" not in material.untextured
+            else None
+        )
+        self.double_sided = material.double_sided and not (self.is_glass and material.thickness > 0)
+        slots, dropped = self._assign_fetches(with_packed_occlusion(active_textures(material)))
+        mapped = [
+            slot for slot in ("normal_texture", "clearcoat_normal_texture", "anisotropy_texture") if slot in slots
+        ]
+        self.tangent_uv_set = self.fetches[slots[mapped[0]]][0].uv_set if mapped else None
+        if not mapped and "anisotropy" in self.layers:
+            self.tangent_uv_set = 0
+        self.defines = self._defines(material, slots)
+        self.variant = (frozenset(self.defines.items()), self.double_sided)
+        self._write_block(material, overrides)
+        # What shadows and occlusion depend on.
+        stopping = ["alpha", "alpha_cutoff", *(_GLASS_OPACITY if self.is_glass else ())]
+        values = self.block["u_parameters"][[_INDEX[name] for name in stopping]].tobytes()
+        self.opacity = None if self.is_solid else (self.variant, tuple(self.fetches), values)
+        return dropped
+
+    def _assign_fetches(self, textures: dict[str, Texture]) -> tuple[dict[str, int], list[str]]:
+        fetches: dict[tuple[Texture, bool], int] = {}
+        uv_sets: dict[int, None] = {}
+        slots, dropped = {}, []
+        for slot, texture in textures.items():
+            fetch = (texture, SLOTS[slot].srgb)
+            if len(fetches.keys() | {fetch}) > MOST_TEXTURES or len(uv_sets.keys() | {texture.uv_set}) > MOST_UV_SETS:
+                dropped.append(slot)
+                continue
+            slots[slot] = fetches.setdefault(fetch, len(fetches))
+            uv_sets[texture.uv_set] = None
+        self.fetches, self.uv_sets = list(fetches), tuple(uv_sets)
+        return slots, dropped
+
+    def _defines(self, material: Material, slots: dict[str, int]) -> dict[str, int | bool]:
+        textures = [texture for texture, _ in self.fetches]
+        moved = [texture.offset != (0, 0) or texture.rotation != 0 or texture.scale != (1, 1) for texture in textures]
+        defines: dict[str, int | bool] = {
+            "PARAMETER_COUNT": len(PARAMETERS),
+            "TEXTURE_COUNT": len(textures),
+            "UV_SETS": sum(self.uv_sets.index(texture.uv_set) << 2 * i for i, texture in enumerate(textures)),
+            "TRANSFORMED": sum(flag << i for i, flag in enumerate(moved)),
+            "ALPHA_MASK": material.alpha_mode == "mask",
+            "ALPHA_BLEND": self.is_blended,
+            "UNLIT": material.unlit,
+        }
+        defines |= {f"LAYER_{layer.upper()}": True for layer in self.layers}
+        defines |= {slot.upper(): index for slot, index in slots.items()}
+        for name, parameter in PARAMETERS.items():
+            if parameter.layer is None or parameter.layer in self.layers:
+                fetch, channel = slots.get(parameter.texture or "", MOST_TEXTURES), "rgba".find(parameter.channels[:1])
+                defines[name.upper()] = _INDEX[name] << 6 | fetch << 2 | channel
+        return defines
+
+    def _write_block(self, material: Material, overrides: dict[str, Any]) -> None:
+        rows = []
+        for name, parameter in PARAMETERS.items():
+            value = overrides.get(name, getattr(material, name))
+            untextured = name in overrides or name in material.untextured
+            rows.append((*value, untextured) if parameter.is_color else (value, 0, 0, untextured))
+        self.block["u_parameters"] = np.clip(rows, -1e30, 1e30)
+        for i, (texture, _) in enumerate(self.fetches):
+            transform = self.block["u_uv_transforms"][i]
+            transform["u"], transform["v"] = texture._uv_matrix()
+        self.buffer.write(self.block.tobytes())
+
+    @property
+    def has_opaque_parts(self) -> bool:
+        return not self.is_glass and (not self.is_blended or self.most_alpha > NEARLY_OPAQUE)
+
+
+class Materials:
+    """The materials in use, and their images. What is no longer used is freed."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.gpu = gpu
+        self.uploaded: dict[Material, GpuMaterial] = {}
+        self.version = 0
+        self._images: dict[tuple[Image, bool], moderngl.Texture] = {}
+        self._unbound: set[GpuMaterial] = set()
+        self._anisotropy: int | None = None
+
+    def update(self, materials: Iterable[Material], settings: RenderSettings, warn: Callable[[str], None]) -> None:
+        overrides = {name: value for name in _OVERRIDES if (value := getattr(settings, name)) is not None}
+        anisotropy = settings.anisotropy
+        old, self.uploaded = self.uploaded, {m: self.uploaded.get(m) or GpuMaterial(self.gpu) for m in materials}
+        self.version += old.keys() != self.uploaded.keys()
+        for material, uploaded in self.uploaded.items():
+            if uploaded.state != (state := (material._revision, overrides, anisotropy)):
+                if dropped := uploaded.update(material, overrides):
+                    warn(f"material {material.name!r} has too many textures; left out: {', '.join(dropped)}")
+                uploaded.state = state
+                self._unbound.add(uploaded)
+                self.version += 1
+        self._anisotropy = anisotropy
+        wanted = {(texture.image, srgb) for uploaded in self.uploaded.values() for texture, srgb in uploaded.fetches}
+        self._images = {key: texture for key, texture in self._images.items() if key in wanted}
+        self._unbound &= set(self.uploaded.values())
+
+    def upload_images(self) -> Steps[None]:
+        """Apart from `update`, so that other work can go on while the images are decoded."""
+        waiting = (
+            [uploaded for uploaded in self.uploaded.values() if uploaded in self._unbound] if self._unbound else []
+        )
+        keys = dict.fromkeys((texture.image, srgb) for uploaded in waiting for texture, srgb in uploaded.fetches)
+        missing = [key for key in keys if key not in self._images]
+        for done, key in enumerate(missing):
+            yield "Uploading textures", done / len(missing)
+            self._images[key] = upload_image(self.gpu, *key)
+        for uploaded in waiting:
+            if uploaded.alpha_image:
+                uploaded.most_alpha *= self._images[uploaded.alpha_image, True].extra
+            uploaded.inputs = {
+                f"u_texture{i}": (self._images[texture.image, srgb], sampler_for(self.gpu, texture, self._anisotropy))
+                for i, (texture, srgb) in enumerate(uploaded.fetches)
+            }
+        self._unbound.clear()

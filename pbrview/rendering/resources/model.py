@@ -1,0 +1,108 @@
+"""A scene as the GPU holds it, kept in step with its edits."""
+
+import math
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from pbrview.gl.device import Gpu
+from pbrview.rendering.resources.batches import Batch, Batches, build_batches, plan_draws
+from pbrview.rendering.resources.geometry import Geometry, Recipe
+from pbrview.rendering.resources.materials import Materials
+from pbrview.rendering.resources.objects import Table, object_entries
+from pbrview.scene.graph import Scene
+from pbrview.scene.layout import Layout
+from pbrview.scene.tracking import Clock
+from pbrview.settings import RenderSettings
+from pbrview.steps import Steps
+
+
+class GpuModel:
+    layout: Layout
+    origin: np.ndarray  # what shaders see as (0, 0, 0); every position below is relative to it
+    box: np.ndarray
+    centres: np.ndarray  # of the objects' boxes
+    halves: np.ndarray
+    batches: Batches
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.gpu = gpu
+        self.materials = Materials(gpu)
+        self.objects = Table(gpu)
+        self.shape_version = 0  # changes with anything that moves a shadow
+        self.draws_version = 0  # changes when the objects are grouped anew
+        self._geometries: WeakValueDictionary[tuple[Recipe, ...], Geometry] = WeakValueDictionary()
+        self._synced: object = None
+        self._draws: object = None
+        self._shape: object = None
+        self._entries = np.zeros((0, 4), np.uint32)
+        self._occlusion_starts = np.zeros(0, np.uint32)
+
+    @property
+    def diagonal(self) -> float:
+        return float(np.linalg.norm(self.box[1] - self.box[0]))
+
+    def sync(self, scene: Scene, settings: RenderSettings) -> Steps[None]:
+        """All but the images; see Materials.upload_images."""
+        now, layout = Clock.now, scene._layout()
+        if self._synced == (state := (now, layout, settings)):
+            return
+        self._synced = None
+        tree = layout.tree
+        self.materials.update(dict.fromkeys(mesh.material for mesh in tree.meshes), settings, scene._warn)
+        moved = layout is not getattr(self, "layout", None) and self._place(layout, scene.bounds())
+        materials = self.materials.uploaded.values()
+        needs = [(material, material.uv_sets, material.tangent_uv_set) for material in materials]
+        meshes = layout.revisions[len(tree.nodes) :].tobytes()
+        if self._draws != (draws := (tree, meshes, needs, self._mirrored.tobytes())):
+            old = getattr(self, "batches", None)
+            self.batches = yield from self.group(None, old)
+            self._draws = draws
+            self.draws_version += self.batches is not old
+        shape = (self.draws_version, [(material.opacity, material.double_sided) for material in materials])
+        self.shape_version += moved or shape != self._shape
+        self._shape, self._synced = shape, state
+
+    def group(self, longest_edges: list[float | None] | None, old: Batches | None) -> Steps[Batches]:
+        plans = plan_draws(self.layout.tree, self.materials.uploaded, self._mirrored, self.skinned, longest_edges)
+        return (yield from build_batches(self.gpu, plans, self._geometries, old))
+
+    def _place(self, layout: Layout, box: np.ndarray) -> bool:
+        """Says whether any object moved."""
+        size = float(np.linalg.norm(box[1] - box[0]))
+        if size == 0:  # a single point
+            box, size = box + np.array([[-0.5], [0.5]]), 1.0
+        step = 2.0 ** math.ceil(math.log2(size) + 2)  # coarse, so that the origin stays put while objects move
+        self.origin = np.round(box.mean(axis=0) / step) * step
+        self.box = box - self.origin
+        boxes = np.where(layout.drawn[:, None, None], layout.object_boxes - self.origin, 0)
+        self.centres, self.halves = (boxes[:, 1] + boxes[:, 0]) / 2, (boxes[:, 1] - boxes[:, 0]) / 2
+        entries, self._mirrored, self.skinned = object_entries(layout, self.origin)
+        ids = np.s_[3 : 4 * len(boxes) : 4, 0]  # they change when a light is added, which moves nothing
+        moved = entries.shape != self._entries.shape
+        if not moved:
+            self._entries[ids] = entries[ids]
+            moved = not np.array_equal(entries, self._entries) or not np.array_equal(layout.drawn, self.layout.drawn)
+        self._entries, self.layout = entries, layout
+        self.set_occlusion_starts(self._occlusion_starts)
+        return moved
+
+    def set_occlusion_starts(self, starts: np.ndarray) -> None:
+        """Where each object's vertices begin in the table of gathered occlusion."""
+        self._occlusion_starts, entries = starts, self._entries.copy()
+        if len(starts) == len(self.centres):
+            entries[3 : 4 * len(starts) : 4, 1] = starts
+        self.objects.update(entries)
+
+    def pose_of(self, batch: Batch) -> object:
+        """Equal for as long as the vertices of its selected instances stay where they are."""
+        if batch.geometry.is_deformed:
+            return self.shape_version, batch.selected.tobytes()
+        return self._entries[: 4 * len(self.centres)].reshape(-1, 4, 4)[batch.selected, :3].tobytes()
+
+    def inside(self, view_projection: np.ndarray) -> np.ndarray:
+        """Flags the drawn objects whose boxes reach into the four sides of a frustum."""
+        x, y, _, w = view_projection
+        planes = np.array([w + x, w - x, w + y, w - y])
+        reach = planes[:, :3] @ self.centres.T + np.abs(planes[:, :3]) @ self.halves.T + planes[:, 3:]
+        return (reach >= 0).all(axis=0) & self.layout.drawn

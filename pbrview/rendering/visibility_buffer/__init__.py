@@ -1,0 +1,1 @@
+"""A visibility buffer, for software drivers only."""

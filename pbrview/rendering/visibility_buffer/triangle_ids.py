@@ -1,0 +1,120 @@
+"""Triangle IDs: a model's solid triangles, posed and numbered, as the visibility buffer draws them."""
+
+from collections.abc import Iterator
+
+import moderngl
+import numpy as np
+
+from pbrview.gl.device import Gpu
+from pbrview.gl.state import set_faces
+from pbrview.rendering.resources.batches import Batch, Batches
+from pbrview.rendering.resources.geometry import index_type
+from pbrview.rendering.resources.model import GpuModel
+from pbrview.rendering.resources.posed import posed_vertices
+from pbrview.scene.transforms import normalized
+
+_CHUNK = 10_000  # triangles between flushes
+_FEW = 2_000  # triangles; a batch with more is a piece of its own
+
+
+def _sides(batch: Batch) -> tuple[bool, bool]:
+    return not batch.material.double_sided, batch.mirrored
+
+
+def _groups(batches: list[Batch]) -> Iterator[list[Batch]]:
+    """Small batches are drawn together, and an edit to one of them leaves the large ones alone."""
+    small: dict[tuple[bool, bool], list[list[Batch]]] = {}
+    for batch in batches:
+        if batch.face_count > _FEW:
+            yield [batch]
+            continue
+        groups = small.setdefault(_sides(batch), [[]])
+        if sum(other.face_count for other in groups[-1]) > _CHUNK:
+            groups.append([])
+        groups[-1].append(batch)
+    for groups in small.values():
+        yield from groups
+
+
+class _Piece:
+    """The triangles of some batches, in the world."""
+
+    def __init__(self, model: GpuModel, batches: list[Batch]) -> None:
+        self.sides, self.faces = _sides(batches[0]), [batch.geometry.read_faces() for batch in batches]
+        posed = [part[:, :, 0, :3] for part in posed_vertices(model, batches, positions_only=True)]
+        total = self.total = sum(batch.face_count for batch in batches)
+        # The first `total` vertices are each the last corner of one triangle; the shared ones follow.
+        parts, offset = [], total
+        for part, faces in zip(posed, self.faces, strict=True):
+            firsts = offset + part.shape[1] * np.arange(len(part), dtype=np.uint32)
+            parts.append((faces + firsts[:, None, None]).reshape(-1, 3))
+            offset += len(part) * part.shape[1]
+        indices = np.concatenate(parts)
+        positions = np.concatenate([np.zeros((total, 3), np.float32), *(p.reshape(-1, 3) for p in posed)])
+        a, b, c = (positions.take(corner, axis=0) for corner in indices.T)
+        positions[:total], indices[:, 2] = c, np.arange(total)
+        indices = indices.astype(index_type(len(positions)), copy=False)
+        self._indices, self._index_size = indices.view(f"V{3 * indices.itemsize}").ravel(), indices.itemsize
+        self._positions, self._drawn = model.gpu.buffer(positions), model.gpu.buffer(indices.nbytes, dynamic=True)
+        self._array: moderngl.VertexArray | None = None
+        self._facing, self._count = b"", 0
+        # Each triangle's plane, which faces the eye where it is to be drawn.
+        normals = normalized(np.cross((b - a) / model.diagonal, (c - a) / model.diagonal))
+        culled, mirrored = self.sides
+        self._planes = np.vstack([normals.T, -np.einsum("ij,ij->i", normals, a)])
+        self._planes *= culled * (-1 if mirrored else 1)
+
+    def draw(self, gpu: Gpu, program: moderngl.Program, eye: np.ndarray) -> None:
+        """Culls here, where it costs a tenth of what the driver takes."""
+        if self._array is None or self._array.program is not program:
+            content = [(self._positions, "3f4", "a_position")]
+            self._array = gpu.keep(gpu.ctx.vertex_array(program, content, self._drawn, self._index_size))
+        facing = np.einsum("i,ij->j", eye, self._planes) >= 0
+        if self._facing != (flags := facing.tobytes()):
+            kept = self._indices.compress(facing)
+            self._drawn.write(kept.view(np.uint8))
+            self._facing, self._count = flags, len(kept)
+        set_faces(gpu.gl, *self.sides)  # snapping to the pixel grid can turn a sliver over, here as in the shading pass
+        for first in range(0, self._count, _CHUNK):
+            self._array.render(vertices=3 * min(_CHUNK, self._count - first), first=3 * first)
+            gpu.gl.Flush()  # the driver's other threads rasterise these while this one sets up the next
+
+
+class TriangleIds:
+    """Of one pose. It takes from `old` the pieces that have not moved."""
+
+    def __init__(self, model: GpuModel, batches: Batches, old: "TriangleIds | None") -> None:
+        self.source, self.version = batches, model.shape_version
+        self.batches: list[Batch] = []
+        self._pieces: list[_Piece] = []
+        self._by_content: dict[object, _Piece] = {}
+        for group in _groups([batch for batch in batches.select(model.layout.drawn) if batch.is_solid]):
+            content = (_sides(group[0]), *((batch.geometry, model.pose_of(batch)) for batch in group))
+            piece = self._by_content[content] = (old and old._by_content.get(content)) or _Piece(model, group)
+            self._pieces.append(piece)
+            self.batches += group
+        self._objects = [batch.selected for batch in self.batches]
+        self._faces = [faces for piece in self._pieces for faces in piece.faces]
+        self._starts = np.cumsum([0, *(batch.face_count for batch in self.batches)])
+        self.total = int(self._starts[-1])
+
+    def draw(self, gpu: Gpu, eye: np.ndarray) -> None:
+        """IDs start at 1."""
+        program, first = gpu.program("visibility_buffer/triangle_ids.vert", "visibility_buffer/triangle_ids.frag"), 1
+        for piece in self._pieces:
+            gpu.set_inputs(program, {"u_first_id": first})
+            piece.draw(gpu, program, eye.astype(np.float32))
+            first += piece.total
+
+    def keep_only(self, shown: np.ndarray, object_count: int) -> list[Batch]:
+        """Sets the batches to draw these triangles, given in order; of instances, those that have any."""
+        cuts, batches = np.searchsorted(shown, self._starts), []
+        for i in np.flatnonzero(np.diff(cuts)):
+            batch, faces, own = self.batches[i], self._faces[i], shown[cuts[i] : cuts[i + 1]] - self._starts[i]
+            if batch.all_instances > 1:
+                wanted = np.zeros(object_count, bool)
+                wanted[self._objects[i][own // len(faces)]] = True
+                batch.select(wanted)
+            batch.show_only(faces if batch.all_instances > 1 else faces.take(own, axis=0))
+            batches.append(batch)
+        return batches
