@@ -60,7 +60,7 @@ class Canvas:
         Without `show`, a progressive picture is tone-mapped only after its last pass.
         """
         with self.gpu.working():
-            setup = finish(self.stage.steps(scene, env, settings, draft))
+            setup = finish(self.stage.steps(scene, env, settings, camera, draft))
             view = Viewpoint(camera, settings.size, setup.model, tile or (0, 0, *settings.size))
             progressive = setup.quality == "best"
             samples = 0 if progressive else self._samples(settings.msaa)
@@ -88,7 +88,7 @@ class Canvas:
                     small = (max(settings.size[0] // 8, 1), max(settings.size[1] // 8, 1))
                     self.draw(scene, camera, env, replace(settings, size=small))
                 else:
-                    finish(stage.steps(scene, env, settings))
+                    finish(stage.steps(scene, env, settings, camera))
 
     def _samples(self, wanted: int | None) -> int:
         if wanted is None:
@@ -135,7 +135,9 @@ class Canvas:
         """The nearest surface at a pixel of the last picture, from the top left."""
         with self.gpu.working():
             scene, last = self._latest()
-            setup = finish(self.stage.steps(scene, last.setup.env, last.setup.settings, last.setup.draft))
+            setup = finish(
+                self.stage.steps(scene, last.setup.env, last.setup.settings, last.view.camera, last.setup.draft)
+            )
             column, row = self._pixel(x, y)
             tile = (column, self.target.size[1] - 1 - row, 1, 1)
             view = Viewpoint(last.view.camera, setup.settings.size, setup.model, tile)

@@ -13,6 +13,7 @@ from pbrview.ibl.library import Bakes, Lighting
 from pbrview.rendering.resources.batches import Batch, Batches
 from pbrview.rendering.resources.lights import PlacedLight
 from pbrview.rendering.resources.model import GpuModel
+from pbrview.rendering.resources.region import Region
 from pbrview.rendering.viewpoint import Viewpoint
 from pbrview.scene.environment import Environment
 from pbrview.settings import RenderSettings
@@ -69,6 +70,7 @@ class Setup:
     settings: RenderSettings
     quality: str  # what is really drawn: a draft of `best` is `high`
     draft: bool  # passes may make do with what they prepared for an earlier state
+    region: Region
     warn: Callable[[str], None]
     batches: Batches
     lights: list[PlacedLight]

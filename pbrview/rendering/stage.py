@@ -10,6 +10,8 @@ from pbrview.rendering.pipeline import PIPELINES
 from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.lights import place_lights
 from pbrview.rendering.resources.model import GpuModel
+from pbrview.rendering.resources.region import Region, find_region
+from pbrview.scene.camera import Camera
 from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
 from pbrview.scene.tracking import Clock
@@ -28,9 +30,11 @@ class Stage:
         self._passes: dict[type[Pass], Pass] = {}
         self._ready: tuple[object, Setup] | None = None
 
-    def prepare(self, scene: Scene, env: Environment | None, settings: RenderSettings) -> Iterator[tuple[str, float]]:
+    def prepare(
+        self, scene: Scene, env: Environment | None, settings: RenderSettings, camera: Camera | None = None
+    ) -> Iterator[tuple[str, float]]:
         """Uploads and bakes in short steps, between which the context is free for other drawing."""
-        steps = self.steps(scene, env, settings)
+        steps = self.steps(scene, env, settings, camera)
         while True:
             with self.gpu.working():
                 step = next(steps, None)
@@ -39,16 +43,25 @@ class Stage:
             yield step
 
     def steps(
-        self, scene: Scene, env: Environment | None, settings: RenderSettings, draft: bool = False
+        self,
+        scene: Scene,
+        env: Environment | None,
+        settings: RenderSettings,
+        camera: Camera | None,
+        draft: bool = False,
     ) -> Steps[Setup]:
         env, model = env or BLACK, self.model
         state = (Clock.now, scene._layout(), env, settings, draft, self.gpu.generation, self.bakes.is_standing_in)
-        if self._ready and self._ready[0] == state:
-            return self._ready[1]
-        self._ready = None
+        ready, self._ready = self._ready, None
         yield from model.sync(scene, settings)
         quality = self._quality(scene, settings, draft)
-        setup = Setup(model, self.bakes, env, settings, quality, draft, scene._warn, model.batches, place_lights(model))
+        has_shadows = quality != "fast" or settings.ground
+        region = find_region(model, camera, settings.size) if camera and has_shadows else Region()
+        if ready and ready[0] == state and ready[1].region == region:
+            self._ready = ready
+            return ready[1]
+        lights = place_lights(model)
+        setup = Setup(model, self.bakes, env, settings, quality, draft, region, scene._warn, model.batches, lights)
         for kind in PIPELINES[quality]:
             if kind.applies(setup):
                 each = self._passes[kind] = self._passes.get(kind) or kind(self.gpu)
