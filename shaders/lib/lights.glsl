@@ -35,18 +35,34 @@ float sun_cosine(vec3 n) {
     return max(nl, 0.0) + square(max(radius - abs(nl), 0.0)) / (4.0 * radius);
 }
 
-float punctual_shadow(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
 #ifdef LIGHT_SHADOWS
+// The light's view that holds the direction -l. Returns false if the light casts no shadows.
+bool punctual_view(int light, vec3 l, out ShadowView view) {
     vec2 views = entry(u_lights, 4 * light + 3).xy;  // the first view's entry, and how many: 0, 1 or 6
     vec3 size = abs(l);
     int axis = size.x >= max(size.y, size.z) ? 0 : size.y >= size.z ? 1 : 2;
     int at = int(views.x) + (views.y > 1.0 ? 6 * (2 * axis + int(l[axis] > 0.0)) : 0);
     mat4 to_atlas = mat4(entry(u_lights, at), entry(u_lights, at + 1), entry(u_lights, at + 2), entry(u_lights, at + 3));
-    ShadowView view = ShadowView(to_atlas, entry(u_lights, at + 4), entry(u_lights, at + 5));
-    float lit = shadow(view, position, normal, face_normal, l, v);
-    return views.y > 0.0 ? lit : 1.0;
+    view = ShadowView(to_atlas, entry(u_lights, at + 4), entry(u_lights, at + 5));
+    return views.y > 0.0;
+}
+#endif
+
+float punctual_shadow(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
+#ifdef LIGHT_SHADOWS
+    ShadowView view;
+    return punctual_view(light, l, view) ? shadow(view, position, normal, face_normal, l, v) : 1.0;
 #else
     return 1.0;
+#endif
+}
+
+vec3 punctual_shadow_hard(int light, vec3 position, vec3 normal, vec3 l) {
+#ifdef LIGHT_SHADOWS
+    ShadowView view;
+    return punctual_view(light, l, view) ? hard_shadow(view, position, normal, l) : vec3(1.0);
+#else
+    return vec3(1.0);
 #endif
 }
 
@@ -55,5 +71,13 @@ float sun_shadow(vec3 position, vec3 normal, vec3 face_normal, vec3 v) {
     return shadow(u_sun_shadow, position, normal, face_normal, u_sun_direction.xyz, v);
 #else
     return 1.0;
+#endif
+}
+
+vec3 sun_shadow_hard(vec3 position, vec3 normal) {
+#if defined(SUN) && defined(SHADOW_TAPS)
+    return hard_shadow(u_sun_shadow, position, normal, u_sun_direction.xyz);
+#else
+    return vec3(1.0);
 #endif
 }

@@ -25,6 +25,16 @@ vec2 depth_gradient(ShadowView view, vec3 at, vec3 plane_normal) {
     return -normal.xy / normal.z;
 }
 
+// One filtered tap, for points that no camera looks at directly. `normal` is of the surface, on either side.
+vec3 hard_shadow(ShadowView view, vec3 position, vec3 normal, vec3 l) {
+    float nl = dot(normal, l);
+    float texel_size = view.sizes.z * (view.to_atlas * vec4(position, 1.0)).w;
+    vec4 clip = view.to_atlas * vec4(position + texel_size * (sign(nl) * normal * (2.0 - abs(nl)) + 0.5 * l), 1.0);
+    vec3 at = clip.xyz / clip.w;
+    bool outside = clip.w <= 0.0 || at.xy != clamp(at.xy, view.bounds.xy, view.bounds.zw);
+    return vec3(outside ? 1.0 : textureLod(u_shadow_tests, vec3(at.xy, min(at.z, 0.999999)), 0.0));
+}
+
 // The share of the light that reaches `position`. l points at the light, and v at the eye, if there is one.
 float shadow(ShadowView view, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
     // Every margin is a number of texels, so none depends on the scale of the scene.
