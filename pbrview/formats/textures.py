@@ -17,17 +17,32 @@ from typing import Any
 import numpy as np
 
 Bytes = bytes | memoryview
+Decode = Callable[[], np.ndarray]
 
 KTX2 = "image/ktx2"
-_SIGNATURES = {
-    b"\x89PNG\r\n\x1a\n": "image/png",
-    b"\xff\xd8\xff": "image/jpeg",
-    b"RIFF": "image/webp",
-    b"\xabKTX 20\xbb\r\n\x1a\n": KTX2,
-    b"GIF8": "image/gif",
-    b"BM": "image/bmp",
+_SIGNATURES = {  # regular expressions
+    rb"\x89PNG\r\n\x1a\n": "image/png",
+    rb"\xff\xd8\xff": "image/jpeg",
+    rb"RIFF....WEBP": "image/webp",
+    rb"....ftyp(....)*?avi[fs]": "image/avif",
+    rb"\xabKTX 20\xbb\r\n\x1a\n": KTX2,
+    rb"GIF8": "image/gif",
+    rb"BM": "image/bmp",
+    rb"DDS \|\0\0\0": "image/vnd-ms.dds",
+    # TGA has no signature: these are the legal kinds of colour map, image and pixel.
+    rb".[\0\1][\1\2\3\x09\x0a\x0b].{13}[\x08\x10\x18\x20]": "image/x-tga",
 }
-_PLUGINS = {"image/png": "Png", "image/jpeg": "Jpeg", "image/webp": "WebP", "image/gif": "Gif", "image/bmp": "Bmp"}
+_PLUGINS = {
+    "image/png": "Png",
+    "image/jpeg": "Jpeg",
+    "image/webp": "WebP",
+    "image/avif": "Avif",
+    "image/gif": "Gif",
+    "image/bmp": "Bmp",
+    "image/vnd-ms.dds": "Dds",
+    "image/x-tga": "Tga",
+}
+_PNG_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
 
 # Vulkan's R8, R8G8, R8G8B8 and R8G8B8A8, as UNORM and as SRGB. Format 0 is Basis Universal.
 _KTX2_CHANNELS = {9: 1, 15: 1, 16: 2, 22: 2, 23: 3, 29: 3, 37: 4, 43: 4}
@@ -46,11 +61,11 @@ class ImageError(Exception):
 
 def media_type(content: Bytes) -> str:
     """Told from the content: a file's own label is often wrong."""
-    head = bytes(content[:16])
+    head = bytes(content[:64])
     for signature, kind in _SIGNATURES.items():
-        if head.startswith(signature) and (kind != "image/webp" or head[8:12] == b"WEBP"):
+        if re.match(signature, head, re.DOTALL):
             return kind
-    raise ImageError("is not a PNG, JPEG, WebP or KTX2 image" if head else "is empty")
+    raise ImageError("is not a PNG, JPEG, WebP, AVIF or KTX2 image" if head else "is empty")
 
 
 def image_size(content: Bytes) -> tuple[int, int]:
@@ -63,7 +78,7 @@ def image_size(content: Bytes) -> tuple[int, int]:
             size = 1 + int.from_bytes(content[24:27], "little"), 1 + int.from_bytes(content[27:30], "little")
             import_module("PIL.WebPImagePlugin")
         else:
-            size = _open(content).size
+            size = _open(without_metadata(content, header_only=True)).size
     except (ImageError, MemoryError):
         raise
     except Exception as error:  # Pillow raises a dozen kinds
@@ -73,16 +88,55 @@ def image_size(content: Bytes) -> tuple[int, int]:
     return size
 
 
-def decode_image(content: Bytes) -> np.ndarray:
-    """uint8, height x width x 4. As glTF requires, colour profiles, gamma and orientation tags are ignored."""
+def decode_image(content: Bytes, deep: bool = False) -> np.ndarray:
+    """uint8, height x width x 4; with `deep`, a 16-bit colour PNG stays uint16.
+
+    As glTF requires, colour profiles, gamma and orientation tags are ignored.
+    """
     try:
         if media_type(content) == KTX2:
             return _decode_ktx2(content)
-        return _rgba(_open(content), content)
+        content = without_metadata(content)
+        pixels = _rgba(_open(content), content)
+        is_deep = deep and media_type(content) == "image/png" and bytes(content[24:26]) in (b"\x10\2", b"\x10\6")
+        return _with_low_bytes(pixels, content) if is_deep else pixels
     except MemoryError:
         raise ImageError("is too large for the memory that is free") from None
     except Exception as error:
         raise ImageError(f"is truncated or damaged: {error}") from None
+
+
+def without_metadata(content: Bytes, header_only: bool = False) -> Bytes:
+    """A PNG with only the chunks that make its pixels; any other image as it is.
+
+    Pillow refuses a PNG whose text or colour profile unpacks to over a megabyte, as Photoshop's often do.
+    """
+    if content[:4] != b"\x89PNG":
+        return content
+    view, kept, start, at = memoryview(content), [], 0, 8
+    while at + 8 <= len(view):
+        length, kind = struct.unpack_from(">I4s", view, at)
+        if kind == b"IEND" or (header_only and kind == b"IDAT"):
+            view = view[: at + 12]
+            break
+        if kind not in _PNG_PIXEL_CHUNKS:
+            kept.append(view[start:at])
+            start = at + 12 + length
+        at += 12 + length
+    return b"".join([*kept, view[start:]]) if kept else content
+
+
+def _with_low_bytes(high: np.ndarray, content: Bytes) -> np.ndarray:
+    """Pillow keeps only the high byte of each sample. Told that they are little-endian, it keeps the other."""
+    picture = _open(content)
+    picture.info.pop("transparency", None)
+    picture.tile = [tile._replace(args=f"{picture.mode};16L") for tile in picture.tile]
+    pixels = high.astype(np.uint16)
+    pixels <<= 8
+    pixels |= _rgba(picture, content)
+    if picture.mode == "RGB":
+        pixels[..., 3] = high[..., 3].astype(np.uint16) * 257
+    return pixels
 
 
 def _ktx2_size(content: Bytes) -> tuple[int, int]:
@@ -135,7 +189,11 @@ class _Reader(io.RawIOBase):
 def _open(content: Bytes) -> Any:
     # Image.open would load every plugin, and refuse a 16k texture as a bomb.
     plugin = _PLUGINS[media_type(content)]
-    return getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")(_Reader(content))
+    try:
+        opener = getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")
+    except ImportError:
+        raise ImageError(f"is {plugin.upper()}, which this Pillow cannot read; upgrade it") from None
+    return opener(_Reader(content))
 
 
 def _rgba(picture: Any, content: Bytes) -> np.ndarray:
@@ -196,20 +254,20 @@ class Prefetcher:
     def _reset(self) -> None:
         self._process = os.getpid()
         self._changed = threading.Condition()
-        self._waiting: dict[Hashable, tuple[int, Bytes]] = {}
+        self._waiting: dict[Hashable, tuple[int, Decode]] = {}
         self._order: deque[Hashable] = deque()
         self._running: set[Hashable] = set()
         self._ready: dict[Hashable, tuple[int, np.ndarray | None]] = {}
         self._held = self._threads = 0
 
-    def start(self, images: Iterable[tuple[Hashable, tuple[int, int], Bytes]]) -> None:
-        """Queues (key, size, content), in the order in which they will probably be taken."""
+    def start(self, images: Iterable[tuple[Hashable, tuple[int, int], Decode]]) -> None:
+        """Queues (key, size, decode), in the order in which they will probably be taken."""
         with self._changed:
-            self._waiting.update({key: (4 * size[0] * size[1], content) for key, size, content in images})
+            self._waiting.update({key: (4 * size[0] * size[1], decode) for key, size, decode in images})
             self._order.extend(self._waiting)
             self._spawn()
 
-    def take(self, key: Hashable, decode: Callable[[], np.ndarray]) -> np.ndarray:
+    def take(self, key: Hashable, decode: Decode) -> np.ndarray:
         """The prefetched pixels; or those of `decode`, if they were not begun, were taken before or failed."""
         if self._process != os.getpid():  # a fork keeps none of the threads, and maybe a held lock
             self._reset()
@@ -241,15 +299,15 @@ class Prefetcher:
                     self._threads -= 1
                     return
                 key = self._order.popleft()
-                cost, content = self._waiting.pop(key)
+                cost, decode = self._waiting.pop(key)
                 self._held += cost
                 self._running.add(key)
-            self._decode(key, cost, content)
+            self._decode(key, cost, decode)
 
-    def _decode(self, key: Hashable, cost: int, content: Bytes) -> None:
+    def _decode(self, key: Hashable, cost: int, decode: Decode) -> None:
         pixels = None
         try:
-            pixels = decode_image(content)
+            pixels = decode()
         except ImageError:
             pass  # `take` meets it again, on a thread that can report it
         finally:

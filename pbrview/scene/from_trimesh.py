@@ -76,21 +76,24 @@ class _Converter:
             material = self._material(visual.material)
             if visual.uv is not None and len(visual.uv) == len(item.vertices):
                 arrays["uvs"] = np.asarray(visual.uv)[:, :2] * (1, -1) + (0, 1)  # trimesh's v points up
+            if (colors := visual.vertex_attributes.get("color")) is not None and len(colors) == len(item.vertices):
+                colors = np.asarray(colors)  # glTF's COLOR_0, which is linear whatever its type
+                arrays["colors"] = colors / np.iinfo(colors.dtype).max if colors.dtype.kind == "u" else colors
         elif visual.kind == "vertex":
             arrays["colors"] = np.asarray(visual.vertex_colors)
-        creased = np.zeros(len(item.vertices), bool)
+        corner_normals = None
         if "vertex_normals" in item._cache:  # given by the caller or a file; trimesh's exporters ask the same way
-            arrays["normals"] = np.asarray(item.vertex_normals)
+            arrays["normals"] = normals = np.asarray(item.vertex_normals)
+            if not hasattr(getattr(visual, "material", None), "doubleSided"):  # they say which side is the front
+                is_reversed = np.einsum("fci,fi->f", normals[faces], item.face_normals) < 0
+                faces = np.where(is_reversed[:, None], faces[:, ::-1], faces)
         elif len(faces):
-            # A mean over a sharp edge would shade a box like a ball.
-            arrays["normals"] = vertex_normals(arrays["positions"], faces)
-            agreement = np.einsum("fci,fi->fc", arrays["normals"][faces], item.face_normals)
-            creased[faces[(agreement < _CREASE) & np.any(item.face_normals, axis=1)[:, None]]] = True
-        if len(faces) and (creased.any() or visual.kind == "face"):
-            corners, faces = faces.ravel(), np.arange(faces.size).reshape(-1, 3)
-            arrays = {key: values[corners] for key, values in arrays.items()}
-            flat = np.repeat(item.face_normals, 3, axis=0)
-            arrays["normals"] = np.where(creased[corners, None], flat, arrays["normals"])
+            arrays["normals"], corner_normals = _smooth_normals(arrays["positions"], faces, item.face_normals)
+        if len(faces) and (corner_normals is not None or visual.kind == "face"):
+            arrays = {key: values[faces.ravel()] for key, values in arrays.items()}
+            faces = np.arange(faces.size).reshape(-1, 3)
+            if corner_normals is not None:
+                arrays["normals"] = corner_normals
             if visual.kind == "face":
                 arrays["colors"] = np.repeat(visual.face_colors, 3, axis=0)
         return Mesh(faces=faces, material=material or _plain(arrays.get("colors")), name=name, **arrays)
@@ -130,9 +133,27 @@ class _Converter:
         return Texture(self._images[id(picture)])
 
 
+def _smooth_normals(
+    positions: np.ndarray, faces: np.ndarray, face_normals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """A normal for each vertex; and one for each corner too, if there are creases or the winding is mixed."""
+    has_area = np.any(face_normals, axis=1)
+    sides = np.zeros(positions.shape)
+    sides[faces[has_area]] = face_normals[has_area, None]
+    normals = vertex_normals(positions, faces, sides)
+    agreement = np.where(has_area[:, None], np.einsum("fci,fi->fc", normals[faces], face_normals), 1)
+    if (agreement >= _CREASE).all():
+        return normals, None
+    creased = np.zeros(len(positions), bool)  # a mean over a sharp edge would shade a box like a ball
+    creased[faces[np.abs(agreement) < _CREASE]] = True
+    smooth = normals[faces] * np.sign(agreement)[..., None]
+    return normals, np.where(creased[faces, None], face_normals[:, None], smooth).reshape(-1, 3)
+
+
 def _plain(colors: np.ndarray | None) -> Material:
+    """Double-sided: outside glTF, nothing promises that faces are wound one way."""
     is_clear = colors is not None and colors.shape[1] == 4 and colors[:, 3].min(initial=255) < 255
-    return Material(metallic=0.0, roughness=0.5, alpha_mode="blend" if is_clear else "opaque")
+    return Material(metallic=0.0, roughness=0.5, double_sided=True, alpha_mode="blend" if is_clear else "opaque")
 
 
 def _lines(path: Any, name: str) -> Mesh:

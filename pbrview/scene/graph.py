@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pbrview import checks
-from pbrview.errors import UsageError
+from pbrview.errors import Notice, UsageError
 from pbrview.scene.animation import Animation, Poser
 from pbrview.scene.camera import Camera
 from pbrview.scene.from_trimesh import is_trimesh, node_from_trimesh
@@ -17,6 +17,7 @@ from pbrview.scene.light import Light
 from pbrview.scene.material import Material
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.node import Node
+from pbrview.scene.outliers import core_box
 from pbrview.scene.tracking import Clock
 from pbrview.scene.transforms import box_around, corners
 
@@ -29,6 +30,7 @@ class Scene:
         self._frozen_roots: tuple[Node, ...] | None = None
         self._cached: Layout | None = None
         self._cached_at = -1
+        self._core: tuple[Layout, np.ndarray, bool] | None = None  # its box, and whether that leaves anything out
         self._poser = Poser()
         self._file_materials: tuple[Material, ...] = ()  # in the file's order
         self._source: Any = None  # what the loader keeps for export and `info`
@@ -145,10 +147,19 @@ class Scene:
         return box_around(boxes) if len(boxes) else np.array([[-0.5] * 3, [0.5] * 3])
 
     def _core_bounds(self) -> np.ndarray:
-        return self.bounds()
+        """`bounds` without stray fragments. Read-only."""
+        layout = self._layout()
+        if self._core is None or self._core[0] is not layout:
+            core = core_box(layout)
+            self._core = layout, self.bounds() if core is None else core, core is not None
+            self._core[1].flags.writeable = False
+        return self._core[1]
 
     def _framing_points(self) -> tuple[np.ndarray, np.ndarray]:
-        box, points = self.bounds(), self._layout().hull_points()
+        box = self._core_bounds()
+        if has_strays := self._core and self._core[2]:
+            self._warn(Notice("stray fragments lie far from the model, and are left out of its framing"))
+        points = self._layout().hull_points(box if has_strays else None)
         return box, points if len(points) else corners(box)
 
     def pose(self, animation: str | int | None = 0, time: float = 0.0) -> None:

@@ -1,6 +1,7 @@
 """A scene's tree flattened into arrays: where each thing is, at one moment."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Tree:
 
 
 def _links(node: Node) -> tuple[object, ...]:
-    """What a Tree depends on."""
+    """The fields of a node whose edit calls for a new Tree."""
     return node.children, node.meshes, node.light, node.skin, None if node.instances is None else len(node.instances)
 
 
@@ -79,8 +80,8 @@ class Layout:
     def boxes(self) -> np.ndarray:
         return self.object_boxes[self.drawn]
 
-    def hull_points(self) -> np.ndarray:
-        """Points whose convex hull holds all that is drawn: the vertices, or boxes where those are too many."""
+    def hull_points(self, within: np.ndarray | None = None) -> np.ndarray:
+        """Points whose convex hull holds what is drawn `within` a box: the vertices, or boxes if those are too many."""
         tree, boxed = self.tree, self.drawn.copy()
         sizes = np.array([len(mesh.positions) + _POINTS_PER_OBJECT for mesh in tree.meshes], np.intp)
         points = []
@@ -88,7 +89,12 @@ class Layout:
             for i in np.flatnonzero(boxed & ~np.isin(tree.object_nodes, self.deformed)):
                 matrix, boxed[i] = self.matrices[i], False
                 points.append(_used_positions(tree.meshes[tree.object_meshes[i]]) @ matrix[:3, :3].T + matrix[:3, 3])
-        return np.concatenate([corners(self.object_boxes[boxed]).reshape(-1, 3), *points])
+        boxes = self.object_boxes[boxed]
+        if within is not None:
+            low, high = within + np.array([[-1e-6], [1e-6]]) * np.abs(within).max()  # against rounding
+            boxes = boxes[((boxes[:, 1] >= low) & (boxes[:, 0] <= high)).all(axis=1)].clip(low, high)
+            points = [part[((part >= low) & (part <= high)).all(axis=1)] for part in points]
+        return np.concatenate([corners(boxes).reshape(-1, 3), *points])
 
 
 def is_skinned(node: Node, mesh: Mesh) -> bool:
@@ -143,18 +149,16 @@ def _place(tree: Tree, revisions: np.ndarray, local: np.ndarray) -> Layout:
             joints[i] = np.array(placed) @ node.skin.inverse_bind
         objects = tree.objects_of(i)
         for mesh, own in zip(node.meshes, np.array_split(np.r_[objects], len(node.meshes) or 1), strict=False):
-            reach = _morph_reach(mesh, node.weights)
+            boxes[own] = deformed_box(node, mesh, matrices[own], joints.get(i))
             if is_skinned(node, mesh):
-                matrices[own], boxes[own] = np.eye(4), _skinned_box(mesh, joints[i], reach)
-            else:
-                boxes[own] = transform_boxes(matrices[own], mesh_box(mesh) + reach)
+                matrices[own] = np.eye(4)
     has_faces = np.array([len(mesh.faces) > 0 for mesh in tree.meshes], bool)
     drawn = shown[tree.object_nodes] & has_faces[tree.object_meshes] & matrices[:, :3, :3].any(axis=(1, 2))
     drawn &= (np.abs(boxes) < 1e30).all(axis=(1, 2))
     return Layout(tree, revisions, local, world, shown, matrices, drawn, boxes, deformed, joints)
 
 
-def _derived(mesh: Mesh) -> dict[str, np.ndarray]:
+def derived(mesh: Mesh) -> dict[str, Any]:
     """Values worked out from the mesh, forgotten when it is edited."""
     revision, values = mesh.__dict__.get("_derived", (None, {}))
     if revision != mesh._revision:
@@ -174,17 +178,25 @@ def _used_positions(mesh: Mesh) -> np.ndarray:
 
 
 def mesh_box(mesh: Mesh) -> np.ndarray:
-    cache = _derived(mesh)
+    cache = derived(mesh)
     if "box" not in cache:
         cache["box"] = box_around(_used_positions(mesh)) if len(mesh.faces) else np.zeros((2, 3))
     return cache["box"]
+
+
+def deformed_box(node: Node, mesh: Mesh, matrices: np.ndarray, joints: np.ndarray | None) -> np.ndarray:
+    """In the world, with the node's morph weights and skin."""
+    reach = _morph_reach(mesh, node.weights)
+    if joints is not None and is_skinned(node, mesh):
+        return _skinned_box(mesh, joints, reach)
+    return transform_boxes(matrices, mesh_box(mesh) + reach)
 
 
 def _morph_reach(mesh: Mesh, weights: tuple[float, ...]) -> np.ndarray:
     """How far the weighted targets can push the low and the high corner of a box."""
     if not (mesh.targets and mesh.targets.positions is not None and len(mesh.positions) and any(weights)):
         return np.zeros((2, 3))
-    cache = _derived(mesh)
+    cache = derived(mesh)
     if "targets" not in cache:
         cache["targets"] = np.array([box_around(delta) for delta in mesh.targets.positions])
     count = min(len(weights), mesh.targets.count)
@@ -194,7 +206,7 @@ def _morph_reach(mesh: Mesh, weights: tuple[float, ...]) -> np.ndarray:
 def _skinned_box(mesh: Mesh, joints: np.ndarray, reach: np.ndarray) -> np.ndarray:
     """A skinned vertex is a blend of where its joints take it, so the joints' own boxes bound it."""
     assert mesh.joints is not None and mesh.joint_weights is not None
-    cache = _derived(mesh)
+    cache = derived(mesh)
     if "joints" not in cache:
         vertices, slots = np.nonzero(mesh.joint_weights)
         order = np.argsort(mesh.joints[vertices, slots], kind="stable")

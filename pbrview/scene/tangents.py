@@ -1,10 +1,14 @@
 """Normals and tangents for meshes that lack them."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pbrview.scene.mesh import Mesh, MorphTargets
+from pbrview.scene.texture import Texture
 from pbrview.scene.transforms import normalized
 
 _BLOCK = 1 << 14  # triangles at a time, so that temporary arrays stay in the processor's cache
@@ -45,40 +49,64 @@ def flat_shaded(mesh: Mesh) -> Mesh:
     return flat
 
 
-def vertex_normals(positions: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    """Unit normals, weighted by the triangles' areas. A vertex in no triangle gets +Z."""
+def vertex_normals(positions: np.ndarray, faces: np.ndarray, sides: np.ndarray | None = None) -> np.ndarray:
+    """Unit normals, weighted by the triangles' areas. A vertex in no triangle gets +Z.
+
+    With `sides`, a direction for each vertex, every triangle counts as facing that side, however it is wound.
+    """
     sums = np.zeros((3, len(positions)))
     for block in _blocks(len(faces)):
-        areas = _area_vectors(positions[faces[block]])
+        corners, areas = faces[block].ravel(), _area_vectors(positions[faces[block]]).repeat(3, axis=0)
+        if sides is not None:
+            areas[np.einsum("ij,ij->i", areas, sides[corners]) < 0] *= -1
         for total, part in zip(sums, areas.T, strict=True):
-            np.add.at(total, faces[block].ravel(), part.repeat(3))
+            np.add.at(total, corners, part)
     return _unit_or_z(sums.T).astype(np.float32)
 
 
-def with_tangents(mesh: Mesh, uv_set: int) -> Mesh:
-    """Tangents after Mikkelsen 2008, "Simulation of Wrinkled Surfaces Revisited" (MikkTSpace).
+class TangentSpace(NamedTuple):
+    """What generated tangents depend on. Offsets and scales that do not turn the texture's u axis give equal ones."""
+
+    uv_set: int = 0
+    u_axis: tuple[float, float] = (1.0, 0.0)  # in the UV set, the direction in which only the texture's u grows
+    mirrored: bool = False
+
+    @classmethod
+    def of(cls, texture: Texture | None) -> "TangentSpace":
+        """That of a normal map, with its KHR_texture_transform."""
+        if texture is None:
+            return cls()
+        (a, b, _), (c, d, _) = texture._uv_matrix().tolist()
+        if not (sign := int(np.sign(a * d - b * c))):
+            return cls(texture.uv_set)
+        length = sign * math.hypot(c, d)
+        return cls(texture.uv_set, (round(d / length, 6), round(-c / length, 6)), sign < 0)
+
+    def turn(self, uvs: np.ndarray) -> np.ndarray:
+        """From components x ..., in the UV set."""
+        if self[1:] == TangentSpace()[1:]:
+            return uvs
+        (cos, sin), (u, v) = self.u_axis, uvs
+        return np.array([cos * u + sin * v, (cos * v - sin * u) * (-1 if self.mirrored else 1)])
+
+
+def with_tangents(mesh: Mesh, space: TangentSpace | int) -> Mesh:
+    """Tangents after Mikkelsen 2008, "Simulation of Wrinkled Surfaces Revisited" (MikkTSpace). An int is a UV set.
 
     The bitangent, cross(normal, tangent) * w, points up the image, where v falls. A vertex that mirrored and
     unmirrored triangles share is split, and its copy follows the mesh's own vertices.
     """
+    space = space if isinstance(space, TangentSpace) else TangentSpace(space)
     if mesh.normals is None:
         mesh = flat_shaded(mesh)
     if mesh.normals is None:
         return mesh
     count, normals = len(mesh.positions), mesh.normals
-    if mesh.faces.shape[1] != 3 or uv_set >= len(mesh.uvs):
+    if mesh.faces.shape[1] != 3 or space.uv_set >= len(mesh.uvs):
         return replace(mesh, tangents=_finish(np.zeros((count, 3)), normals, np.ones(count)))
-    uvs = mesh.uvs[uv_set]
-    welded = _weld(mesh.positions, normals, uvs)
-    sums = np.zeros((3, 2 * count), np.float32)  # by welded vertex, then by whether it is mirrored
-    signs = np.empty(len(mesh.faces), np.int8)
-    for block in _blocks(len(mesh.faces)):
-        faces = mesh.faces[block].T
-        corners = (np.moveaxis(array.take(faces, 0), 2, 0) for array in (mesh.positions, normals, uvs))
-        tangents, signs[block] = _corner_tangents(*(np.ascontiguousarray(part, np.float64) for part in corners))
-        slots = (2 * welded[faces] + (signs[block] < 0)).ravel()
-        for total, part in zip(sums, tangents.astype(np.float32), strict=True):
-            np.add.at(total, slots, part.ravel())
+    vertices = mesh.positions, normals, mesh.uvs[space.uv_set]
+    welded = _weld(*vertices)
+    sums, signs = _tangent_sums(vertices, mesh.faces, welded, space)
     plain, mirrored = np.zeros((2, count), bool)
     plain[mesh.faces[signs > 0]], mirrored[mesh.faces[signs < 0]] = True, True
     split = np.flatnonzero(plain & mirrored)
@@ -89,7 +117,59 @@ def with_tangents(mesh: Mesh, uv_set: int) -> Mesh:
         renamed[split] = count + np.arange(len(split))
         mesh = take_vertices(mesh, sources, np.where(signs[:, None] < 0, renamed[mesh.faces], mesh.faces))
     totals = sums.take(2 * welded[sources] + flipped, 1).T
-    return replace(mesh, tangents=_finish(totals, normals[sources], np.where(flipped, -1, 1)))
+    mesh = replace(mesh, tangents=_finish(totals, normals[sources], np.where(flipped, -1, 1)))
+    if mesh.targets:
+        mesh.targets = replace(mesh.targets, tangents=_morphed_tangents(mesh, welded[sources], signs, space))
+    return mesh
+
+
+def _morphed_tangents(mesh: Mesh, welded: np.ndarray, signs: np.ndarray, space: TangentSpace) -> np.ndarray | None:
+    """How each morph target displaces the tangents (glTF 2.0, 3.7.2.2). It reads only the faces that move."""
+    targets, tangents = mesh.targets, mesh.tangents
+    assert targets and tangents is not None and mesh.normals is not None
+    rest = mesh.positions, mesh.normals, mesh.uvs[space.uv_set]
+    deltas = targets.positions, targets.normals, targets.uvs.get(space.uv_set)
+    if all(delta is None for delta in deltas):
+        return None
+    result = np.zeros((targets.count, len(tangents), 3), np.float32)
+    welded_faces, slots = welded[mesh.faces], 2 * welded + (tangents[:, 3] < 0)
+    for i, displacement in enumerate(result):
+        changed = np.zeros(len(tangents), bool)  # by welded vertex
+        for delta in deltas:
+            if delta is not None:
+                changed[welded[delta[i].any(axis=1)]] = True
+        changed[welded_faces[changed[welded_faces].any(axis=1)]] = True
+        if (faces := changed[welded_faces].any(axis=1)).any():
+            morphed = [base if delta is None else base + delta[i] for base, delta in zip(rest, deltas, strict=True)]
+            morphed[1] = normalized(morphed[1])
+            sums, _ = _tangent_sums(morphed, mesh.faces[faces], welded, space, signs[faces])
+            at = np.flatnonzero(changed[welded] & sums[:, slots].any(axis=0))
+            displacement[at] = (_finish(sums[:, slots[at]].T, morphed[1][at], tangents[at, 3]) - tangents[at])[:, :3]
+    return _frozen(result)
+
+
+def _tangent_sums(
+    vertices: Sequence[np.ndarray],
+    faces: np.ndarray,
+    welded: np.ndarray,
+    space: TangentSpace,
+    rest_signs: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """From positions, normals and UVs: the corners' tangents summed, and each triangle's w.
+
+    Column 2k of the sums is welded vertex k, and 2k + 1 its mirrored copy. A morph target keeps the `rest_signs`.
+    """
+    sums, signs = np.zeros((3, 2 * len(welded)), np.float32), np.empty(len(faces), np.int8)
+    for block in _blocks(len(faces)):
+        corners = faces[block].T
+        points, normals, uvs = (
+            np.ascontiguousarray(np.moveaxis(array.take(corners, 0), 2, 0), np.float64) for array in vertices
+        )
+        tangents, signs[block] = _corner_tangents(points, normals, space.turn(uvs))
+        slots = (2 * welded[corners] + ((signs if rest_signs is None else rest_signs)[block] < 0)).ravel()
+        for total, part in zip(sums, tangents.astype(np.float32), strict=True):
+            np.add.at(total, slots, part.ravel())
+    return sums, signs
 
 
 def _corner_tangents(points: np.ndarray, normals: np.ndarray, uvs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

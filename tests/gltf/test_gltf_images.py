@@ -24,13 +24,16 @@ def rgba(color, alpha=255):
     return np.dstack([color, np.broadcast_to(alpha, color.shape[:2])])
 
 
+def png_chunk(kind, body):
+    return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
+
+
 def png(size, bits, color_type, rows, transparent=None):
     """Written from the PNG specification, for the kinds that Pillow does not write."""
     chunks = [(b"IHDR", struct.pack(">IIBBBBB", *size, bits, color_type, 0, 0, 0))]
     chunks += [(b"tRNS", np.array(transparent, ">u2").tobytes())] if transparent else []
     chunks += [(b"IDAT", zlib.compress(b"".join(b"\0" + bytes(row) for row in rows))), (b"IEND", b"")]
-    parts = (struct.pack(">I", len(body)) + k + body + struct.pack(">I", zlib.crc32(k + body)) for k, body in chunks)
-    return b"\x89PNG\r\n\x1a\n" + b"".join(parts)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(png_chunk(*chunk) for chunk in chunks)
 
 
 def deep(array):
@@ -82,6 +85,9 @@ KINDS = {
     "webp": (encode(RGB, "WEBP", lossless=True), rgba(RGB)),
     "webp-alpha": (encode(rgba(RGB, 9), "WEBP", lossless=True), rgba(RGB, 9)),
     "bmp": (encode(RGB, "BMP"), rgba(RGB)),
+    "tga": (encode(rgba(RGB, GREY), "TGA"), rgba(RGB, GREY)),
+    "tga-rle": (encode(RGB, "TGA", compression="tga_rle"), rgba(RGB)),
+    "dds": (encode(RGB, "DDS"), rgba(RGB)),
     "gif": (encode(RGB, "GIF"), rgba(RGB)),
     "uastc": (ktx2((4, 4), solid_uastc([200, 100, 50, 25])), np.tile([200, 100, 50, 25], (4, 4, 1))),
     "ktx2-plain": (ktx2((8, 8), GREY.tobytes(), 9), rgba(GREY)),
@@ -188,11 +194,12 @@ def test_an_image_over_the_driver_limit_still_shows(load, draw):
     assert_allclose(draw(load(wide)), draw(load(small)), atol=1)
 
 
-def test_prefetching_stays_within_its_budget(monkeypatch):
+def test_prefetching_stays_within_its_budget():
     decoded = []
-    monkeypatch.setattr(textures, "decode_image", lambda content: decoded.append(content) or np.array(content))
     prefetcher, before = textures.Prefetcher(), set(threading.enumerate())
-    prefetcher.start((i, (textures._AHEAD_BYTES // 12, 1), i) for i in range(10))
+    prefetcher.start(
+        (i, (textures._AHEAD_BYTES // 12, 1), lambda i=i: decoded.append(i) or np.array(i)) for i in range(10)
+    )
     for thread in set(threading.enumerate()) - before:
         thread.join()
     assert sorted(decoded) == [0, 1, 2]
@@ -203,15 +210,41 @@ def test_prefetching_stays_within_its_budget(monkeypatch):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_stuck_decode_holds_up_neither_a_fork_nor_the_exit(tmp_path):
     script = """
-import os, sys, threading, pbrview.formats.gltf
-from pbrview.formats import textures
+import os, sys, threading, pbrview
+from pbrview.formats.gltf import images
 begun = threading.Event()
-textures.decode_image = lambda content: begun.set() or threading.Event().wait()
+decode, images.decode_image = images.decode_image, lambda content, deep: begun.set() or threading.Event().wait()
 image = pbrview.load(sys.argv[1]).materials[0].base_color_texture.image
 begun.wait()
 if not os.fork():
+    images.decode_image = decode
     os._exit(len(image.pixels()))
 print(os.waitstatus_to_exitcode(os.wait()[1]))
 """
     command = [sys.executable, "-c", script, textured(encode(RGB)).save(tmp_path / "a.glb")]
     assert subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout == "8\n"
+
+
+@pytest.mark.parametrize("kind", [b"zTXt", b"iCCP", b"iTXt"])
+@pytest.mark.parametrize("place", [33, -12])  # after the header, and after the pixels
+def test_a_png_with_megabytes_of_metadata(load, kind, place):
+    body = b"name\0" + (b"\1\0\0\0" if kind == b"iTXt" else b"\0") + zlib.compress(b"x" * 3_000_000)
+    content = encode(RGB)
+    content = content[:place] + png_chunk(kind, body) + content[place:]
+    assert_array_equal(image_of(load(textured(content), strict=True)).pixels(), rgba(RGB))
+
+
+@pytest.mark.parametrize(("name", "kind"), [("EXT_texture_avif", "AVIF"), ("MSFT_texture_dds", "DDS")])
+def test_images_that_come_through_an_extension(load, name, kind):
+    builder = textured(encode(np.full((8, 8, 4), (200, 100, 50, 128)), kind))
+    builder.root |= {"textures": [{"extensions": {name: {"source": 0}}}], "extensionsRequired": [name]}
+    assert_allclose(image_of(load(builder, strict=True)).pixels()[3, 3], [200, 100, 50, 128], atol=3)
+
+
+@pytest.mark.parametrize("channels", [3, 4])
+def test_a_normal_map_keeps_16_bits(load, channels):
+    texels = np.random.default_rng(0).integers(65536, size=(5, 7, channels)).astype(">u2")
+    builder = textured(png((7, 5), 16, 2 if channels == 3 else 6, [row.tobytes() for row in texels]))
+    builder.root["materials"][0]["normalTexture"] = {"index": 0}
+    pixels = load(builder).materials[0].normal_texture.image.pixels()
+    assert_array_equal(pixels, texels if channels == 4 else rgba(texels, 65535))

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 from gltf_builder import QUAD, QUAD_FACES, QUAD_NORMALS, QUAD_UVS, torus
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pbrview import Mesh
+from pbrview import Mesh, Texture
 from pbrview.scene.mesh import MorphTargets
-from pbrview.scene.tangents import flat_shaded, take_vertices, with_tangents
+from pbrview.scene.tangents import TangentSpace, flat_shaded, take_vertices, with_tangents
 
 
 @pytest.mark.parametrize(
@@ -59,3 +59,33 @@ def test_flat_normals_follow_a_morph_target():
     mesh = flat_shaded(Mesh(QUAD, QUAD_FACES, targets=MorphTargets(1, tilt)))
     assert_allclose(mesh.normals, [[0, 0, 1]] * 6)
     assert_allclose(mesh.normals + mesh.targets.normals[0], [[0.5**0.5, 0, 0.5**0.5]] * 6, atol=1e-6)
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(st.floats(-4, 4), st.tuples(*[st.sampled_from([-3, -1, 0.5, 1, 2])] * 2))
+def test_tangents_follow_a_texture_transform_as_if_it_were_baked(rotation, scale):
+    positions, normals, uvs, faces = torus()
+    cos, sin = np.cos(rotation), np.sin(rotation)
+    baked = Mesh(positions, faces, normals=normals, uvs=uvs * scale @ np.array([[cos, -sin], [sin, cos]]))
+    space = TangentSpace.of(Texture(np.zeros((1, 1)), rotation=rotation, scale=scale))
+    made = with_tangents(Mesh(positions, faces, normals=normals, uvs=uvs), space)
+    assert_allclose(made.tangents, with_tangents(baked, 0).tangents, atol=1e-4)
+
+
+def test_scrolling_and_tiling_need_no_new_tangents():
+    assert TangentSpace.of(Texture(np.zeros((1, 1)), offset=(0.3, 2), scale=(4, 7))) == TangentSpace()
+
+
+def test_each_morph_target_has_the_tangents_of_its_shape():
+    positions, normals, uvs, faces = torus()
+    turn, still = np.float32([[0, 1, 0], [-1, 0, 0], [0, 0, 1]]), np.zeros_like(positions)
+    dent = np.where(positions[:, :1] > 1.2, np.float32([0, 0.1, 0.2]), still)
+    moves = np.stack([positions @ turn - positions, dent, still]), np.stack([normals @ turn - normals, still, still])
+    slides = np.stack([0 * uvs, 0 * uvs, uvs[:, ::-1] * np.float32([0.5, 0])])
+    targets = MorphTargets(3, *moves, uvs={0: slides})
+    mesh = with_tangents(Mesh(positions, faces, normals=normals, uvs=uvs, targets=targets), 0)
+    for i in range(3):
+        shape = Mesh(positions + moves[0][i], faces, normals=normals + moves[1][i], uvs=uvs + slides[i])
+        assert_allclose(
+            mesh.tangents[:, :3] + mesh.targets.tangents[i], with_tangents(shape, 0).tangents[:, :3], atol=1e-4
+        )

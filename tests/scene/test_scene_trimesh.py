@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from trimesh.visual.material import PBRMaterial
 
-from pbrview import Scene
+from pbrview import Mesh, Scene
 
 
 def mesh_of(item):
@@ -63,3 +63,28 @@ def test_paths():
     mesh = mesh_of(trimesh.path.Path3D(lines, QUAD, process=False))
     assert_array_equal(mesh.positions[mesh.faces], QUAD[[[0, 1], [1, 2], [3, 0]]])
     assert mesh.colors[0].tolist() == [0, 0, 1, 1]
+
+
+@pytest.mark.parametrize("with_normals", [False, True])
+def test_mixed_winding_is_as_smooth_as_clean(with_normals):
+    ball = trimesh.creation.icosphere(3)
+    flipped = np.random.default_rng(0).random((len(ball.faces), 1)) < 0.5
+    normals = ball.vertices if with_normals else None
+    faces = np.where(flipped, ball.faces[:, ::-1], ball.faces)
+    mesh = mesh_of(trimesh.Trimesh(ball.vertices, faces, vertex_normals=normals, process=False))
+    points = mesh.positions[mesh.faces]
+    outward = np.sign(np.linalg.det(points))[:, None, None]  # a back face is shaded with its normals reversed
+    assert_allclose(mesh.normals[mesh.faces] * outward, points, atol=0.02)
+    assert mesh.material.double_sided
+
+
+@pytest.mark.parametrize("color", [np.uint8([51, 0, 255, 255]), np.uint16([13107, 0, 65535]), np.float32([0.2, 0, 1])])
+def test_vertex_colours_beside_a_material_are_linear(color):
+    visual = trimesh.visual.TextureVisuals(material=PBRMaterial())
+    visual.vertex_attributes["color"] = np.tile(color, (4, 1))
+    assert_allclose(mesh_of(trimesh.Trimesh(QUAD, QUAD_FACES, visual=visual)).colors, [[0.2, 0, 1, 1]] * 4)
+
+
+@pytest.mark.parametrize("item", [trimesh.creation.box(), trimesh.PointCloud(QUAD), Mesh(QUAD), Scene([Mesh(QUAD)])])
+def test_one_object_needs_no_list(item):
+    assert len(Scene(item).roots) == 1

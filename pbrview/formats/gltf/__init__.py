@@ -7,37 +7,15 @@ from pbrview.formats.files import PathLike
 from pbrview.formats.gltf import schema
 from pbrview.formats.gltf.accessors import Accessors
 from pbrview.formats.gltf.animations import Animations
+from pbrview.formats.gltf.extensions import check_extensions
 from pbrview.formats.gltf.images import Textures
 from pbrview.formats.gltf.lights import scale_lights
-from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.materials import read_materials
 from pbrview.formats.gltf.meshes import Meshes
 from pbrview.formats.gltf.nodes import Nodes
 from pbrview.formats.gltf.source import Convert, Source, blaming
 from pbrview.scene.graph import Scene, find_index
-from pbrview.scene.material import LAYERS, active_textures
-
-EXTENSIONS = frozenset(
-    {
-        *(layer.extension for layer in LAYERS.values()),
-        "EXT_mesh_gpu_instancing",
-        "EXT_meshopt_compression",
-        "EXT_texture_webp",
-        "KHR_animation_pointer",
-        "KHR_draco_mesh_compression",
-        "KHR_lights_punctual",
-        "KHR_materials_emissive_strength",
-        "KHR_materials_ior",
-        "KHR_materials_unlit",
-        "KHR_materials_variants",
-        "KHR_mesh_quantization",
-        "KHR_meshopt_compression",
-        "KHR_node_visibility",
-        "KHR_texture_basisu",
-        "KHR_texture_transform",
-        "KHR_xmp_json_ld",
-    }
-)
+from pbrview.scene.material import active_textures
 
 
 def load(
@@ -78,7 +56,7 @@ def _scene_index(document: schema.Document, key: str | int | None) -> int | None
 
 
 def _build(source: Source, lights: bool) -> Scene:
-    _check_extensions(source)
+    check_extensions(source)
     accessors, textures, variants = Accessors(source), Textures(source), _variant_names(source)
     materials = read_materials(source, textures)
     meshes = Meshes(source, accessors, materials, variants)
@@ -92,14 +70,6 @@ def _build(source: Source, lights: bool) -> Scene:
     shown = dict.fromkeys(mesh.material for parts in meshes.loaded.values() for mesh in parts)
     textures.prefetch(texture.image for material in shown for texture in active_textures(material).values())
     return scene
-
-
-def _check_extensions(source: Source) -> None:
-    if unknown := [name for name in source.document.extensions_required if name not in EXTENSIONS]:
-        raise Invalid("extensionsRequired", f"{', '.join(unknown)[:200]} is required, but not supported")
-    for name in source.document.extensions_used:
-        if name not in EXTENSIONS:
-            source.warn(f"the extension {name} is not supported, and is ignored")
 
 
 def _variant_names(source: Source) -> tuple[str, ...]:

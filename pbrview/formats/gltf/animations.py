@@ -10,6 +10,7 @@ import numpy as np
 
 from pbrview.formats.gltf import schema
 from pbrview.formats.gltf.accessors import Accessors
+from pbrview.formats.gltf.extensions import is_invisible
 from pbrview.formats.gltf.lights import ANGLE_RANGE, LIGHT_RANGE
 from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.materials import GLOSS, pointers, split_pointer, value_range
@@ -113,6 +114,8 @@ class Animations:
 
     def _resolve(self, pointer: str, where: str) -> list[_Property] | None:
         """None for a property that is unknown, and an empty list for one that changes nothing here."""
+        if any(map(is_invisible, pointer.split("/"))):
+            return []
         if not (match := _POINTER.fullmatch(pointer)):
             return None
         kind, index, rest = match[1], int(match[2]), match[3]

@@ -26,6 +26,8 @@ def export_glb(scene: Scene, path: PathLike) -> None:
         packer = Packer(source, root)
         try:
             packer.embed()
+            if source.scene_index is not None and source.scene_index != root.get("scene", 0):
+                root["scene"] = source.scene_index
             write_materials(source, packer, scene._poser)
         except (TypeError, AttributeError, KeyError) as error:  # in a part that loading had no need to read
             raise Invalid("", f"has JSON of the wrong shape, and cannot be exported: {error}") from None

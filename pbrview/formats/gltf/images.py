@@ -10,7 +10,7 @@ import numpy as np
 from pbrview.formats.gltf import limits, schema
 from pbrview.formats.gltf.container import misfit
 from pbrview.formats.gltf.source import Source, Warnings, pick, sized
-from pbrview.formats.textures import Bytes, ImageError, Prefetcher, decode_image, image_size
+from pbrview.formats.textures import Bytes, Decode, ImageError, Prefetcher, decode_image, image_size
 from pbrview.scene.texture import Image, Texture
 
 WRAPS: dict[int | None, str] = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
@@ -37,9 +37,13 @@ def _stand_in(slot: str) -> np.ndarray:
     return np.array([[_STAND_INS.get(slot, (255,) * 4)]], np.uint8)
 
 
-def _decode(content: Bytes, label: str, slot: str, warn: Warnings) -> np.ndarray:
+def _decode(content: Bytes, index: int, normal_maps: set[int]) -> np.ndarray:
+    return decode_image(content, deep=index in normal_maps)  # eight bits would band a smooth reflection
+
+
+def _decode_or_warn(decode: Decode, label: str, slot: str, warn: Warnings) -> np.ndarray:
     try:
-        return decode_image(content)
+        return decode()
     except ImageError as error:
         warn(f"{label} {error}")
         return _stand_in(slot)
@@ -49,7 +53,8 @@ class Textures:
     def __init__(self, source: Source) -> None:
         self._source, self._document = source, source.document
         self._prefetcher = Prefetcher()
-        self._stored: dict[Image, tuple[int, tuple[int, int], Bytes]] = {}
+        self._stored: dict[Image, tuple[int, tuple[int, int], Decode]] = {}
+        self._normal_maps: set[int] = set()
         self._faults: dict[int, str] = {}
         self._pixels = 0
 
@@ -89,14 +94,16 @@ class Textures:
 
     def _first_usable(self, texture: schema.Texture, slot: str, where: str) -> Image | None:
         extensions = texture.extensions or schema.TextureExtensions()
-        # Every kind ends up as RGBA8, so KTX2, the most lossy, comes last.
-        uses = (extensions.webp, schema.ImageUse(texture.source), extensions.basisu)
+        # Every kind is decoded in full, so block compression, the most lossy, comes last.
+        uses = (extensions.webp, extensions.avif, schema.ImageUse(texture.source), extensions.basisu, extensions.dds)
         indices = [use.source for use in uses if use and use.source is not None]
         for index in indices:
             pick(self._document.images, index, f"{where}.source")
             if index not in self._source.images and index not in self._faults:
                 self._open(index, slot)
             if index in self._source.images:
+                if slot.endswith("normal_texture"):
+                    self._normal_maps.add(index)
                 return self._source.images[index]
             self._source.warn(self._faults[index])
         if not indices:
@@ -115,6 +122,7 @@ class Textures:
         self._pixels += width * height
         limits.check_image(where, size)
         limits.check("images", self._pixels, limits.TOTAL_PIXELS, "pixels in all")
-        decode = partial(_decode, content, label, slot, self._source.warn)
-        self._source.images[index] = image = Image(size, partial(self._prefetcher.take, index, decode), name)
-        self._stored[image] = index, size, content
+        decode = partial(_decode, content, index, self._normal_maps)
+        lenient = partial(_decode_or_warn, decode, label, slot, self._source.warn)
+        self._source.images[index] = image = Image(size, partial(self._prefetcher.take, index, lenient), name)
+        self._stored[image] = index, size, decode

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pbrview.errors import Notice
 from pbrview.formats.gltf import schema
 from pbrview.formats.gltf.source import Source, clamp, sized
 from pbrview.scene.animation import Channel
@@ -13,6 +14,7 @@ from pbrview.scene.light import KINDS, Light
 from pbrview.scene.photometry import exposure_scale
 
 ANGLE_RANGE, LIGHT_RANGE = (0.0, 90.0), (0.0, 1e30)
+_FLASH = 50  # times the right exposure
 
 
 def read_lights(source: Source) -> list[Light | None]:
@@ -41,12 +43,13 @@ def _light(source: Source, stored: schema.Light, index: int) -> Light | None:
 def scale_lights(scene: Scene, scale: float | None) -> None:
     """Multiplies the intensities of a scene that was just loaded, and their keyframes. None meters the scene."""
     if scale is None:
-        scale = exposure_scale(scene._layout(), _peak_intensities(scene))
-        if scale != 1:  # the file is valid, so this is no error even in a strict load
-            scene._warn(
+        scale = _metered_scale(scene)
+        if scale != 1:
+            text = (
                 f"the model's lights are in real candela or lux and would overexpose it, so they are scaled by "
                 f"{scale:.3g}; --light-scale (light_scale in Python) sets the factor"
             )
+            scene._warn(Notice(text))
     if scale == 1:
         return
     for light in scene.lights:
@@ -59,11 +62,15 @@ def scale_lights(scene: Scene, scale: float | None) -> None:
     scene.animations = tuple(replace(clip, channels=tuple(map(scaled, clip.channels))) for clip in scene.animations)
 
 
-def _peak_intensities(scene: Scene) -> dict[Light, float]:
-    """A light that an animation fades in is metered at its brightest."""
-    peaks = {light: light.intensity for light in scene.lights}
+def _metered_scale(scene: Scene) -> float:
+    """At rest; but lights that an animation fades in are metered at their brightest, if that is more than a flash."""
+    rest = {light: light.intensity for light in scene.lights}
+    if (scale := exposure_scale(scene._layout(), rest)) != 1:
+        return scale
+    peaks = dict(rest)
     for clip in scene.animations:
         for channel in clip.channels:
             if isinstance(light := channel.target, Light) and channel.attribute == "intensity" and light in peaks:
                 peaks[light] = max(peaks[light], float(channel.keys.max()))
-    return peaks
+    scale = 1.0 if peaks == rest else exposure_scale(scene._layout(), peaks)
+    return scale if scale < 1 / _FLASH else 1.0

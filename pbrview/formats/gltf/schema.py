@@ -203,6 +203,8 @@ class ImageUse(Part, frozen=True):
 
 class TextureExtensions(Part, frozen=True):
     webp: ImageUse | None = field(default=None, name="EXT_texture_webp")
+    avif: ImageUse | None = field(default=None, name="EXT_texture_avif")
+    dds: ImageUse | None = field(default=None, name="MSFT_texture_dds")
     basisu: ImageUse | None = field(default=None, name="KHR_texture_basisu")
 
 

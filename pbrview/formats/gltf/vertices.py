@@ -11,7 +11,7 @@ from pbrview.formats.gltf.accessors import Accessors, frozen
 from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.source import Source
 from pbrview.scene.mesh import Mesh, MorphTargets
-from pbrview.scene.tangents import vertex_normals, with_tangents
+from pbrview.scene.tangents import TangentSpace, vertex_normals, with_tangents
 
 _UV_SETS = [f"TEXCOORD_{i}" for i in range(limits.UV_SETS)]
 _MAX_INFLUENCES = 8
@@ -159,8 +159,7 @@ def repair_frames(mesh: Mesh, vertices: Vertices, where: str) -> None:
         tangents, lost = vertices.unit(mesh.tangents)
         if lost is not None and lost[mesh.faces].any():
             vertices.source.spend(64 * len(normals) + 32 * mesh.faces.size, where)
-            texture = mesh.material.normal_texture
-            made = with_tangents(replace(mesh, targets=None), texture.uv_set if texture else 0).tangents
+            made = with_tangents(replace(mesh, targets=None), TangentSpace.of(mesh.material.normal_texture)).tangents
             assert made is not None
             tangents = frozen(np.where(lost[:, None], made[: len(lost)], tangents))
         fields["tangents"] = tangents
