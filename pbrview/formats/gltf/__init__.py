@@ -13,7 +13,7 @@ from pbrview.formats.gltf.lights import scale_lights
 from pbrview.formats.gltf.materials import read_materials
 from pbrview.formats.gltf.meshes import Meshes
 from pbrview.formats.gltf.nodes import Nodes
-from pbrview.formats.gltf.source import Convert, Source, blaming
+from pbrview.formats.gltf.source import Convert, Source, blaming, unchecked
 from pbrview.scene.graph import Scene, find_index
 from pbrview.scene.material import active_textures
 
@@ -66,7 +66,7 @@ def _build(source: Source, lights: bool) -> Scene:
     scene.variants, scene.warnings, scene._source = variants, source.warn.lines, source
     scene.scene_names = tuple(stored.label for stored in source.document.scenes)
     scene._file_materials = (*materials, *filter(None, [meshes.default_material]))
-    source.materials = {material: dict(vars(material)) for material in scene._file_materials}
+    source.materials = {material: unchecked(material) for material in scene._file_materials}
     shown = dict.fromkeys(mesh.material for parts in meshes.loaded.values() for mesh in parts)
     textures.prefetch(texture.image for material in shown for texture in active_textures(material).values())
     return scene

@@ -46,12 +46,13 @@ class Meshes:
     def get(self, index: int, where: str) -> tuple[Mesh, ...]:
         if index not in self.loaded:
             stored = pick(self._source.document.meshes, index, where)
-            meshes = (
-                self._mesh(primitive, stored.label, f"meshes[{index}].primitives[{i}]")
+            meshes = {
+                (index, i): self._mesh(primitive, stored.label, f"meshes[{index}].primitives[{i}]")
                 for i, primitive in enumerate(stored.primitives)
                 if "POSITION" in primitive.attributes  # the specification says to skip the others
-            )
-            self.loaded[index] = tuple(meshes)
+            }
+            self._source.primitives |= meshes
+            self.loaded[index] = tuple(meshes.values())
         return self.loaded[index]
 
     def _mesh(self, primitive: schema.Primitive, name: str, where: str) -> Mesh:

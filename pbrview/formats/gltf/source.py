@@ -16,6 +16,7 @@ from pbrview.formats.gltf.uris import Files, is_data
 from pbrview.formats.pixels import enough_memory
 from pbrview.formats.textures import Bytes, ImageError
 from pbrview.scene.material import Material
+from pbrview.scene.mesh import Mesh
 from pbrview.scene.texture import Image
 
 _T = TypeVar("_T")
@@ -51,7 +52,7 @@ def clamp(value: float, bounds: tuple[float, float]) -> float:
 
 
 def unchecked(template: _T, **fields: Any) -> _T:
-    """A copy of a Node or Mesh with fields that the loader has checked already.
+    """A copy of a Node, Mesh or Material with fields that the loader has checked already.
 
     Their constructors would scan a shared array again for each mesh, and take most of the time of a large tree.
     """
@@ -89,8 +90,9 @@ class Source:
         content = read_file(path, limits.FILE_BYTES)
         text, self._binary = convert(content, self.files, self.warn) if convert else container.split(content)
         self.document, self.text = container.parse(text, self.warn)
-        # Each material with its fields as they were loaded, in the file's order; then the default one, if used.
-        self.materials: dict[Material, dict[str, Any]] = {}
+        # Each material with a copy as it was loaded, in the file's order; then the default one, if used.
+        self.materials: dict[Material, Material] = {}
+        self.primitives: dict[tuple[int, int], Mesh] = {}  # by the index of the mesh, then of the primitive
         self.images: dict[int, Image] = {}
         self.scene_index: int | None = None  # of the scene that was loaded
         self._buffers: dict[int, memoryview] = {}
