@@ -105,6 +105,7 @@ def _swept_bounds(view: View, scene: Scene, times: Sequence[float | None]) -> Sc
     """A scene of points, the corners of the bounding box at each of `times`, so that one framing fits every pose."""
     if times[0] is None:
         return scene
+    scene._framing_points()  # for its notice of stray fragments, which framing the points would not give
     boxes = []
     for time in times:
         pose(view, scene, time)

@@ -101,6 +101,7 @@ MODELS = click.Argument(
     ["models"], nargs=-1, type=PATH, metavar="[MODEL]...", callback=lambda _, __, paths: expand_wildcards(paths)
 )
 DEVICE = _option("--device", "The GPU: its index, or part of its name, in `pbrview info`.", metavar="INDEX|NAME")
+SCENE = _option("--scene", "One of the file's scenes.", metavar="NAME|INDEX")
 QUIET = click.Option(["-q", "--quiet"], is_flag=True, help="Print only warnings and errors.")
 JSON = click.Option(["--json", "as_json"], is_flag=True, help="Print JSON.")
 LOADING = [
@@ -109,7 +110,7 @@ LOADING = [
 ]
 VIEW: Sections = {
     "Scene": [
-        _option("--scene", "One of the file's scenes.", metavar="NAME|INDEX"),
+        SCENE,
         _option("--variant", "A variant of the model's materials.", metavar="NAME|INDEX"),
         _option("--animation", "The animation that poses the model.", metavar="NAME|INDEX"),
         _option("--time", "The moment of that animation, or else of the first.", values.number("SECONDS")),

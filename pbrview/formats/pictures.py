@@ -18,6 +18,7 @@ from pbrview.formats.exr import is_layered, read_layered, write_exr
 from pbrview.formats.files import PathLike, read_file, replacing
 from pbrview.formats.pixels import MAX_FILE_BYTES, check_size, enough_memory, over_black, srgb_to_linear
 from pbrview.formats.radiance import decode_radiance, encode_radiance, is_radiance
+from pbrview.formats.textures import without_metadata
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".exr", ".hdr", ".npy")
 
@@ -159,7 +160,7 @@ def decode_picture(content: bytes, path: PathLike, count: int = 1) -> np.ndarray
     # Image.open would refuse a 16k panorama as a bomb, and its limit can be lifted only for the whole process.
     opener = getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")
     try:
-        with warnings.catch_warnings(action="ignore"), opener(io.BytesIO(content)) as image:
+        with warnings.catch_warnings(action="ignore"), opener(io.BytesIO(without_metadata(content))) as image:
             check_size(path, image.width, image.height, count)
             if image.mode.startswith("I;16"):
                 return np.asarray(image).astype(np.uint16)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from pbrview import FileError, UsageError
 from pbrview.formats.pictures import SUFFIXES, check_suffix, encode_png, read_picture, write_picture
@@ -79,3 +79,10 @@ def test_suffix_and_size_are_checked_beforehand():
     for path, cause in ("a.bmp", r"use one of \.png"), ("a", "use one of"), ("a.webp", "16,383"):
         with pytest.raises(FileError, match=cause):
             check_suffix(path, (20000, 10))
+
+
+def test_a_png_with_megabytes_of_an_editors_metadata(tmp_path):
+    notes = PngImagePlugin.PngInfo()
+    notes.add_itxt("XML:com.adobe.xmp", "<history/>" * 300_000, zip=True)
+    Image.fromarray(RGBA).save(tmp_path / "a.png", pnginfo=notes)
+    assert np.array_equal(read_picture(tmp_path / "a.png"), RGBA)
