@@ -53,6 +53,7 @@ class Channel:
 
 
 def _slerp(a: np.ndarray, b: np.ndarray, t: float) -> np.ndarray:
+    """Along the shorter arc. pyrr's takes the long way between near quaternions of opposite sign."""
     cos = float(a @ b)
     b, angle = (b if cos >= 0 else -b), math.acos(min(abs(cos), 1.0))
     if angle < 1e-6:

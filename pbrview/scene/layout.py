@@ -1,4 +1,4 @@
-"""A scene's tree flattened into arrays: where each thing is, at one moment."""
+"""The scene graph flattened into arrays: world matrices, joint matrices and bounding boxes for one pose."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -159,7 +159,7 @@ def _place(tree: Tree, revisions: np.ndarray, local: np.ndarray) -> Layout:
 
 
 def derived(mesh: Mesh) -> dict[str, Any]:
-    """Values worked out from the mesh, forgotten when it is edited."""
+    """A cache for values computed from the mesh, which is emptied when the mesh is edited."""
     revision, values = mesh.__dict__.get("_derived", (None, {}))
     if revision != mesh._revision:
         mesh._check_lengths()
@@ -169,7 +169,7 @@ def derived(mesh: Mesh) -> dict[str, Any]:
 
 
 def _used_positions(mesh: Mesh) -> np.ndarray:
-    """Exporters often share one array of vertices between many meshes."""
+    """Those that its faces index: exporters often share one array of vertices between many meshes."""
     if mesh.faces.size < len(mesh.positions):
         return mesh.positions[mesh.faces.ravel()]
     used = np.zeros(len(mesh.positions), bool)

@@ -24,7 +24,7 @@ class Light(Tracked):
     range: float | None = None
     inner_angle: float = 0.0  # degrees from the axis
     outer_angle: float = 45.0
-    softness: float = 1.0  # angular radius in degrees, for shadows alone; of a point or spot, as the model sees it
+    softness: float = 1.0  # angular radius in degrees for soft shadows; a point or spot's seen from the model
     shadows: bool = True
     name: str = ""
 

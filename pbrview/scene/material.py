@@ -103,7 +103,7 @@ class Material(Tracked):
     alpha_mode: str = "opaque"
     double_sided: bool = False
     unlit: bool = False
-    # Layers kept even while their factors turn them off, so that a slider passes zero with no shader compile.
+    # Layers kept even while their factors turn them off, so that a slider that passes zero compiles no shader.
     layers: frozenset[str] = frozenset()
     # Parameters whose texture is ignored, so that the factor alone decides.
     untextured: frozenset[str] = frozenset()
@@ -217,7 +217,7 @@ SLOTS = {f.name: Slot(f.name, *f.metadata["slot"]) for f in fields(Material) if 
 
 
 def active_layers(material: Material) -> frozenset[str]:
-    """The layers that the material pays for."""
+    """The layers that its shader includes."""
     if material.unlit:
         return frozenset()
     layers = set(material.layers)

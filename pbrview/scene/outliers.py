@@ -17,6 +17,7 @@ from pbrview.scene.transforms import box_around, transform_boxes
 _LEAST_GAIN = 3  # how many times smaller the box must become
 _SHARE_PER_GAIN, _MOST_SHARE = 0.002, 0.1  # of the surface; the emptier the picture would be, the more may go
 _NEAR_BULK, _NEAR_CORE = 0.5, 0.25  # in diagonals
+_SPIKE = 10  # diagonals: a sliver this long, as from one misplaced vertex, does not make the bulk grow
 _MOST_STEPS = 64
 # These bound the work. Objects beyond the largest count as their boxes.
 _SAMPLES, _LARGEST, _MOST_SPLIT_FACES, _MOST_OUTER_FACES = 1024, 64, 20_000, 1_000_000
@@ -134,16 +135,18 @@ def _core_of_faces(mesh: Mesh, bulk: np.ndarray, inner_weight: float) -> np.ndar
 
 def _without_outliers(boxes: np.ndarray, weights: np.ndarray, bulk: np.ndarray, steps: int) -> np.ndarray:
     """The box around the parts that the bulk reaches, or around all if the others matter."""
-    whole, reached = box_around(boxes), _meets(boxes, _padded(bulk, _NEAR_BULK))
-    if not reached.any():
-        return whole
-    core, boxes, others = box_around(boxes[reached]), boxes[~reached], weights[~reached]
-    for _ in range(steps):
-        if not (reached := _meets(boxes, _padded(core, _NEAR_CORE))).any():
+    whole, is_spike = box_around(boxes), np.linalg.norm(boxes[:, 1] - boxes[:, 0], axis=1) > _SPIKE * _diagonal(bulk)
+    spikes, boxes, others = weights[is_spike].sum(), boxes[~is_spike], weights[~is_spike]
+    core, reach = None, _padded(bulk, _NEAR_BULK)
+    for _ in range(steps + 1):
+        if not (reached := _meets(boxes, reach)).any():
             break
-        core, boxes, others = box_around(np.concatenate([[core], boxes[reached]])), boxes[~reached], others[~reached]
+        core = box_around(boxes[reached] if core is None else np.concatenate([[core], boxes[reached]]))
+        reach, boxes, others = _padded(core, _NEAR_CORE), boxes[~reached], others[~reached]
+    if core is None:
+        return whole
     gain = _diagonal(whole) / (_diagonal(core) or np.inf)
-    return core if others.sum() <= weights.sum() * min(_SHARE_PER_GAIN * gain, _MOST_SHARE) else whole
+    return core if spikes + others.sum() <= weights.sum() * min(_SHARE_PER_GAIN * gain, _MOST_SHARE) else whole
 
 
 def _bulk(boxes: np.ndarray, weights: np.ndarray) -> np.ndarray | None:

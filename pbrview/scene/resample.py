@@ -1,4 +1,4 @@
-"""Makes images smaller by exact area averages."""
+"""Downsampling and mipmaps, with a box filter that weighs each texel by its exact area."""
 
 from functools import cache
 

@@ -1,4 +1,4 @@
-"""Lets a renderer find what changed between two frames without looking at everything."""
+"""Change tracking by revision counters, so that a renderer finds what was edited without comparing everything."""
 
 import itertools
 from typing import Any
@@ -12,7 +12,7 @@ _ticks = itertools.count(1)
 
 
 class Clock:
-    """The time of the latest edit to any tracked object. While it stands still, no cache is stale."""
+    """A logical clock that advances with each edit to any tracked object. If it has not, no cache is stale."""
 
     now = 0
 

@@ -136,11 +136,23 @@ def test_a_wide_floor_does_not_hide_an_overexposed_subject(load):
     assert load(add_light(builder, "point", 54_351, (0, 0, 6))).lights[0].intensity < 200
 
 
-def lamp():
+def test_nor_do_fine_surroundings_hide_a_plain_one(load):
+    builder, (positions, _, _, faces) = wall(), torus(48, 24)
+    builder.node(mesh=builder.mesh(positions * 200, faces, material=0))
+    assert load(add_light(builder, "point", 54_351, (0, 0, 6))).lights[0].intensity < 250
+
+
+def lamp(unit=1):
     """A finely modelled shade, 10 cm from its light, and a wall."""
-    builder, (positions, _, _, faces) = wall(2), torus(48, 24)
-    builder.node(mesh=builder.mesh(positions * 0.15, faces, material=0), translation=(0, 0, 1.5))
-    return add_light(builder, "point", 4, (0, 0, 1.5))
+    builder, (positions, _, _, faces) = wall(2 * unit), torus(48, 24)
+    builder.node(mesh=builder.mesh(positions * 0.15 * unit, faces, material=0), translation=(0, 0, 1.5 * unit))
+    return add_light(builder, "point", 4 * unit**2, (0, 0, 1.5 * unit))
+
+
+def hidden():
+    builder = add_light(wall(), "directional", 1e5)
+    builder.root["nodes"][-1]["extensions"]["KHR_node_visibility"] = {"visible": False}
+    return builder
 
 
 @pytest.mark.parametrize(
@@ -152,6 +164,8 @@ def lamp():
         lambda: add_light(wall(), "point", 1e4, (0, 0, -3)),  # behind it
         lambda: add_light(Builder(), "point", 1e4),
         lamp,
+        lambda: lamp(unit=100),
+        hidden,
     ],
 )
 def test_lights_that_look_right_are_left_alone(load, make):

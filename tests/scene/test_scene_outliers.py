@@ -50,6 +50,7 @@ STRAYS = {
     "near and far": lambda: [joined(ring(), quads(SPECK + 30)), at(quads(SPECK), -1e6, 0, 0)],
     "half of a small mesh": lambda: [ring(), quads(SPECK, SPECK + 100)],
     "an instance": lambda: [ring(), Node(meshes=quads(SPECK), instances=moved(*[(0, 0, 0)] * 3000, (0, 0, 70)))],
+    "a spike": lambda: joined(ring(), Mesh([*RING[:2], (0, 0, 90)] * np.float32([1, 0.1, 1]))),
     "a point": lambda: [ring(), Mesh([[500, 0, 0]], [[0]])],
     "a forgotten prop": lambda: [ring(), at(quads(QUAD / 2), 400, 0, 0)],
     "skinned": lambda: skinned(joined(ring(), quads(SPECK + 60))),

@@ -13,7 +13,7 @@ from pbrview.formats.gltf.lights import scale_lights
 from pbrview.formats.gltf.materials import read_materials
 from pbrview.formats.gltf.meshes import Meshes
 from pbrview.formats.gltf.nodes import Nodes
-from pbrview.formats.gltf.source import Convert, Source, blaming, unchecked
+from pbrview.formats.gltf.source import Convert, Source, as_file_errors, unchecked
 from pbrview.scene.graph import Scene, find_index
 from pbrview.scene.material import active_textures
 
@@ -37,7 +37,7 @@ def load(
     path, lights = Path(path), checks.flag("lights", lights)
     if light_scale is not None:
         light_scale = checks.number("light_scale", light_scale, 0, 1e20)
-    with blaming(path):
+    with as_file_errors(path):
         source = Source(path, strict, confine, convert)
         source.scene_index = _scene_index(source.document, scene)
         loaded = _build(source, lights)

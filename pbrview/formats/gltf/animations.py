@@ -24,7 +24,7 @@ from pbrview.scene.node import Node
 _INTERPOLATIONS = {"LINEAR": "linear", "STEP": "step", "CUBICSPLINE": "cubic"}
 _POINTER = re.compile(r"/(nodes|meshes|materials|cameras|extensions/KHR_lights_punctual/lights)/([0-9]{1,12})/(.+)")
 _DEGREES = 180 / math.pi
-_CHANNEL_COST = 4096  # bytes, which stand for the time that each takes in every pose
+_CHANNEL_COST = 4096  # charged as bytes of decoded data, since each channel takes time in every pose
 
 _TRS = {"translation": 3, "rotation": 4, "scale": 3}
 _TRANSFORM = "/extensions/KHR_texture_transform/"
@@ -82,7 +82,7 @@ class Animations:
                 if made := self._channel(driven, keys, f"{where}.samplers[{channel.sampler}]"):
                     yield made
 
-    def _channel(self, driven: _Property, keys: schema.Keys, where: str) -> Channel | None:
+    def _channel(self, driven: _Property, keys: schema.AnimationSampler, where: str) -> Channel | None:
         self._source.spend(_CHANNEL_COST, where)
         times = self._key_times(keys.input, f"{where}.input")
         widths = (1,) if driven.attribute == "weights" else (3, 4) if driven.part else (driven.width,)
@@ -126,8 +126,8 @@ class Animations:
             return _material_properties(pick(self._materials, index, where), rest)
         if kind == "meshes":
             pick(document.meshes, index, where)
-            takers = self._nodes.weight_takers.get(index, [])
-            return [_Property(node, rest, len(node.weights)) for node in takers] if rest == "weights" else None
+            users = self._nodes.default_weight_users.get(index, [])
+            return [_Property(node, rest, len(node.weights)) for node in users] if rest == "weights" else None
         if kind == "cameras":
             pick(document.cameras, index, where)
             return _camera_properties(self._nodes.camera_holders.get(index, []), rest)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pbrview.formats.gltf.source import Source, blaming
+from pbrview.formats.gltf.source import Source, as_file_errors
 from pbrview.scene.camera import Camera
 from pbrview.scene.graph import Scene
 from pbrview.scene.material import active_layers, active_textures
@@ -66,7 +66,7 @@ def _camera_facts(camera: Camera) -> dict[str, Any]:
 
 
 def _stored_facts(source: Source) -> dict[str, Any]:
-    with blaming(source.path):
+    with as_file_errors(source.path):
         root = source.tree()
     asset = root["asset"]
     return {

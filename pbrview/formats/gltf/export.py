@@ -11,7 +11,7 @@ from pbrview.formats.gltf.edits import write_materials
 from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.packing import Packer
 from pbrview.formats.gltf.pruning import Pruner
-from pbrview.formats.gltf.source import Source, blaming
+from pbrview.formats.gltf.source import Source, as_file_errors
 from pbrview.scene.graph import Scene
 
 
@@ -21,7 +21,7 @@ def export_glb(scene: Scene, path: PathLike) -> None:
         raise UsageError("only a scene that was loaded from a file can be exported")
     if not str(path).lower().endswith(".glb"):
         raise FileError(path, "cannot be written: an exported model's name must end in .glb")
-    with blaming(source.path):
+    with as_file_errors(source.path):
         root: dict[str, Any] = source.tree()
         packer = Packer(source, root)
         try:

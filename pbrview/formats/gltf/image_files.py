@@ -5,7 +5,7 @@ from pathlib import Path
 from pbrview.errors import FileError
 from pbrview.formats.files import PathLike, read_file
 from pbrview.formats.gltf import limits
-from pbrview.formats.gltf.source import blaming
+from pbrview.formats.gltf.source import as_file_errors
 from pbrview.formats.textures import ImageError, decode_image, image_size
 from pbrview.scene.texture import Image
 
@@ -20,7 +20,7 @@ class ImageFile(Image):
 
 def read_image(path: PathLike) -> ImageFile:
     """Any kind of image that a model may hold. It is decoded once here, so that damage is a FileError now."""
-    with blaming(path):
+    with as_file_errors(path):
         try:
             image = ImageFile(read_file(path, limits.FILE_BYTES), Path(path).name)
             limits.check_image("", image.size)

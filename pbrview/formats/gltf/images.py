@@ -23,9 +23,9 @@ FILTERS: dict[int | None, tuple[str, str | None]] = {
     9987: ("linear", "linear"),
 }
 
-# What stands in for an image that cannot be shown, where white would not be neutral.
+# The placeholder for an image that cannot be shown, where white would not be neutral.
 _FLAT = (128, 128, 255, 255)
-_STAND_INS = {
+_PLACEHOLDERS = {
     "normal_texture": _FLAT,
     "clearcoat_normal_texture": _FLAT,
     "anisotropy_texture": (255, 128, 255, 255),
@@ -33,8 +33,8 @@ _STAND_INS = {
 }
 
 
-def _stand_in(slot: str) -> np.ndarray:
-    return np.array([[_STAND_INS.get(slot, (255,) * 4)]], np.uint8)
+def _placeholder(slot: str) -> np.ndarray:
+    return np.array([[_PLACEHOLDERS.get(slot, (255,) * 4)]], np.uint8)
 
 
 def _decode(content: Bytes, index: int, normal_maps: set[int]) -> np.ndarray:
@@ -46,7 +46,7 @@ def _decode_or_warn(decode: Decode, label: str, slot: str, warn: Warnings) -> np
         return decode()
     except ImageError as error:
         warn(f"{label} {error}")
-        return _stand_in(slot)
+        return _placeholder(slot)
 
 
 class Textures:
@@ -69,7 +69,7 @@ class Textures:
         if texture.sampler is not None:
             sampler = pick(self._document.samplers, texture.sampler, f"textures[{info.index}].sampler")
         if (image := self._first_usable(texture, slot, f"textures[{info.index}]")) is None:
-            return Texture(Image.from_array(_stand_in(slot))) if slot == "emissive_texture" else None
+            return Texture(Image.from_array(_placeholder(slot))) if slot == "emissive_texture" else None
         transform = (info.extensions and info.extensions.transform) or schema.Transform()
         min_filter, mip_filter = FILTERS.get(sampler.min_filter, ("linear", "linear"))
         return Texture(

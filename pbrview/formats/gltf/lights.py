@@ -63,14 +63,16 @@ def scale_lights(scene: Scene, scale: float | None) -> None:
 
 
 def _metered_scale(scene: Scene) -> float:
-    """At rest; but lights that an animation fades in are metered at their brightest, if that is more than a flash."""
-    rest = {light: light.intensity for light in scene.lights}
-    if (scale := exposure_scale(scene._layout(), rest)) != 1:
+    """At rest; but a light that an animation switches on counts at its brightest, if that is more than a flash."""
+    layout = scene._layout()
+    shown = {layout.tree.nodes[i].light for i in layout.tree.lit if layout.shown[i]}
+    rest = {light: light.intensity * (light in shown) for light in scene.lights}
+    if (scale := exposure_scale(layout, rest)) != 1:
         return scale
-    peaks = dict(rest)
+    peaks = {light: light.intensity for light in scene.lights} if scene.animations else rest
     for clip in scene.animations:
         for channel in clip.channels:
             if isinstance(light := channel.target, Light) and channel.attribute == "intensity" and light in peaks:
                 peaks[light] = max(peaks[light], float(channel.keys.max()))
-    scale = 1.0 if peaks == rest else exposure_scale(scene._layout(), peaks)
+    scale = 1.0 if peaks == rest else exposure_scale(layout, peaks)
     return scale if scale < 1 / _FLASH else 1.0

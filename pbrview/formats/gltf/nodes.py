@@ -18,7 +18,7 @@ from pbrview.scene.transforms import compose
 _IDENTITY = tuple(np.eye(4).ravel().tolist())
 _REST = {"TRANSLATION": (0.0, 0.0, 0.0), "ROTATION": (0.0, 0.0, 0.0, 1.0), "SCALE": (1.0, 1.0, 1.0)}
 _INSTANCE_COST = 256  # bytes: its matrix here and in the layout
-_JOINT_COST = 512  # for each node that a joint deforms
+_JOINT_COST = 512  # bytes, for each joint of each skinned node
 
 
 class Nodes:
@@ -33,10 +33,10 @@ class Nodes:
         self.lights, self._cameras = read_lights(source), read_cameras(source)
         self._with_lights = with_lights
         self._skins: dict[int, Skin | None] = {}
-        self._facts: dict[int, tuple[int, int, int]] = {}
+        self._facts: dict[int, tuple[int, int, int]] = {}  # by mesh: its faces, morph targets and highest joint
         self._objects = self._faces = 0
         self.camera_holders: dict[int, list[Node]] = {}
-        self.weight_takers: dict[int, list[Node]] = {}  # by mesh: the nodes that use its default weights
+        self.default_weight_users: dict[int, list[Node]] = {}  # by mesh: the nodes with no morph weights of their own
         template = Node()
         self.all = [self._node(stored, template, f"nodes[{i}]") for i, stored in enumerate(self._stored)]
         roots = self._roots(self._link())
@@ -136,7 +136,7 @@ class Nodes:
             weights = (stored.weights or self._document.meshes[mesh].weights or ())[:targets]
             fields["weights"] = weights + (0.0,) * (targets - len(weights))
             if not stored.weights:
-                self.weight_takers.setdefault(mesh, []).append(node)
+                self.default_weight_users.setdefault(mesh, []).append(node)
         if stored.skin is not None and (skin := self._skin(stored.skin, f"{where}.skin")) and highest_joint >= 0:
             if highest_joint >= len(skin.joints):
                 cause = f"joint {highest_joint} of mesh {mesh} is out of range; the skin has {len(skin.joints)}"

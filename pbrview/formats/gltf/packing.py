@@ -160,7 +160,7 @@ class Packer:
         if self._size:
             first = old[min(self._starts)] if self._starts else {}
             merged: dict[str, Any] = _without_uri(first) | {"byteLength": self._size}
-            for name in _MESHOPT.values():  # it is no mere fallback
+            for name in _MESHOPT.values():  # the merged buffer holds real data, so it must not be marked as a fallback
                 if name in (extensions := merged.get("extensions") or {}):
                     del extensions[name]
                     if not extensions:

@@ -242,22 +242,22 @@ class Pointer(Part, frozen=True):
     pointer: str
 
 
-class TargetExtensions(Part, frozen=True):
+class ChannelTargetExtensions(Part, frozen=True):
     pointer: Pointer | None = field(default=None, name="KHR_animation_pointer")
 
 
-class Target(Part, frozen=True):
+class ChannelTarget(Part, frozen=True):
     path: str
     node: Index | None = None
-    extensions: TargetExtensions | None = None
+    extensions: ChannelTargetExtensions | None = None
 
 
 class Channel(Part, frozen=True):
     sampler: Index
-    target: Target
+    target: ChannelTarget
 
 
-class Keys(Part, frozen=True):
+class AnimationSampler(Part, frozen=True):
     input: Index
     output: Index
     interpolation: Literal["LINEAR", "STEP", "CUBICSPLINE"] = "LINEAR"
@@ -265,7 +265,7 @@ class Keys(Part, frozen=True):
 
 class Animation(Named, frozen=True):
     channels: tuple[Channel, ...] = ()
-    samplers: tuple[Keys, ...] = ()
+    samplers: tuple[AnimationSampler, ...] = ()
 
 
 class RootExtensions(Part, frozen=True):

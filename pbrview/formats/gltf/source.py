@@ -1,4 +1,4 @@
-"""An opened glTF file: its document, its bytes, and the account of what loading it has cost."""
+"""An opened glTF file: its document, its bytes, and a count of decoded bytes to hold against the limit."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ _T = TypeVar("_T")
 
 
 @contextmanager
-def blaming(path: PathLike) -> Iterator[None]:
+def as_file_errors(path: PathLike) -> Iterator[None]:
     """Turns the faults of a file into a FileError that names it."""
     try:
         with enough_memory(path), np.errstate(all="ignore"):
@@ -106,7 +106,7 @@ class Source:
             raise Invalid("", f"is not valid JSON: {error}") from None
 
     def spend(self, size: int, where: str) -> None:
-        """Accounts for `size` bytes that are about to be decoded or worked through."""
+        """Counts `size` bytes that are about to be decoded or scanned, and refuses the file if that is too many."""
         self._spent += size
         if self._spent > limits.DECODED_BYTES:
             raise Invalid(where, f"brings the decoded size over the limit of {limits.DECODED_BYTES:,} bytes")
