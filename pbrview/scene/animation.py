@@ -91,6 +91,10 @@ class Poser:
             changes.setdefault((channel.target, channel.attribute), {})[channel.field] = channel.value(time)
         driven = {}
         for attribute, fields in changes.items():
+            last = self._driven.get(attribute)
+            if last and last[1] is getattr(*attribute) and last[2] == fields:  # so a paused clip edits nothing
+                driven[attribute] = last
+                continue
             rest = self.rest_value(*attribute)
             if (posed := _with_fields(rest, fields)) != getattr(*attribute):
                 setattr(*attribute, posed)

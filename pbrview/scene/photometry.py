@@ -87,7 +87,7 @@ def _incidence(light: Light, world: np.ndarray, samples: _Samples, box: np.ndarr
 
 
 def _holds(boxes: np.ndarray, point: np.ndarray) -> np.ndarray:
-    return ((boxes[..., 0, :] <= point) & (point <= boxes[..., 1, :])).all(axis=-1)
+    return np.asarray(((boxes[..., 0, :] <= point) & (point <= boxes[..., 1, :])).all(axis=-1))
 
 
 def _surface_samples(layout: Layout) -> _Samples | None:

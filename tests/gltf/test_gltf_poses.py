@@ -48,6 +48,14 @@ def test_a_pose_never_depends_on_those_before(path, poses):
     assert state(used) == state(fresh)
 
 
+def test_the_same_pose_again_edits_nothing(path):
+    scene = pbrview.load(path)
+    scene.pose(1, 0.5)
+    layout = scene._layout()
+    scene.pose(1, 0.5)
+    assert scene._layout() is layout
+
+
 def test_an_edit_to_an_animated_texture_lasts(path):
     scene = pbrview.load(path)
     scene.pose(0, 1)
