@@ -31,11 +31,14 @@ RUN_PACKAGES = [
     *("libegl1", "libgl1", "libgl1-mesa-dri", "libglx-mesa0"),
     *("libx11-6", "libxcursor1", "libxi6", "libxinerama1", "libxrandr2"),
 ]
-TEST_PACKAGES = ["git", "glslang-tools", "xauth", "xdotool", "xvfb", "libvulkan1", "mesa-vulkan-drivers", "weston"]
-BUILD_PACKAGES = ["g++", "libx11-dev"]
+TEST_PACKAGES = [
+    *("git", "glslang-tools", "xauth", "xdotool", "xvfb", "fonts-droid-fallback"),
+    *("libvulkan1", "mesa-vulkan-drivers", "weston"),
+]
+BUILD_PACKAGES = ["g++", "libegl-dev", "libgl-dev", "libx11-dev"]
 
-# Tests of one file share renderers and windows, so a file stays in one worker.
-PARALLEL = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
+# Tests of one file share renderers and windows, so a file stays in one worker. tests/conftest.py orders them.
+PARALLEL = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder"]
 
 
 def say(text: str) -> None:
@@ -122,7 +125,7 @@ def compiler_advice() -> str:
     return {
         "win32": "install Visual Studio's C++ Build Tools",
         "darwin": "run `xcode-select --install`",
-    }.get(sys.platform, "install g++ and the headers of Python and X11")
+    }.get(sys.platform, "install g++ and the headers of Python, OpenGL and X11")
 
 
 def install_pbrview(*, dev: bool) -> None:

@@ -84,6 +84,7 @@ def _check_driver(device: str | None, show: Show) -> dict[str, Any]:
 
 def _describe_gl(device: str | None) -> dict[str, Any]:
     from pbrview.gl.context import BACKEND, Context, list_devices
+    from pbrview.gl.profile import profile_for
 
     facts: dict[str, Any] = {"backend": BACKEND, "devices": [], "chosen": None, "error": None}
     try:
@@ -91,6 +92,7 @@ def _describe_gl(device: str | None) -> dict[str, Any]:
         with Context.create(device) as context, context.current() as ctx:
             facts["chosen"] = {
                 "name": context.name,
+                "profile": profile_for(context.is_software).name,
                 "fell_back": context.fell_back,
                 "fallback_notice": context.fallback_notice,
                 "max_texture_size": ctx.info["GL_MAX_TEXTURE_SIZE"],
@@ -109,6 +111,7 @@ def _gl_lines(gl: dict[str, Any]) -> Iterator[str]:
         yield f"  device {device['index']}: {state}{' (software)' * device['is_software']}"
     if chosen := gl["chosen"]:
         yield f"  draws with: {chosen['name']}"
+        yield f"  profile: {chosen['profile']}"
         if chosen["fallback_notice"]:
             yield f"  note: {chosen['fallback_notice']}"
         yield (

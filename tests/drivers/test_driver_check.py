@@ -3,6 +3,8 @@
 import json
 import shutil
 
+import pytest
+
 from pbrview import GLError, Renderer, data
 from pbrview.cli import driver_check, known_scenes, main
 from pbrview.cli.known_scenes import KnownScene
@@ -47,6 +49,12 @@ def test_no_scene_passes_when_nothing_is_drawn(monkeypatch):
     with Renderer() as renderer:
         outcomes = list(driver_check.check_scenes(renderer))
     assert not any(outcome.passed or outcome.error for outcome in outcomes)
+
+
+@pytest.mark.parametrize("profile", ["gpu", "software"])
+def test_info_names_the_profile(capsys, monkeypatch, profile):
+    monkeypatch.setenv("PBRVIEW_PROFILE", profile)
+    assert main(["info"]) == 0 and f"profile: {profile}" in capsys.readouterr().out
 
 
 def test_no_context_is_a_failure(capsys):
