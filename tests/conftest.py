@@ -33,13 +33,14 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture(scope="session", autouse=True)
 def cache_folder(tmp_path_factory):
-    """Keeps the tests, and the commands that they start, out of the user's cache of bakes.
+    """Keeps the tests, and the commands that they start, out of the user's cache of bakes and recent files.
 
     Mesa's shader cache is left where it is, and so shared by all workers and runs: it is keyed by driver and source.
     """
     with pytest.MonkeyPatch.context() as patch:
         folder = tmp_path_factory.mktemp("cache")
         patch.setenv("PBRVIEW_CACHE", str(folder))
+        patch.setenv("PBRVIEW_STATE", str(tmp_path_factory.mktemp("state")))
         yield folder
 
 
