@@ -5,17 +5,14 @@
 #include "path_tracer/sequence.glsl"
 
 uniform sampler2D u_known, u_position, u_normal, u_face, u_diffuse, u_specular, u_coat, u_grain;  // from g_buffer.frag
-uniform sampler2D u_atlas_f0, u_atlas_emission;
 uniform samplerCube u_sky;            // radiance, and the density of u_sky_directions
 uniform sampler2D u_sky_directions;   // along a curve that keeps neighbours together
 uniform float u_sky_direction_count;
-uniform float u_lift;                 // how far a ray starts from its surface
 layout(location = 0) out vec4 o_color;
 layout(location = 1) out vec4 o_weight;  // of the first bounce; over many passes its mean is the albedo
 
 const int MOST_BOUNCES = 12;
 const int CANDIDATES = 4;             // light directions weighed for each shadow ray
-const float FAR = 1e30;
 const float FIREFLY_CLAMP = 10.0;  // times display white; more would be a lone bright pixel
 
 vec4 sky(vec3 direction) {
@@ -42,27 +39,16 @@ Scatterer first_scatterer(ivec2 pixel) {
 }
 
 Scatterer scatterer_at(Hit hit, vec3 direction, float least_roughness, out vec3 emission) {
-    int at = 7 * hit.triangle;
-    vec4 corner = entry(u_triangles, at), a = entry(u_triangles, at + 1), b = entry(u_triangles, at + 2);
-    vec4 n0 = entry(u_triangles, at + 4), n1 = entry(u_triangles, at + 5), n2 = entry(u_triangles, at + 6);
-    vec3 face_normal = unit(cross(unit(a.xyz), unit(b.xyz)));
-    face_normal = faceforward(face_normal, direction, face_normal);
-    vec3 n = n0.xyz + hit.weights.x * (n1.xyz - n0.xyz) + hit.weights.y * (n2.xyz - n0.xyz);
-    n = unit(faceforward(n, -face_normal, n) + 1e-4 * face_normal);  // a mesh with no normals has zeros
-
-    vec2 uv = atlas_uv(corner.w, vec2(a.w, b.w), hit.triangle, hit.weights);
-    vec4 f0 = textureLod(u_atlas_f0, uv, 0.0), glow = textureLod(u_atlas_emission, uv, 0.0);
-    vec3 tint = vec3(n0.w, n1.w, n2.w);
-    emission = glow.rgb * (glow.a < 0.0 ? tint : vec3(1.0));
-    float r = max(f0.a, least_roughness);
+    HitSurface s = surface_at(hit);
+    float side = dot(s.face_normal, direction) < 0.0 ? 1.0 : -1.0, r = max(s.roughness, least_roughness);
+    vec3 n = s.normal * side;
+    emission = s.emission;
     vec2 lut = read_lut(clamp(dot(n, -direction), 0.02, 1.0), r).xy;
-    Fresnel fresnel = Fresnel(f0.rgb * mix(vec3(1.0), tint, glow.a), vec3(1.0));
-    vec3 specular_albedo = split_sum(fresnel, lut) * multiple_scattering(fresnel, lut);
-    vec3 diffuse_albedo = textureLod(u_atlas_diffuse, uv, 0.0).rgb * tint;
-    diffuse_albedo *= saturate((1.0 - max3(specular_albedo)) / max(1.0 - glow.a, 1e-3));
+    Fresnel fresnel = Fresnel(mix(s.f0, s.base_color, s.metallic), vec3(mix(s.f90, 1.0, s.metallic)));
+    vec3 specular_albedo = split_sum(fresnel, lut) * multiple_scattering(fresnel, lut) * float(!s.unlit);
+    vec3 diffuse_albedo = s.base_color * min(1.0 - max3(specular_albedo), 1.0 - s.metallic) * float(!s.unlit);
     Lobe lobe = make_lobe(-direction, n, frame_around(n)[0], vec2(r), luminance(fresnel.f0));
-    vec3 position = corner.xyz + hit.weights.x * a.xyz + hit.weights.y * b.xyz;
-    return Scatterer(position, -direction, n, face_normal, diffuse_albedo, specular_albedo, 0.0, lobe, lobe);
+    return Scatterer(s.position, -direction, n, s.face_normal * side, diffuse_albedo, specular_albedo, 0.0, lobe, lobe);
 }
 
 // Keeps one of a stream of lights, each with odds in proportion to what it would add if nothing hid it.
@@ -116,9 +102,7 @@ vec3 follow_path(Scatterer s) {
         vec3 origin = s.position + s.face_normal * u_lift;
 
         Reservoir light = choose_light(s, random_pair(place, dimension), bounce > 0);
-        if (trace(origin, light.l, light.reach, true, seed).triangle < 0) {
-            sum += limited(throughput * light.hue * light.total, bounce);
-        }
+        sum += limited(throughput * light.hue * light.total * transmittance(origin, light.l, light.reach, seed), bounce);
 
         vec3 l = sample_bsdf(s, random_pair(place, dimension + 1u));
         vec4 lobes = evaluate_bsdf(s, l);
@@ -131,7 +115,9 @@ vec3 follow_path(Scatterer s) {
         if (random_pair(place, dimension + 2u).x >= survival) break;
         throughput /= survival;
 
-        Hit hit = trace(origin, l, FAR, bounce == MOST_BOUNCES, ~seed);
+        vec3 tint;
+        Hit hit = trace_through_glass(origin, l, FAR, ~seed, tint);
+        throughput *= tint;
         if (hit.triangle < 0) {
             vec4 arriving = sky(l);
             sum += limited(throughput * arriving.rgb * power_heuristic(lobes.a, arriving.a), bounce);

@@ -1,71 +1,104 @@
-// Rays against the scene's triangles. rendering/ray_tracing/bvh.py lays out the tree, and triangles.py the triangles.
+// Rays against the scene's triangles. rendering/ray_tracing/bvh.py lays out the tree.
+#include "lib/brdf.glsl"
 #include "lib/sampling.glsl"
-#include "lib/table.glsl"
+#include "ray_tracing/hit_surface.glsl"
 
-// A node is a box in six 16-bit steps of u_grid, and a link. The nodes lie in depth-first order, so a ray goes on to
+// A node is a box in six 16-bit steps of a grid, and a link. The nodes lie in depth-first order, so a ray goes on to
 // the next one, unless it misses an inner node: then the link leads past its children. A leaf links to its triangle.
-uniform usampler2D u_nodes;
-uniform int u_node_count;
-uniform vec3 u_grid_origin, u_grid_step;
+uniform ivec2 u_nodes;  // where they start and end in u_geometry
+uniform vec4 u_grid;    // its origin and its step
+uniform float u_lift;   // how far from its surface a ray must start
 
-// Seven entries each: (corner, atlas_slot), (edge, u), (edge, v), the edges in uv, and three of (normal, colour channel).
-// The atlas_slot's fraction is half the vertices' alpha.
-uniform sampler2D u_triangles;
+const float FAR = 1e30;
+const int MOST_GLASS_SURFACES = 16;  // that a straight ray passes
 
-uniform sampler2D u_atlas_diffuse;  // and opacity
-uniform float u_atlas_columns;
-
-struct Hit {
-    int triangle;  // -1 is a miss
-    float distance;
-    vec2 weights;  // of the two edges
-};
-
-vec2 atlas_uv(float atlas_slot, vec2 first_uv, int triangle, vec2 weights) {
-    vec2 uv = first_uv + mat2(entry(u_triangles, 7 * triangle + 3)) * weights;
-    float row = floor((floor(atlas_slot) + 0.5) / u_atlas_columns);
-    return (vec2(floor(atlas_slot) - row * u_atlas_columns, row) + clamp(fract(uv), 1e-3, 0.999)) / u_atlas_columns;
-}
-
-// Möller and Trumbore 1997, "Fast, Minimum Storage Ray/Triangle Intersection".
-void intersect(int triangle, vec3 origin, vec3 direction, uint seed, inout Hit hit) {
-    vec4 corner = entry(u_triangles, 7 * triangle);
-    vec4 a = entry(u_triangles, 7 * triangle + 1), b = entry(u_triangles, 7 * triangle + 2);
-    vec3 from_corner = origin - corner.xyz, p = cross(direction, b.xyz), q = cross(from_corner, a.xyz);
-    vec3 at = vec3(dot(from_corner, p), dot(direction, q), dot(b.xyz, q)) / dot(a.xyz, p);
+// Möller and Trumbore 1997, "Fast, Minimum Storage Ray/Triangle Intersection". Says whether it hit more than glass.
+bool intersect(int triangle, vec3 origin, vec3 direction, uint seed, inout Hit hit) {
+    Triangle t = read_triangle(triangle);
+    vec3 from_corner = origin - t.corner, p = cross(direction, t.edges[1]), q = cross(from_corner, t.edges[0]);
+    vec3 at = vec3(dot(from_corner, p), dot(direction, q), dot(t.edges[1], q)) / dot(t.edges[0], p);
     bool hits = min(at.x, at.y) >= -1e-6 && at.x + at.y <= 1.000001 && at.z > 0.0 && at.z < hit.distance;
-#ifdef CUTOUTS
-    if (hits) {
-        float opacity = textureLod(u_atlas_diffuse, atlas_uv(corner.w, vec2(a.w, b.w), triangle, at.xy), 0.0).a;
-        hits = opacity * 2.0 * fract(corner.w) > to_unit(hash(seed + uint(triangle)));
-    }
+#ifdef RAY_CUTOUTS
+    float alpha = base_color_of(t.material, uvs_at(t, at.xy), color_at(t, at.xy)).a;
+    hits = hits && coverage_of(t.material, alpha) > to_unit(hash(seed + uint(triangle)));
 #endif
     if (hits) hit = Hit(triangle, at.z, at.xy);
+#ifdef RAY_GLASS
+    return hits && material_row(t.material, ROW_GLASS).x == 0.0;
+#else
+    return hits;
+#endif
 }
 
-// The nearest hit within `reach`, or with `any` the first that is found.
+// The nearest hit within `reach`, on either side of a triangle. With `any`, it may be any other that is not glass.
+// `seed` decides which blended surfaces are there.
 Hit trace(vec3 origin, vec3 direction, float reach, bool any, uint seed) {
     vec3 inverse = 1.0 / mix(direction, vec3(1e-12), lessThan(abs(direction), vec3(1e-12)));
-    vec3 per_step = u_grid_step * inverse, at_zero = (u_grid_origin - origin) * inverse;
+    vec3 per_step = u_grid.w * inverse, at_zero = (u_grid.xyz - origin) * inverse;
     Hit hit = Hit(-1, reach, vec2(0.0));
-    int node = reach > 0.0 ? 0 : u_node_count;
-    while (node < u_node_count) {
+    int end = u_nodes.y, node = reach > 0.0 ? u_nodes.x : end;
+    if (node >= end) return hit;
+    // llvmpipe would run the body of a `while` once more, with every lane masked.
+    do {
         // Leaves wait in a short queue, so that the rays of a group walk the tree together, then test together.
         ivec4 leaves = ivec4(-1);
-        while (node < u_node_count && leaves.w < 0) {
-            uvec4 box = entry(u_nodes, node);
-            vec3 a = vec3(ivec3(box.xyz & 65535u)) * per_step + at_zero, b = vec3(ivec3(box.xyz >> 16u)) * per_step + at_zero;
-            vec3 enter = min(a, b), leave = max(a, b);
+        do {
+            uvec4 box = entry(u_geometry, node);
+#ifdef RAY_FLOAT_BOXES
+            vec3 low = uintBitsToFloat(box.xyz), high = uintBitsToFloat(entry(u_geometry, ++node).xyz);
+#else
+            vec3 low = vec3(ivec3(box.xyz & 65535u)), high = vec3(ivec3(box.xyz >> 16u));
+#endif
+            vec3 a = low * per_step + at_zero, b = high * per_step + at_zero, enter = min(a, b), leave = max(a, b);
             bool touches = max(max3(enter), 0.0) <= min(min(leave.x, leave.y), min(leave.z, hit.distance));
             int link = int(box.w);
             leaves = touches && link < 0 ? ivec4(~link, leaves.xyz) : leaves;
             node = touches || link < 0 ? node + 1 : link;
-        }
-        while (leaves.x >= 0) {
-            intersect(leaves.x, origin, direction, seed, hit);
+        } while (node < end && leaves.w < 0);
+        do {
+            if (leaves.x >= 0 && intersect(leaves.x, origin, direction, seed, hit) && any) node = end;
             leaves = ivec4(leaves.yzw, -1);
-        }
-        if (any && hit.triangle >= 0) node = u_node_count;
-    }
+        } while (leaves.x >= 0);
+    } while (node < end);
     return hit;
+}
+
+// What a straight ray keeps at one surface of glass, after `distance` since the surface before.
+vec3 glass_tint(HitSurface s, vec3 direction, float distance) {
+    float fresnel = mix(max3(s.f0), s.f90, schlick_weight(min(abs(dot(s.normal, direction)), 1.0)));
+    vec3 tint = s.thickness > 0.0 ? sqrt(s.base_color) : s.base_color;  // a solid has two surfaces
+    if (s.thickness > 0.0 && dot(s.face_normal, direction) > 0.0) tint *= exp(-s.absorption * distance);
+    return tint * s.transmission * (1.0 - s.metallic) * (1.0 - fresnel);
+}
+
+Hit pass_glass(vec3 origin, vec3 direction, float reach, bool any, uint seed, out vec3 tint) {
+    tint = vec3(1.0);
+#ifdef RAY_GLASS
+    Hit hit;
+    float passed = 0.0;
+    int surfaces = 0;
+    do {
+        hit = trace(origin + direction * passed, direction, reach - passed, any, seed);
+        vec3 kept = glass_tint(surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights)), direction, hit.distance);
+        hit.distance += passed;
+        if (hit.triangle < 0 || max3(kept) <= 0.0) break;
+        tint *= kept;
+        passed = hit.distance * 1.000002 + u_lift;
+    } while (++surfaces <= MOST_GLASS_SURFACES);
+    return hit;
+#else
+    return trace(origin, direction, reach, any, seed);
+#endif
+}
+
+// The nearest hit that is not glass, along a straight line, and the share of light that the glass before it lets by.
+Hit trace_through_glass(vec3 origin, vec3 direction, float reach, uint seed, out vec3 tint) {
+    return pass_glass(origin, direction, reach, false, seed, tint);
+}
+
+// A shadow ray: the share of light that arrives.
+vec3 transmittance(vec3 origin, vec3 direction, float reach, uint seed) {
+    vec3 tint;
+    Hit blocker = pass_glass(origin, direction, reach, true, seed, tint);
+    return blocker.triangle < 0 ? tint : vec3(0.0);
 }

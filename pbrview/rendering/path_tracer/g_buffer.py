@@ -26,11 +26,12 @@ class GBuffer(Pass):
 
     def draw(self, frame: FrameState) -> ShaderInputs:
         inputs = frame.inputs(self)
-        target = frame.keep(_wide_target) if inputs.defines["EXTRA_LOBES"] else frame.keep(_target)
+        inputs.defines["EXTRA_LOBES"] = is_wide = bool(inputs.defines.keys() & {"RAY_CLEARCOAT", "RAY_ANISOTROPY"})
+        target = frame.keep(_wide_target) if is_wide else frame.keep(_target)
         target.use(scissor=frame.rect)
         self.gpu.gl.clear(raw.COLOR, 0, 0, 0, 0, 0)
         program = MeshProgram.of("path_tracer/g_buffer.frag", inputs.defines | {"WITH_ID": True, "SUPERSAMPLED": True})
         opaque = [batch for batch in frame.batches if not batch.material.is_glass]
         draw_opaque(frame, target, opaque, program, inputs.uniforms)
         names = (f"u_{name}" for name in _LAYOUT | _EXTRA_LOBES)
-        return ShaderInputs(uniforms=dict(zip(names, target.colors, strict=False)))
+        return ShaderInputs({"EXTRA_LOBES": is_wide}, dict(zip(names, target.colors, strict=False)))

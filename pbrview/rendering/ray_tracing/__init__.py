@@ -1,1 +1,1 @@
-"""The scene as rays see it: a bounding volume hierarchy (BVH), triangles and a material atlas."""
+"""The scene as rays see it: a bounding volume hierarchy (BVH), triangles, materials and emitters."""

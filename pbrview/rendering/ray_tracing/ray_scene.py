@@ -1,23 +1,36 @@
-"""What rays need of a scene: its triangles in a BVH, and its materials in a material atlas."""
+"""What rays need of a scene: its triangles in a BVH, its materials with a texture atlas, and its emitters."""
 
-import math
 from typing import Any
 
-import moderngl
 import numpy as np
 
 from pbrview.gl import textures
 from pbrview.gl.device import Gpu
-from pbrview.gl.target import RenderTarget, color_texture
+from pbrview.rendering.ray_tracing import materials as material_table
+from pbrview.rendering.ray_tracing.atlas import Atlas
 from pbrview.rendering.ray_tracing.bvh import build_bvh
-from pbrview.rendering.ray_tracing.triangles import posed_triangles
+from pbrview.rendering.ray_tracing.emitters import emitter_points
+from pbrview.rendering.ray_tracing.materials import RayMaterial
+from pbrview.rendering.ray_tracing.simplify import simplified
+from pbrview.rendering.ray_tracing.triangles import (
+    CORNER,
+    FIRST_EDGE,
+    MATERIAL,
+    SECOND_EDGE,
+    posed_parts,
+    triangle_records,
+)
 from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.materials import GpuMaterial
-from pbrview.rendering.resources.model import GpuModel
+from pbrview.rendering.resources.objects import Table
 from pbrview.steps import Steps
 
-_ATLAS_SIDE, _SLOT_SIDE = 1536, 512
-_LIFT = 3e-5  # of the model's diagonal: well above rounding, well below any gap that can be seen
+_LIFT = 3e-5  # of the size of what is modelled in detail: well above rounding, well below any gap that can be seen
+_LEAST_LIFT = 3e-7  # of the whole model's size
+_MOST_TRIANGLES = {"software": 300_000, "gpu": 2_000_000}  # in `high`
+_ATLAS_SIDE = {"software": 4200, "gpu": 8300}
+_SLOT_SIDE = {"software": 256, "gpu": 1024}  # in `high`
+_EMITTER_POINTS = {"high": 1 << 12, "best": 1 << 15}
 
 
 class RayScene(Pass):
@@ -26,54 +39,124 @@ class RayScene(Pass):
 
     def __init__(self, gpu: Gpu) -> None:
         super().__init__(gpu)
+        self.materials: list[GpuMaterial] = []
+        self.geometry_version = self.emitter_version = 0
+        self.has_emitters = False
+        self.is_stale = False  # a draft keeps the triangles of an earlier state
+        self.error = 0.0  # about how far simplified triangles lie from the true ones
+        self._records = np.zeros((0, 24), np.float32)
+        self._blocking = 0  # the triangles that come first, and are in the BVH
+        self._ray_materials: dict[GpuMaterial, RayMaterial] = {}
+        self._entries: dict[RayMaterial, np.ndarray] = {}
+        self._material_table, self._emitter_table = Table(gpu), Table(gpu)
+        self._geometry = ShaderInputs()
         self._uniforms: dict[str, Any] = {}
         self._built: dict[str, object] = {}
 
+    @property
+    def corners(self) -> np.ndarray:
+        """Triangles x 3 x 3, in the table's order, and counter-clockwise from the front."""
+        corner, first, second = (self._records[:, columns] for columns in (CORNER, FIRST_EDGE, SECOND_EDGE))
+        return np.stack([corner, corner + first, corner + second], axis=1)
+
+    @property
+    def material_indices(self) -> np.ndarray:
+        return self._records.view(np.uint32)[:, MATERIAL]
+
+    @property
+    def double_sided(self) -> np.ndarray:
+        return np.array([material.double_sided for material in self.materials], bool)[self.material_indices]
+
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
-        model = setup.model
-        materials = list(model.materials.uploaded.values())
-        defines: dict[str, int | bool] = {
-            "CUTOUTS": not all(material.is_solid for material in materials),
-            "EXTRA_LOBES": any(material.layers & {"clearcoat", "anisotropy"} for material in materials),
-        }
-        if self._built.get("tree") != (tree := (model.shape_version, [(b, b.fetches[:1]) for b in materials])):
-            self._uniforms |= yield from self._tree_inputs(model, materials)
-            self._built["tree"] = tree
-        if self._built.get("atlas") != (atlas := (model.materials.version, self.gpu.generation)):
-            self._uniforms |= self._draw_atlas(materials)
-            self._built["atlas"] = atlas
-        return ShaderInputs(defines, dict(self._uniforms))
+        model, known = setup.model, self._ray_materials
+        for material, uploaded in model.materials.uploaded.items():
+            if uploaded not in known or known[uploaded].state != uploaded.state:
+                known[uploaded] = RayMaterial(material, uploaded, setup.settings)
+        current = list(model.materials.uploaded.values())
+        uv_sets = 1 + max((each.uv_set for one in current for each in known[one].all_textures.values()), default=0)
+        budget = _MOST_TRIANGLES[self.gpu.profile.name]
+        limit = budget if setup.quality != "best" and model.batches.triangles > budget else None
+        wanted = (model.draws_version, model.objects.version, current, setup.region.see_through, uv_sets, limit)
+        if self._built.get("geometry") != wanted and not (setup.draft and self.geometry_version):
+            yield from self._build_geometry(setup, current, uv_sets, limit)
+            self._built["geometry"] = wanted
+        self.is_stale = self._built["geometry"] != wanted
+        self._ray_materials = {uploaded: known[uploaded] for uploaded in (*self.materials, *current)}
 
-    def _tree_inputs(self, model: GpuModel, materials: list[GpuMaterial]) -> Steps[dict[str, Any]]:
-        triangles = posed_triangles(model, {material: index for index, material in enumerate(materials)})
-        if not len(triangles):
-            triangles = np.zeros((1, 7, 4), np.float32)  # no ray hits it
-        corner, first, second = (triangles[:, row, :3].T for row in range(3))
-        low, high = (corner + limit(limit(first, second), 0) for limit in (np.minimum, np.maximum))
+        materials = [known[uploaded] for uploaded in self.materials]
+        self._update_materials(setup, materials)
+        self._update_emitters(setup, materials)
+        defines = {name: value for material in materials for name, value in material.defines.items()}
+        defines["RAY_MATERIAL_ENTRIES"] = material_table.ENTRIES
+        return self._geometry | ShaderInputs(defines, dict(self._uniforms))
+
+    def _outdated(self, name: str, state: object) -> bool:
+        was, self._built[name] = self._built.get(name), state
+        return was != state
+
+    def _build_geometry(
+        self, setup: Setup, materials: list[GpuMaterial], uv_sets: int, limit: int | None
+    ) -> Steps[None]:
+        model, indices, error = setup.model, {material: index for index, material in enumerate(materials)}, 0.0
+        if limit:
+            parts, error = yield from simplified(lambda: posed_parts(model, indices), limit)
+        else:
+            parts = list(posed_parts(model, indices))
+        has_colors = any("a_color" in part.attributes for part in parts)
+        records, objects = triangle_records(parts, uv_sets)
+        del parts
+        blocks = ~np.isin(objects, setup.region.see_through)
+        blocking = np.flatnonzero(blocks)
+        corner, first, second = (records[:, each].T[:, blocking] for each in (CORNER, FIRST_EDGE, SECOND_EDGE))
+        low, high = (corner + bound(bound(first, second), 0) for bound in (np.minimum, np.maximum))
         bvh = yield from build_bvh(low, high)
-        return {
-            "u_nodes": textures.table(self.gpu, bvh.nodes),
-            "u_node_count": len(bvh.nodes),
-            "u_grid_origin": bvh.origin,
-            "u_grid_step": bvh.step,
-            "u_triangles": textures.table(self.gpu, triangles[bvh.order].reshape(-1, 4)),
-            "u_lift": _LIFT * model.diagonal,
+        records = records.take(np.concatenate([blocking[bvh.order], np.flatnonzero(~blocks)]), axis=0)
+        entries = records.view(np.uint32).reshape(-1, 4)
+        defines: dict[str, int | bool] = {"RAY_COLORS": has_colors, "RAY_SECOND_UV": uv_sets > 1}
+        defines["RAY_FLOAT_BOXES"] = bvh.has_float_boxes
+        uniforms = {
+            "u_geometry": textures.table(self.gpu, np.concatenate([entries, bvh.entries(len(entries))])),
+            "u_nodes": (len(entries), len(entries) + len(bvh.nodes)),
+            "u_grid": (*bvh.origin, bvh.step),
+            "u_lift": max(_LIFT * _detailed_size(low, high), _LEAST_LIFT * model.diagonal) + error,
         }
+        self._geometry, self._records, self._blocking = ShaderInputs(defines, uniforms), records, len(blocking)
+        self.materials, self.error = materials, error
+        self.geometry_version += 1
 
-    def _draw_atlas(self, materials: list[GpuMaterial]) -> dict[str, Any]:
-        gpu, columns = self.gpu, math.ceil(math.sqrt(len(materials))) or 1
-        textured = any(material.fetches for material in materials)
-        side = max(min(_ATLAS_SIDE // columns, _SLOT_SIDE), 1) if textured else 1
-        atlas = RenderTarget(gpu, [color_texture(gpu, (columns * side,) * 2, "f2") for _ in range(3)])
-        for index, material in enumerate(materials):
-            atlas.use(viewport=(index % columns * side, index // columns * side, side, side))
-            defines = material.defines | {"TRANSFORMED": 0, "UV_SETS": 0, "UV_COUNT": 1}
-            defines["SHOWS_BASE_COLOR"] = material.defines["UNLIT"]
-            gpu.bind_block("Material", material.buffer)
-            program = gpu.program("ray_tracing/material_atlas.vert", "ray_tracing/material_atlas.frag", defines)
-            gpu.draw_bare(program, moderngl.TRIANGLES, 3, material.inputs)
-        nearest = gpu.sampler(moderngl.NEAREST, moderngl.NEAREST)
-        names = ("u_atlas_diffuse", "u_atlas_f0", "u_atlas_emission")
-        return {name: (texture, nearest) for name, texture in zip(names, atlas.colors, strict=True)} | {
-            "u_atlas_columns": columns
-        }
+    def _update_materials(self, setup: Setup, materials: list[RayMaterial]) -> None:
+        gpu, settings = self.gpu, setup.settings
+        sources = list(dict.fromkeys(each.source for material in materials for each in material.all_textures.values()))
+        longest = _SLOT_SIDE[gpu.profile.name]
+        if settings.quality == "best":  # also for its drafts, so that the window need not draw the atlas again
+            longest = min(max(2 << (max(settings.size) - 1).bit_length(), longest), 4096)
+        if self._outdated("atlas", (sources, longest, gpu.generation)):
+            self._atlas, self._entries = Atlas(gpu, sources, longest, _ATLAS_SIDE[gpu.profile.name]), {}
+        if self._outdated("materials", (materials, self._atlas)):
+            old, slots = self._entries, self._atlas.slots
+            self._entries = {each: old[each] if each in old else each.entries(slots) for each in materials}
+            self._material_table.update(np.concatenate([np.zeros((0, 4), np.uint32), *self._entries.values()]))
+        atlas = self._atlas.target
+        self._uniforms |= {"u_materials": self._material_table.texture, "u_atlas": atlas.color}
+        self._uniforms["u_atlas_texel"] = (1 / atlas.size[0], 1 / atlas.size[1])
+
+    def _update_emitters(self, setup: Setup, materials: list[RayMaterial]) -> None:
+        glows = {index: material.glow for index, material in enumerate(materials) if any(material.emission)}
+        count = _EMITTER_POINTS.get(setup.settings.quality, 1)
+        if not self._outdated("emitters", (glows, self.geometry_version, self._atlas, count) if glows else ()):
+            return
+        records = self._records[: self._blocking][np.isin(self.material_indices[: self._blocking], list(glows))]
+        points, power = emitter_points(records, materials, self._atlas, count)
+        self._emitter_table.update(points)
+        self._uniforms |= {"u_emitters": self._emitter_table.texture, "u_emitter_count": len(points) // 2}
+        self._uniforms["u_emitter_power"] = min(max(power, 1e-30), 1e37)
+        self.has_emitters = power > 0
+        self.emitter_version += 1
+
+
+def _detailed_size(low: np.ndarray, high: np.ndarray) -> float:
+    """The diagonal around most triangles, which a vast floor or a stray fragment does not change."""
+    if not low.size:
+        return 0.0
+    step = low.shape[1] // 1024 + 1
+    return float(np.linalg.norm(np.quantile(high[:, ::step], 0.8, axis=1) - np.quantile(low[:, ::step], 0.2, axis=1)))

@@ -1,0 +1,81 @@
+// The scene's triangles, as rendering/ray_tracing/triangles.py lays them out.
+#include "lib/math.glsl"
+#include "lib/table.glsl"
+
+// The triangles, then the BVH's nodes. A triangle's entries are (corner, material), (edge, u), (edge, v),
+// (three normals, the node's scale), the edges in uv, and three colours; then a second set's corner and edges in uv.
+uniform usampler2D u_geometry;
+#ifdef RAY_SECOND_UV
+const int TRIANGLE_ENTRIES = 8;
+#else
+const int TRIANGLE_ENTRIES = 6;
+#endif
+
+struct Hit {
+    int triangle;  // -1 is a miss
+    float distance;
+    vec2 weights;  // of the two edges
+};
+
+struct Triangle {
+    int record;
+    int material;
+    vec3 corner;
+    mat2x3 edges;
+    vec2 uv;  // at the corner
+};
+
+Triangle read_triangle(int index) {
+    int at = TRIANGLE_ENTRIES * index;
+    uvec4 corner = entry(u_geometry, at);
+    vec4 a = uintBitsToFloat(entry(u_geometry, at + 1)), b = uintBitsToFloat(entry(u_geometry, at + 2));
+    return Triangle(at, int(corner.w), uintBitsToFloat(corner.xyz), mat2x3(a.xyz, b.xyz), vec2(a.w, b.w));
+}
+
+vec3 face_normal_of(Triangle t) { return unit(cross(unit(t.edges[0]), unit(t.edges[1]))); }
+
+// Octahedral, in 16 bits a side; 0 is no direction.
+vec3 unpack_direction(uint word) {
+    vec2 p = (vec2(ivec2(uvec2(word, word >> 16u) & 65535u)) - 32768.0) / 32767.0;
+    float z = 1.0 - abs(p.x) - abs(p.y);
+    return word == 0u ? vec3(0.0) : normalize(vec3(p + sign(p) * min(z, 0.0), z));
+}
+
+// The smooth normal, which is zero where the mesh has none, and the node's scale.
+vec4 normal_and_scale(Triangle t, vec2 weights) {
+    uvec4 words = entry(u_geometry, t.record + 3);
+    mat3 normals = mat3(unpack_direction(words.x), unpack_direction(words.y), unpack_direction(words.z));
+    return vec4(normals * vec3(1.0 - weights.x - weights.y, weights), uintBitsToFloat(words.w));
+}
+
+// The edges in both UV sets.
+mat2x4 uv_edges(Triangle t) {
+    vec4 first = uintBitsToFloat(entry(u_geometry, t.record + 4)), second = first;
+#ifdef RAY_SECOND_UV
+    second = uintBitsToFloat(entry(u_geometry, t.record + 7));
+#endif
+    return mat2x4(first.xy, second.xy, first.zw, second.zw);
+}
+
+vec4 uvs_at(Triangle t, vec2 weights) {
+#ifdef RAY_SECOND_UV
+    return vec4(t.uv, uintBitsToFloat(entry(u_geometry, t.record + 6).xy)) + uv_edges(t) * weights;
+#else
+    return t.uv.xyxy + uv_edges(t) * weights;
+#endif
+}
+
+vec4 unpack_color(uint word) {
+    vec4 root = vec4(ivec4(uvec4(word) >> uvec4(0u, 8u, 16u, 24u) & 255u)) / 255.0;
+    return root * root;
+}
+
+vec4 color_at(Triangle t, vec2 weights) {
+#ifdef RAY_COLORS
+    uvec4 words = entry(u_geometry, t.record + 5);
+    mat3x4 colors = mat3x4(unpack_color(words.x), unpack_color(words.y), unpack_color(words.z));
+    return colors * vec3(1.0 - weights.x - weights.y, weights);
+#else
+    return vec4(1.0);
+#endif
+}
