@@ -4,7 +4,7 @@ import codecs
 import glob
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,8 @@ from pbrview.formats.files import read_file
 
 LIST_SUFFIXES = (".txt", ".list", ".lst")
 MAX_LIST_BYTES = 256 << 20
+
+_CONVERTED_SUFFIXES = set(models.SUFFIXES) - set(models.GLTF.suffixes)
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,13 @@ def find_models(arguments: Sequence[Path]) -> list[ModelFile]:
     except ValueError:  # on several drives
         root = None
     places = {full: full.relative_to(root or full.anchor).with_name(_stem(full)) for full in files}
+    # a.obj gives way to any a.glb or a.stl, so that a folder's glTF files are named as if they were alone in it.
+    suffixes = defaultdict(set)
+    for full, place in places.items():
+        suffixes[place.name.casefold()].add(full.suffix.lower())
+    for full, place in places.items():
+        if full.suffix.lower() in _CONVERTED_SUFFIXES and len(suffixes[place.name.casefold()]) > 1:
+            places[full] = place.with_name(full.name)
     # a.glb beside a.gltf: only the suffix tells them apart.
     uses = Counter(str(place).casefold() for place in places.values())
     return [

@@ -116,3 +116,9 @@ def test_wildcards_that_the_shell_left_are_expanded():
 
     assert expanded("?.glb", "none*.glb") == ["a.glb", "b.glb", "none*.glb"]
     assert expanded("[v2]/*.glb", "v/**/*.glb", "odd*.glb") == ["[v2]/d.glb", "v/deep/e.glb", "odd*.glb"]
+
+
+def test_other_formats_give_way_to_a_gltf_of_their_name():
+    touch("in/a.glb", "in/a.STL", "in/a.mtl", "in/a.fbx", "in/b.obj", "in/cad/a.step")
+    expected = [("a.STL", "a.STL"), ("a", "a"), ("b", "b"), ("a.step", "cad/a.step")]
+    assert [(name, path) for _, name, path in found("in")] == expected
