@@ -22,10 +22,12 @@ Show = Callable[[Iterable[str]], None]
 
 
 @options.command(
-    {"Options": [_CHECK, options.JSON, options.DEVICE, *options.LOADING]},
+    {"Options": [_CHECK, options.JSON, options.DEVICE, options.SCENE, *options.LOADING]},
     click.Argument(["model"], required=False, type=options.PATH),
 )
-def command(model: Path | None, check: bool, as_json: bool, device: str | None, strict: bool, confine: bool) -> int:
+def command(
+    model: Path | None, check: bool, as_json: bool, device: str | None, scene: str | None, strict: bool, confine: bool
+) -> int:
     """Print OpenGL's backend and devices, or what is missing, and what MODEL holds.
 
     With no MODEL, the exit status says whether pbrview can draw here. With --check, whether it draws correctly.
@@ -43,11 +45,13 @@ def command(model: Path | None, check: bool, as_json: bool, device: str | None, 
         from pbrview.formats.gltf.describe import describe
         from pbrview.formats.view import build_scene
 
-        facts["model"] = describe(build_scene(options.make_view(model, {}), strict=strict, confine=confine))
+        view = options.make_view(model, options.only_given({"scene": scene}))
+        facts["model"] = describe(build_scene(view, strict=strict, confine=confine))
     facts["gl"] = gl = _describe_gl(device)
     show([f"pbrview {facts['pbrview']}", f"System: {facts['system']}", *_gl_lines(gl)])
     if model:
-        show(_lines("Model", facts["model"]))
+        has_choice = len(facts["model"]["scenes"]) > 1
+        show(_lines("Model", facts["model"] if has_choice else facts["model"] | {"scenes": None}))
     if check and not gl["error"]:
         facts["check"] = _check_driver(device, show)
     if as_json:
@@ -124,7 +128,7 @@ def _gl_lines(gl: dict[str, Any]) -> Iterator[str]:
 
 def _lines(label: str, value: Any, indent: str = "") -> Iterator[str]:
     """Nested facts as an outline, without the empty ones, and with long lists cut short."""
-    if value in (None, "", [], {}):
+    if _is_empty(value):
         return
     if isinstance(value, dict) and (not indent or len(_inline(value)) > 90):
         yield f"{indent}{label}:"
@@ -139,11 +143,15 @@ def _lines(label: str, value: Any, indent: str = "") -> Iterator[str]:
         yield f"{indent}{label}: {_inline(value)}"
 
 
+def _is_empty(value: Any) -> bool:
+    return value is False or value in (None, "", [], {})
+
+
 def _inline(value: Any, *, nested: bool = False) -> str:
     if isinstance(value, dict | list | tuple):
         if isinstance(value, dict):
-            kept = {key: member for key, member in value.items() if member not in (None, "", [], {})}
-            parts = [f"{key} {_inline(member, nested=True)}" for key, member in kept.items()]
+            kept = {key: member for key, member in value.items() if not _is_empty(member)}
+            parts = [key if member is True else f"{key} {_inline(member, nested=True)}" for key, member in kept.items()]
         else:
             parts = [_inline(member, nested=True) for member in value]
         return f"({', '.join(parts)})" if nested else ", ".join(parts)
