@@ -1,5 +1,6 @@
 """Every setting, declared once. The command line, the viewer and the Python interface all use these."""
 
+import os
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,7 @@ from pbrview.errors import UsageError
 QUALITIES = ("fast", "high", "best")
 SHADINGS = ("occt", "gltf")
 TONEMAPS = ("neutral", "aces", "agx", "none")
+DENOISERS = ("builtin", "oidn", "off")
 LIGHT_VIEWS = ("shaded", "direct", "diffuse", "specular")
 INPUT_VIEWS = ("base_color", "metallic", "roughness", "normals", "occlusion", "emission", "uv", "wireframe")
 BAKE_VIEWS = ("lut", "specular_map")
@@ -34,6 +36,21 @@ def _check(settings: Any) -> None:
         elif "kind" in limits:
             convert = checks.integer if limits["kind"] is int else checks.number
             object.__setattr__(settings, name, convert(name, value, limits["low"], limits["high"]))
+
+
+def _background(value: Any) -> str:
+    """A file is told from a mistyped word by its suffix."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if isinstance(text, str):
+        if checks.is_hex_color(word := text.strip()) or (word := word.lower()) in ("env", "transparent"):
+            return word
+        if os.path.splitext(word)[1][1:2].isalpha():  # noqa: PTH122 (pathlib would slow --help)
+            return text
+    raise UsageError(f"background must be env, transparent, #rrggbb or a picture file, not {value!r}")
+
+
+def is_picture(background: str) -> bool:
+    return background not in ("env", "transparent") and not checks.is_hex_color(background)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,12 +91,24 @@ class RenderSettings:
         "high", "fast: the article's pipeline. high: adds shadows and occlusion. best: progressive.", choices=QUALITIES
     )
     passes: int = _setting(64, "Passes of quality best.", kind=int, low=1, high=65536)
+    denoise: str = _setting(
+        "builtin",
+        "The denoiser of quality best. oidn is Open Image Denoise, from the extra denoise; off gives the raw mean.",
+        choices=DENOISERS,
+    )
     shading: str = _setting("occt", "occt: the article's model. gltf: glTF's, with no energy lost.", choices=SHADINGS)
     tonemap: str = _setting("neutral", "The tone mapper; none clamps and encodes to sRGB.", choices=TONEMAPS)
     exposure: float = _setting(0.0, "Exposure in stops.", kind=float, low=-40, high=40)
-    background: str = _setting("env", "What is behind the model: env, transparent or #rrggbb.")
+    background: str = _setting("env", "What is behind the model: env, transparent, #rrggbb or a picture file.")
     background_blur: float = _setting(0.0, "Blurs the environment behind the model.", kind=float, low=0, high=1)
     ground: bool = _setting(False, "Put a floor under the model that shows only its shadow.")
+    double_sided: bool = _setting(False, "Draw the back faces of every material.")
+    point_size: float | None = _setting(
+        None, "The side of a point in pixels. Default: to suit the cloud's density.", kind=float, low=1, high=64
+    )
+    section: tuple[float, float, float, float] | None = _setting(
+        None, "Hide what lies where X*x + Y*y + Z*z > D, in the world."
+    )
     view: str = _setting("shaded", "Show one part of the shading, one input, or a bake.", choices=VIEWS)
     level: int = _setting(0, "The level that the specular_map view shows.", kind=int, low=0, high=11)
     metallic: float | None = _setting(None, "Replace metallic in every material.", kind=float, low=0, high=1)
@@ -99,10 +128,11 @@ class RenderSettings:
         if width * height > MAX_IMAGE_PIXELS:
             raise UsageError(f"size {width}x{height} is over the limit of {MAX_IMAGE_PIXELS:,} pixels")
         object.__setattr__(self, "size", (width, height))
-        if isinstance(self.background, str) and (word := self.background.strip()):
-            object.__setattr__(self, "background", word if checks.is_hex_color(word) else word.lower())
-        if self.background not in ("env", "transparent") and not checks.is_hex_color(self.background):
-            raise UsageError(f"background must be env, transparent or #rrggbb, not {self.background!r}")
+        object.__setattr__(self, "background", _background(self.background))
+        if self.section is not None:
+            object.__setattr__(self, "section", section := checks.vector("section", self.section, 4))
+            if not any(section[:3]):
+                raise UsageError("section needs a direction: X, Y and Z must not all be 0")
         if self.base_color is not None:
             object.__setattr__(self, "base_color", checks.color("base_color", self.base_color, 1))
         if not isinstance(self.bake, BakeSettings):

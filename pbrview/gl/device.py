@@ -41,6 +41,8 @@ class Gpu:
             self.max_cube_size: int = info["GL_MAX_CUBE_MAP_TEXTURE_SIZE"]
             self.max_target_size: int = min(self.max_texture_size, *info["GL_MAX_VIEWPORT_DIMS"])
             self.max_samples: int = min(info["GL_MAX_COLOR_TEXTURE_SAMPLES"], info["GL_MAX_DEPTH_TEXTURE_SAMPLES"])
+            self.max_varyings = self.gl.integer(raw.MAX_VARYING_COMPONENTS)
+            self.max_integer_samples = self.gl.integer(raw.MAX_INTEGER_SAMPLES)
             self.driver = f"{info['GL_RENDERER']} {info['GL_VERSION']}"
 
     @contextmanager
@@ -185,10 +187,10 @@ class Gpu:
             program.extra["array"] = self.keep(self.ctx.vertex_array(program, [], mode=mode))
         self.render(program.extra["array"], count)
 
-    def render(self, array: moderngl.VertexArray, count: int, instances: int = 1) -> None:
+    def render(self, array: moderngl.VertexArray, count: int, instances: int = 1, first: int = 0) -> None:
         """A driver compiles machine code in a program's first draw. moderngl would hold Python's lock all that time."""
-        if array.program.extra.get("drawn"):
-            array.render(vertices=count, instances=instances)
+        if first or array.program.extra.get("drawn"):
+            array.render(vertices=count, first=first, instances=instances)
             return
         array.program.extra["drawn"] = True
         self.gl.UseProgram(array.program.glo)

@@ -12,7 +12,7 @@ from pbrview.errors import GLError
 
 BLEND, CULL_FACE, DEPTH_TEST, SCISSOR_TEST, STENCIL_TEST = 0x0BE2, 0x0B44, 0x0B71, 0x0C11, 0x0B90
 CUBE_MAP_SEAMLESS, FRAMEBUFFER_SRGB, PROGRAM_POINT_SIZE, RASTERIZER_DISCARD = 0x884F, 0x8DB9, 0x8642, 0x8C89
-POLYGON_OFFSET_FILL, DITHER, PRIMITIVE_RESTART = 0x8037, 0x0BD0, 0x8F9D
+POLYGON_OFFSET_FILL, DITHER, PRIMITIVE_RESTART, CLIP_DISTANCE, SAMPLE_MASK = 0x8037, 0x0BD0, 0x8F9D, 0x3000, 0x8E51
 LESS, EQUAL, LEQUAL, GREATER, ALWAYS = 0x0201, 0x0202, 0x0203, 0x0204, 0x0207
 CW, CCW, BACK, FRONT_AND_BACK, LINE, FILL = 0x0900, 0x0901, 0x0405, 0x0408, 0x1B01, 0x1B02
 ONE, ONE_MINUS_SRC_ALPHA, FUNC_ADD, MIN = 1, 0x0303, 0x8006, 0x8007
@@ -20,7 +20,8 @@ COLOR, DEPTH, RGB, RGBA, UNSIGNED_BYTE, UNSIGNED_SHORT, FLOAT = 0x1800, 0x1801, 
 RGBA8, RGBA16, SRGB8_ALPHA8, RGBA16F, RGBA32F = 0x8058, 0x805B, 0x8C43, 0x881A, 0x8814
 TEXTURE_2D, TEXTURE_CUBE_MAP, CUBE_MAP_POSITIVE_X, TEXTURE_MAX_LEVEL = 0x0DE1, 0x8513, 0x8515, 0x813D
 UNPACK_ALIGNMENT, OUT_OF_MEMORY, SAMPLES, ANY_SAMPLES_PASSED, QUERY_RESULT = 0x0CF5, 0x0505, 0x80A9, 0x8C2F, 0x8866
-UNSIGNED_INT = 0x1405
+UNSIGNED_INT, MAX_VARYING_COMPONENTS, MAX_INTEGER_SAMPLES = 0x1405, 0x8B4B, 0x9110
+FRAMEBUFFER, FRAMEBUFFER_BINDING, DEPTH_ATTACHMENT, TEXTURE_2D_MULTISAMPLE, NONE = 0x8D40, 0x8CA6, 0x8D00, 0x9100, 0
 MAG_FILTER, MIN_FILTER, MAX_ANISOTROPY = 0x2800, 0x2801, 0x84FE
 COMPARE_MODE, COMPARE_FUNC, COMPARE_REF_TO_TEXTURE = 0x884C, 0x884D, 0x884E
 WRAP_AXES, WRAP_MODES = (0x2802, 0x2803), {"repeat": 0x2901, "clamp": 0x812F, "mirror": 0x8370}
@@ -38,6 +39,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "BeginQuery": (None, c_uint, c_uint),
     "BindBufferBase": (None, c_uint, c_uint, c_uint),
     "BindBufferRange": (None, c_uint, c_uint, c_uint, c_ssize_t, c_ssize_t),
+    "BindFramebuffer": (None, c_uint, c_uint),
     "BindSampler": (None, c_uint, c_uint),
     "BindTexture": (None, c_uint, c_uint),
     "BindVertexArray": (None, c_uint),
@@ -53,15 +55,19 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "DepthMask": (None, c_ubyte),
     "Disable": (None, c_uint),
     "DrawArraysInstanced": (None, c_uint, c_int, c_int, c_int),
+    "DrawBuffer": (None, c_uint),
     "DrawElementsInstanced": (None, c_uint, c_int, c_uint, c_void_p, c_int),
     "Enable": (None, c_uint),
     "EndQuery": (None, c_uint),
     "Finish": (None,),
     "Flush": (None,),
+    "FramebufferTexture2D": (None, c_uint, c_uint, c_uint, c_uint, c_int),
     "FrontFace": (None, c_uint),
+    "GenFramebuffers": (None, c_int, c_void_p),
     "GenQueries": (None, c_int, c_void_p),
     "GenSamplers": (None, c_int, c_void_p),
     "GetError": (c_uint,),
+    "GetFloatv": (None, c_uint, c_void_p),
     "GetIntegeri_v": (None, c_uint, c_uint, c_void_p),
     "GetIntegerv": (None, c_uint, c_void_p),
     "GetQueryObjectuiv": (None, c_uint, c_uint, c_void_p),
@@ -69,6 +75,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "PixelStorei": (None, c_uint, c_int),
     "PolygonMode": (None, c_uint, c_uint),
     "PolygonOffset": (None, c_float, c_float),
+    "ReadBuffer": (None, c_uint),
     "SamplerParameteri": (None, c_uint, c_uint, c_int),
     "Scissor": (None, c_int, c_int, c_int, c_int),
     "TexImage2D": (None, c_uint, c_int, c_int, c_int, c_int, c_int, c_uint, c_uint, c_void_p),
@@ -116,6 +123,11 @@ class RawGL:
             self.GetIntegeri_v(name, index, values)
         return values[0]
 
+    def number(self, name: int) -> float:
+        values = (c_float * 4)()
+        self.GetFloatv(name, values)
+        return values[0]
+
     def clear(self, buffer: int, index: int, *value: float) -> None:
         self.ClearBufferfv(buffer, index, (c_float * 4)(*value))
 
@@ -127,6 +139,18 @@ class RawGL:
         self.GenSamplers(1, names)
         for parameter, value in parameters.items():
             self.SamplerParameteri(names[0], parameter, value)
+        return names[0]
+
+    def new_depth_framebuffer(self, depth: moderngl.Texture) -> int:
+        """Before OpenGL 4.1, a framebuffer with no colour is complete only with no read buffer. moderngl leaves one."""
+        names, previous = (c_uint * 1)(), self.integer(FRAMEBUFFER_BINDING)
+        self.GenFramebuffers(1, names)
+        self.BindFramebuffer(FRAMEBUFFER, names[0])
+        kind = TEXTURE_2D_MULTISAMPLE if depth.samples else TEXTURE_2D
+        self.FramebufferTexture2D(FRAMEBUFFER, DEPTH_ATTACHMENT, kind, depth.glo, 0)
+        self.DrawBuffer(NONE)
+        self.ReadBuffer(NONE)
+        self.BindFramebuffer(FRAMEBUFFER, previous)
         return names[0]
 
     def delete_sampler(self, name: int) -> None:

@@ -13,7 +13,8 @@ LEAST = (raw.MIN, raw.ONE, raw.ONE)
 
 _OFF = (
     *(raw.BLEND, raw.CULL_FACE, raw.DEPTH_TEST, raw.STENCIL_TEST, raw.FRAMEBUFFER_SRGB, raw.PROGRAM_POINT_SIZE),
-    *(raw.RASTERIZER_DISCARD, raw.POLYGON_OFFSET_FILL, raw.DITHER, raw.PRIMITIVE_RESTART),
+    *(raw.RASTERIZER_DISCARD, raw.POLYGON_OFFSET_FILL, raw.DITHER, raw.PRIMITIVE_RESTART, raw.SAMPLE_MASK),
+    *range(raw.CLIP_DISTANCE, raw.CLIP_DISTANCE + 8),
 )
 # Each function that sets state, with the names under which GL reports its arguments.
 _SAVED = {
@@ -24,6 +25,7 @@ _SAVED = {
     "FrontFace": (0x0B46,),
 }
 _POLYGON_MODE, _ACTIVE_TEXTURE, _TEXTURE_0, _SAMPLER_BINDING = 0x0B40, 0x84E0, 0x84C0, 0x8919
+_POLYGON_OFFSET = (0x8038, 0x2A00)  # factor, units
 _TEXTURE_BINDINGS = {raw.TEXTURE_2D: 0x8069, raw.TEXTURE_CUBE_MAP: 0x8514, 0x9100: 0x9104}  # the last is multisampled
 _UNIFORM_BUFFER, _BLOCK_RANGE = 0x8A11, (0x8A28, 0x8A29, 0x8A2A)  # buffer, start, size
 
@@ -65,6 +67,7 @@ def own_state(gl: RawGL) -> Iterator[None]:
     gl.Enable(raw.CUBE_MAP_SEAMLESS)
     gl.CullFace(raw.BACK)
     gl.PolygonMode(raw.FRONT_AND_BACK, raw.FILL)
+    offset = [gl.number(name) for name in _POLYGON_OFFSET]
     gl.take_errors()  # not ours
     try:
         yield
@@ -74,6 +77,7 @@ def own_state(gl: RawGL) -> Iterator[None]:
         for function, arguments in saved.items():
             getattr(gl, function)(*arguments)
         gl.PolygonMode(raw.FRONT_AND_BACK, polygon_mode)
+        gl.PolygonOffset(*offset)
 
 
 @contextmanager

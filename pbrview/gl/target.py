@@ -32,9 +32,14 @@ def depth_texture(gpu: Gpu, size: tuple[int, int], samples: int = 0) -> moderngl
 class RenderTarget:
     def __init__(self, gpu: Gpu, colors: Sequence[moderngl.Texture], depth: moderngl.Texture | None = None) -> None:
         self.gpu, self.colors, self.depth = gpu, list(colors), depth
-        self.framebuffer = gpu.keep(gpu.ctx.framebuffer(self.colors, depth))
+        if depth and not colors:
+            framebuffer = gpu.ctx.detect_framebuffer(gpu.gl.new_depth_framebuffer(depth))
+            framebuffer.viewport = (0, 0, depth.width, depth.height)
+        else:
+            framebuffer = gpu.ctx.framebuffer(self.colors, depth)
+        self.framebuffer = gpu.keep(framebuffer)
         self.framebuffer.extra = gpu
-        self.size: tuple[int, int] = self.framebuffer.size
+        self.size: tuple[int, int] = framebuffer.viewport[2:]
 
     @classmethod
     def plain(cls, gpu: Gpu, size: tuple[int, int], dtype: str) -> "RenderTarget":
@@ -57,10 +62,13 @@ class RenderTarget:
             gl.Scissor(*scissor)
 
     def clear(self, color: Sequence[float] | None = (0, 0, 0, 0), depth: float | None = 1.0) -> None:
-        """Within the scissor rectangle. The target must be bound."""
+        """Within the scissor rectangle. The target must be bound. Integers are cleared to 0."""
         if color is not None:
-            for index in range(len(self.colors)):
-                self.gpu.gl.clear(raw.COLOR, index, *color)
+            for index, texture in enumerate(self.colors):
+                if texture.dtype == "u4":
+                    self.gpu.gl.clear_unsigned(index)
+                else:
+                    self.gpu.gl.clear(raw.COLOR, index, *color)
         if self.depth and depth is not None:
             self.gpu.gl.clear(raw.DEPTH, 0, depth)
 

@@ -1,5 +1,6 @@
 """One picture and its targets. The window and headless rendering both draw through it."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +22,8 @@ from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
 from pbrview.settings import RenderSettings
 from pbrview.steps import finish
+
+_MOST_PIXELS_AT_8X = 2_400_000  # a sample takes 12 bytes, and an integrated GPU shares the system's memory
 
 
 class Canvas:
@@ -63,7 +66,7 @@ class Canvas:
             setup = finish(self.stage.steps(scene, env, settings, camera, draft))
             view = Viewpoint(camera, settings.size, setup.model, tile or (0, 0, *settings.size))
             progressive = setup.quality == "best"
-            samples = 0 if progressive else self._samples(settings.msaa)
+            samples = 0 if progressive else self._samples(settings.msaa, settings.size)
             self._allocate(view.tile[2:], samples, "f4" if precise or progressive else "f2", progressive)
             frame = FrameState(setup, view, self.target, self.samples, self.picture, self._block, self._kept, show)
             bind_frame_block(frame)
@@ -90,9 +93,9 @@ class Canvas:
                 else:
                     finish(stage.steps(scene, env, settings, camera))
 
-    def _samples(self, wanted: int | None) -> int:
+    def _samples(self, wanted: int | None, size: tuple[int, int]) -> int:
         if wanted is None:
-            wanted = self.gpu.profile.msaa
+            wanted = min(self.gpu.profile.msaa, 8 if size[0] * size[1] <= _MOST_PIXELS_AT_8X else 4)
         count = min(1 << (wanted - 1).bit_length(), 1 << self.gpu.max_samples.bit_length() >> 1)
         return count if min(wanted, count) > 1 else 0
 
@@ -126,10 +129,10 @@ class Canvas:
         width, height = self.target.size
         return min(max(int(x), 0), width - 1), min(max(int(y), 0), height - 1)
 
-    def read_data(self) -> tuple[np.ndarray, np.ndarray]:
-        """(normal, depth) and (base colour, id) of the last picture, top row first."""
+    def read_data(self, names: Collection[str]) -> dict[str, np.ndarray]:
+        """Outputs of the last picture other than colour and radiance, top row first."""
         with self.gpu.working():
-            return picking.read_data(self._latest()[1])
+            return picking.read_data(self._latest()[1], names)
 
     def pick(self, x: float, y: float) -> Hit | None:
         """The nearest surface at a pixel of the last picture, from the top left."""
@@ -138,7 +141,7 @@ class Canvas:
             setup = finish(
                 self.stage.steps(scene, last.setup.env, last.setup.settings, last.view.camera, last.setup.draft)
             )
-            column, row = self._pixel(x, y)
-            tile = (column, self.target.size[1] - 1 - row, 1, 1)
+            (column, row), around = self._pixel(x, y), last.view.overhang  # a point is clipped by its centre
+            tile = (column - around, self.target.size[1] - 1 - row - around, 2 * around + 1, 2 * around + 1)
             view = Viewpoint(last.view.camera, setup.settings.size, setup.model, tile)
             return picking.pick(replace(last, setup=setup, view=view))

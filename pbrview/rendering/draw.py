@@ -6,12 +6,17 @@ from typing import Any
 
 import moderngl
 
+from pbrview.gl import raw
 from pbrview.gl.device import Gpu
 from pbrview.gl.sources import Defines
 from pbrview.gl.state import set_faces
 from pbrview.rendering.resources.batches import Batch
 
-_SHAPE_DEFINES = ("MORPH_STRIDE", "MORPH_POSITION", "JOINT_SETS")
+# Between flushes. Windows resets a GPU that is busy for two seconds, and a slow one draws this many in a tenth.
+MOST_FACES = 8_000_000
+_RELAYED_VARYINGS = 124  # components; OpenGL 3.3 promises 60
+_DECAL_OFFSET = (-1 / 64, -2)  # polygon offset for each rank: vertices snap to 1/256 of a pixel, and depths round
+_SHAPE_DEFINES = ("MORPH_STRIDE", "MORPH_POSITION", "JOINT_SETS", "POINTS")
 _LIGHTING_DEFINES = ("LIGHTS", "LIGHT_SHADOWS", "SUN", "SHADOW_TAPS", "OCCLUDED", "HIGH_QUALITY")
 
 
@@ -41,17 +46,24 @@ def occlusion_sides(batch: Batch) -> int:
 
 
 def vertex_array(gpu: Gpu, batch: Batch, wanted: MeshProgram) -> moderngl.VertexArray:
-    key = (wanted, batch.material.variant, gpu.generation)
+    is_cut = batch.material.section is not None
+    key = (wanted, batch.material.variant, is_cut, gpu.generation)
     if (array := batch.arrays.get(key)) is None:
         geometry = batch.geometry
-        program = gpu.program(wanted.vertex, wanted.fragment, _defines(batch, wanted), wanted.captured)
+        relayed = wanted.visible_only and gpu.max_varyings >= _RELAYED_VARYINGS
+        defines = _defines(batch, wanted) | {"SECTION": is_cut, "RELAYED": relayed}
+        program = gpu.program(wanted.vertex, wanted.fragment, defines, wanted.captured)
         content = [entry for entry in geometry.content if entry[2] in program.extra["uniforms"]]
         indices = None if wanted.captured else batch.visible_indices if wanted.visible_only else geometry.indices
         array = gpu.ctx.vertex_array(program, content, indices, geometry.index_type.itemsize, mode=geometry.mode)
         batch.arrays[key] = gpu.keep(array)
-        divisor = 0 if batch.merged else wanted.repeat
-        array.bind(program.extra["uniforms"]["a_object"].location, "i", batch.object_buffer, "1u4", divisor=divisor)
+        _bind_objects(array, batch, wanted.repeat)
     return array
+
+
+def _bind_objects(array: moderngl.VertexArray, batch: Batch, repeat: int, first: int = 0) -> None:
+    location = array.program.extra["uniforms"]["a_object"].location
+    array.bind(location, "i", batch.object_buffer, "1u4", offset=4 * first, divisor=0 if batch.merged else repeat)
 
 
 def _defines(batch: Batch, wanted: MeshProgram) -> dict[str, int | bool]:
@@ -63,7 +75,7 @@ def _defines(batch: Batch, wanted: MeshProgram) -> dict[str, int | bool]:
         defines = {name: value for name, value in defines.items() if name not in _LIGHTING_DEFINES}
     if defines.pop("OCCLUDED", False):
         defines["OCCLUSION_SIDES"] = occlusion_sides(batch) or False
-    return defines | geometry.defines | material.defines | {"RELAYED": wanted.visible_only}
+    return defines | geometry.defines | material.defines
 
 
 def bind_batch(gpu: Gpu, batch: Batch, program: moderngl.Program) -> None:
@@ -72,8 +84,15 @@ def bind_batch(gpu: Gpu, batch: Batch, program: moderngl.Program) -> None:
     gpu.set_inputs(program, batch.geometry.inputs)
 
 
-def draw(gpu: Gpu, batches: Iterable[Batch], wanted: MeshProgram, inputs: Mapping[str, Any]) -> None:
-    gl, program, bound, faces = gpu.gl, None, None, None
+def draw(
+    gpu: Gpu,
+    batches: Iterable[Batch],
+    wanted: MeshProgram,
+    inputs: Mapping[str, Any],
+    offset: tuple[float, float] = (0, 0),
+) -> None:
+    """`offset` is a polygon offset: a factor on the slope of depth, and units of depth."""
+    gl, program, bound, state, queued = gpu.gl, None, None, None, 0
     for batch in batches:
         array = vertex_array(gpu, batch, wanted)
         if array.program is not program:
@@ -82,8 +101,43 @@ def draw(gpu: Gpu, batches: Iterable[Batch], wanted: MeshProgram, inputs: Mappin
         if batch.material is not bound or batch.geometry.inputs:
             bind_batch(gpu, batch, program)
             bound = batch.material
-        if faces != (faces := (wanted.cull and not bound.double_sided, batch.mirrored)):
-            set_faces(gl, *faces)
-        gpu.render(
-            array, batch.visible_faces.size if wanted.visible_only else array.vertices, batch.instances * wanted.repeat
-        )
+        if state != (state := (program, wanted.cull and not bound.double_sided, batch.mirrored)):
+            set_faces(gl, *state[1:])
+            _set_vertex_state(gpu, batch, program, offset)
+        faces = len(batch.visible_faces) if wanted.visible_only else batch.geometry.face_count
+        total = faces * batch.instances * wanted.repeat
+        if (queued := queued + total) > MOST_FACES:
+            gl.Flush()
+            queued = total
+        if total > MOST_FACES:
+            _draw_in_parts(gpu, array, batch, faces, wanted.repeat)
+        else:
+            gpu.render(array, faces * batch.geometry.corners, batch.instances * wanted.repeat)
+    for capability in (raw.CLIP_DISTANCE, raw.PROGRAM_POINT_SIZE, raw.POLYGON_OFFSET_FILL):
+        gl.Disable(capability)
+
+
+def _set_vertex_state(gpu: Gpu, batch: Batch, program: moderngl.Program, offset: tuple[float, float]) -> None:
+    """The state that goes with what the vertex shader writes. All batches of one program need the same."""
+    gl, uniforms = gpu.gl, program.extra["uniforms"]
+    rank = batch.material.decal_rank if "u_decal_rank" in uniforms else 0
+    gpu.set_inputs(program, {"u_section": batch.material.section, "u_decal_rank": rank})
+    gl.switch(raw.CLIP_DISTANCE, "u_section" in uniforms)
+    gl.switch(raw.PROGRAM_POINT_SIZE, "u_point_spacing" in uniforms)
+    gl.switch(raw.POLYGON_OFFSET_FILL, rank or any(offset))
+    gl.PolygonOffset(offset[0] + rank * _DECAL_OFFSET[0], offset[1] + rank * _DECAL_OFFSET[1])
+
+
+def _draw_in_parts(gpu: Gpu, array: moderngl.VertexArray, batch: Batch, faces: int, repeat: int) -> None:
+    """Runs of whole instances, or of one instance's faces."""
+    corners, run = batch.geometry.corners, min(faces, max(MOST_FACES // repeat, 1))
+    instances = max(MOST_FACES // (faces * repeat), 1)
+    for start in range(0, batch.instances, instances):
+        _bind_objects(array, batch, repeat, start)
+        for first in range(0, faces, run):
+            gpu.set_inputs(array.program, {"u_first_face": first})
+            count = min(instances, batch.instances - start) * repeat
+            gpu.render(array, min(run, faces - first) * corners, count, first * corners)
+            gpu.gl.Flush()
+    gpu.set_inputs(array.program, {"u_first_face": 0})
+    _bind_objects(array, batch, repeat)

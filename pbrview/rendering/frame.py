@@ -9,7 +9,7 @@ from pbrview import checks
 from pbrview.errors import FileError, UsageError
 from pbrview.scene.camera import Camera
 
-OUTPUTS = ("color", "hdr", "depth", "normals", "base_color", "ids")
+OUTPUTS = ("color", "hdr", "depth", "normals", "base_color", "ids", "faces")
 _FLOAT_SUFFIXES = (".exr", ".hdr", ".npy")
 
 
@@ -54,6 +54,11 @@ class Frame:
         """uint32, height x width: i + 1 for `scene.nodes[i]`; 0 where there is nothing."""
         return self._output("ids")
 
+    @property
+    def faces(self) -> np.ndarray:
+        """uint32, height x width: i + 1 for row i of the mesh's `faces`; 0 where there is nothing."""
+        return self._output("faces")
+
     def save(self, path: str | os.PathLike[str], output: str = "color") -> None:
         """The suffix names the format. Colour saved as .exr or .hdr is `hdr`."""
         from pbrview.formats.pictures import check_suffix, write_picture
@@ -74,7 +79,7 @@ class Frame:
 
 
 def _as_integers(path: Path, output: str, pixels: np.ndarray) -> np.ndarray:
-    """Depth as 16-bit millimetres, ids as 16 bits, normals as (n + 1) / 2, base colour as sRGB."""
+    """Depth as 16-bit millimetres, ids and faces as 16 bits, normals as (n + 1) / 2, base colour as sRGB."""
     from pbrview.formats.pixels import linear_to_srgb
 
     if output == "normals":
@@ -85,6 +90,6 @@ def _as_integers(path: Path, output: str, pixels: np.ndarray) -> np.ndarray:
         raise FileError(path, f"cannot hold {output}; use .exr or .npy")
     values = np.rint(pixels * 1000) if output == "depth" else pixels
     if values.max() > 65535:
-        what = "depths over 65.535 m" if output == "depth" else "ids over 65535"
+        what = "depths over 65.535 m" if output == "depth" else f"{output} over 65535"
         raise FileError(path, f"cannot hold {what} in 16 bits; use .exr or .npy")
     return values.astype(np.uint16)

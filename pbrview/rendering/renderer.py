@@ -211,9 +211,6 @@ def _read(canvas: Canvas, wanted: list[str]) -> dict[str, np.ndarray]:
     arrays = {"color": canvas.picture.read()}
     if "hdr" in wanted:
         arrays["hdr"] = canvas.read_linear()
-    if set(wanted) - {"color", "hdr"}:
-        first, second = canvas.read_data()
-        data = {"normals": first[..., :3], "depth": first[..., 3], "base_color": second[..., :3]}
-        data["ids"] = second[..., 3].astype(np.uint32)
-        arrays |= {name: array for name, array in data.items() if name in wanted}
+    if data := [name for name in wanted if name not in ("color", "hdr")]:
+        arrays |= canvas.read_data(data)
     return arrays

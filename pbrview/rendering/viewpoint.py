@@ -1,16 +1,19 @@
 """A camera fitted to a model for one frame: clip planes, matrices and what is in view."""
 
+import math
+
 import numpy as np
 
 from pbrview.gl.target import Rect
+from pbrview.rendering.near_plane import clearance
 from pbrview.rendering.resources.model import GpuModel
 from pbrview.scene.camera import Camera
 from pbrview.scene.transforms import corners
 
 # Near planes, as shares of the far plane: one that needs a closer look, and the least that 24 bits of depth allow.
-_CLOSE, _LEAST_NEAR = 1e-2, 1e-6
-_INSIDE_NEAR = 2e-4  # of the size of a box that the camera is in
-_IMAGE_CORNERS = np.array([[0, 1, 0, 1], [0, 0, 1, 1], [1, 1, 1, 1]])
+_CLOSE, _LEAST_NEAR = 3e-2, 1e-6
+_ROUNDING = 2e-6  # of a distance from the eye: more than 32-bit floats lose in placing a vertex
+_LARGEST_POINT = 1 / 120  # of the picture's height, where the size is left open
 _MOST_BOXES = 256  # that are projected one by one
 
 
@@ -32,29 +35,36 @@ class Viewpoint:
         # The planes come from the whole picture, so that all of its tiles agree.
         self.distances = model.centres @ forward + self.depth_plane[3]
         reach = model.halves @ np.abs(forward)
-        margin = np.diag([size[0] / (size[0] + 4), size[1] / (size[1] + 4), 1, 1])
-        self.inside = model.inside(margin @ camera._projection(size, 1, 2) @ view) & (self.distances + reach > 0)
+        self.point_sizes = (model.point_size,) * 2 if model.point_size else (1, max(size[1] * _LARGEST_POINT, 3))
+        # How many pixels a primitive can reach past its vertices.
+        self.overhang = 2 + model.batches.has_points * math.ceil(self.point_sizes[1] / 2)
+        lens = camera._projection(size, 1, 2)
+        self.pixels_per_unit = min(lens[1, 1] * size[1] / 2, 1e30)
+        self.inside = model.inside(self._margin(size) @ lens @ view)
+        self.inside &= (self.distances + reach > (camera.near or 0)) & (self.distances - reach < (camera.far or np.inf))
         near, far = 1.0, 2.0
         if self.inside.any():
             near, far = (self.distances - reach)[self.inside].min(), (self.distances + reach)[self.inside].max()
             slack = 0.01 * (far - near) + 1e-3 * min(model.diagonal, far) + 1e-6 * far
             near, far = max(near - slack, near / 2, 0), far + slack
             if not self.orthographic and near < far * _CLOSE:
-                near = max(near, self._clearance(eye, size), far * _LEAST_NEAR)
+                near = max(near, clearance(model, self.inside, view, lens, far * _CLOSE), far * _LEAST_NEAR)
+            far = min(far, camera.far or np.inf)
+            near = max(min(near, far * (1 - 1e-6)), camera.near or 0)
 
         crop = np.diag([size[0] / tile[2], size[1] / tile[3], 1, 1])
         crop[:2, 3] = [(size[i] - 2 * (tile[i] + jitter[i])) / tile[2 + i] - 1 for i in (0, 1)]
         self.projection = crop @ camera._projection(size, near, far)
         self.view_projection = self.projection @ view
         if tile[2:] != size:
-            self.inside &= model.inside(margin @ self.view_projection)
+            self.inside &= model.inside(self._margin(tile[2:]) @ self.view_projection)
+        self.depth_range = near, far
+        # A step along the view ray changes z / w as this constant does, since w grows with the distance.
+        self.decal_nudge = _ROUNDING * (self.projection[2, 2] * far if self.orthographic else self.projection[2, 3])
 
-    def _clearance(self, eye: np.ndarray, size: tuple[int, int]) -> float:
-        """A near plane that cuts no box but those around the eye, and little of them."""
-        centres, halves = self.model.centres[self.inside], self.model.halves[self.inside]
-        gaps = np.linalg.norm(np.maximum(np.abs(centres - eye) - halves, 0), axis=1)
-        widest = np.linalg.norm(np.linalg.inv(self.camera._unit_intrinsics(size)) @ _IMAGE_CORNERS, axis=0).max()
-        return float(np.where(gaps > 0, 0.9 * gaps / widest, halves.max(axis=1) * _INSIDE_NEAR).min())
+    def _margin(self, size: tuple[int, int]) -> np.ndarray:
+        """Widens a frustum by the overhang."""
+        return np.diag([*(side / (side + 2 * self.overhang) for side in size), 1, 1])
 
     def rect_around(self, objects: np.ndarray) -> Rect:
         """The pixels that these objects, given as flags or indices, can touch."""
@@ -69,8 +79,8 @@ class Viewpoint:
         if clip[:, 3].min() <= 0:
             return 0, 0, *self.tile[2:]
         pixels = (clip[:, :2] / clip[:, 3:] + 1) / 2 * size
-        low = np.clip(np.floor(pixels.min(axis=0)) - 2, 0, size).astype(int)
-        high = np.clip(np.ceil(pixels.max(axis=0)) + 2, 0, size).astype(int)
+        low = np.clip(np.floor(pixels.min(axis=0)) - self.overhang, 0, size).astype(int)
+        high = np.clip(np.ceil(pixels.max(axis=0)) + self.overhang, 0, size).astype(int)
         return int(low[0]), int(low[1]), int(high[0] - low[0]), int(high[1] - low[1])
 
     def pixel_rays(self, size: tuple[int, int]) -> np.ndarray:

@@ -26,6 +26,8 @@ layout(std140) uniform Frame {
     float u_light_count;
     float u_pass;            // of a progressive picture
     vec2 u_pixel_origin;     // of this tile in the whole picture
+    float u_decal_nudge;     // added to z in clip space, it moves a vertex towards the eye by more than rounding can
+    vec3 u_point_size;       // in pixels: of one unit of length at w = 1, the least and the most
 };
 
 #ifdef VERTEX_SHADER

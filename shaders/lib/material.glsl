@@ -2,6 +2,7 @@
 // ROUGHNESS, which says where its factor is and which texel and channel multiply it; and a name for each texture
 // that is present, such as NORMAL_TEXTURE, which indexes `texels`. Slots that share a texture share one fetch.
 #include "lib/math.glsl"
+#include "lib/sampling.glsl"
 #include "lib/varyings.glsl"
 
 #ifdef PARAMETER_COUNT
@@ -14,7 +15,7 @@ struct UvTransform {
 };
 
 layout(std140) uniform Material {
-    vec4 u_parameters[PARAMETER_COUNT];  // w is 1 where the texture is to be ignored
+    vec4 u_parameters[PARAMETER_COUNT];  // w is 1 where the texture is to be ignored; a number's y is its lift
     UvTransform u_uv_transforms[MOST_TEXTURES];
 };
 uniform sampler2D u_texture0, u_texture1, u_texture2, u_texture3, u_texture4;
@@ -26,25 +27,13 @@ vec4 texels[MOST_TEXTURES + 1];  // the last stands for no texture
 #define is_textured(name) (((name) >> 2 & 15) < MOST_TEXTURES)
 #define texel_of(name) texels[(name) >> 2 & 15]
 #define scalar(name) (factor(name).x * (is_textured(name) ? max(texel_of(name)[(name) & 3], factor(name).w) : 1.0))
+#define lifted(name, value) mix(value, 1.0, factor(name).y)
 #define color(name) (factor(name).rgb * (is_textured(name) ? max(texel_of(name).rgb, factor(name).w) : vec3(1.0)))
 
 vec2 texture_uv(int index) {
     vec3 uv = vec3(uv_set(UV_SETS >> 2 * index & 3), 1.0);
     if ((TRANSFORMED >> index & 1) == 0) return uv.xy;
     return vec2(dot(u_uv_transforms[index].u, uv), dot(u_uv_transforms[index].v, uv));
-}
-
-#ifdef SUPERSAMPLED
-#define SAMPLE(sampler, uv) texture(sampler, uv, -2.0)  // the jittered passes do the filtering
-#else
-#define SAMPLE(sampler, uv) texture(sampler, uv)
-#endif
-#define FETCH(index, sampler) texels[index] = index < TEXTURE_COUNT ? SAMPLE(sampler, texture_uv(index)) : vec4(1.0)
-
-void fetch_texels() {
-    FETCH(0, u_texture0); FETCH(1, u_texture1); FETCH(2, u_texture2); FETCH(3, u_texture3); FETCH(4, u_texture4);
-    FETCH(5, u_texture5); FETCH(6, u_texture6); FETCH(7, u_texture7); FETCH(8, u_texture8); FETCH(9, u_texture9);
-    texels[MOST_TEXTURES] = vec4(1.0);
 }
 
 vec4 vertex_color() {
@@ -55,8 +44,65 @@ vec4 vertex_color() {
 #endif
 }
 
+#ifdef SUPERSAMPLED
+#define SAMPLE(sampler, uv) texture(sampler, uv, -2.0)  // the jittered passes do the filtering
+#else
+#define SAMPLE(sampler, uv) texture(sampler, uv)
+#endif
+#define FETCH(index, sampler) texels[index] = index < TEXTURE_COUNT ? SAMPLE(sampler, texture_uv(index)) : vec4(1.0)
+
+// Mip levels average alpha, and thin leaves and wires would sink below a mask's cutoff. So it is tested in level 0, at
+// a point for each sample, as if the mask were geometry.
+#if defined(BASE_COLOR_TEXTURE) && (defined(ALPHA_MASK) || (defined(ALPHA_BLEND) && defined(SHARP_ALPHA)))
+#define ALPHA_TAPS
+#if defined(MASKS_SAMPLES) && defined(GL_ARB_sample_shading)
+const int TAPS = 4;
+const vec2 TAP_PLACES[4] = vec2[4](vec2(-0.125, -0.375), vec2(0.375, -0.125), vec2(-0.375, 0.125), vec2(0.125, 0.375));
+#else
+const int TAPS = 1;
+const vec2 TAP_PLACES[1] = vec2[1](vec2(0.0));
+#endif
+int covered_taps;  // a bit for each
+
+// The base colour's texture comes first. Returns the texel that stands for the part of the pixel that is there.
+vec4 tap_alpha(vec4 filtered) {
+    vec2 uv = texture_uv(0), size = vec2(textureSize(u_texture0, 0));
+    mat2 footprint = mat2(dFdx(uv), dFdy(uv));
+    // A fine, regular pattern would beat with the pixels, so there the taps move at random. A clean edge stays clean.
+    float span = max(length(footprint[0] * size), length(footprint[1] * size));
+    float scatter = saturate(span - 1.5) * (1.0 - smoothstep(0.15, 0.35, fwidth(filtered.a)));
+#ifdef SUPERSAMPLED
+    scatter = 0.0;
+#endif
+    uint bits = hash(uint(gl_FragCoord.x) + hash(uint(gl_FragCoord.y)));
+    vec2 shift = (vec2(bits & 0xFFFFu, bits >> 16u) / 65536.0 - 0.5) * scatter;
+    float scale = factor(ALPHA).x * vertex_color().a;
+    vec4 sum = vec4(0.0), texel;
+    covered_taps = 0;
+    for (int i = 0; i < TAPS; i++) {
+        texel = textureLod(u_texture0, uv + footprint * (fract(TAP_PLACES[i] + shift + 0.5) - 0.5), 0.0);
+        bool covered = scale * max(texel.a, factor(ALPHA).w) >= factor(ALPHA_CUTOFF).x;
+        covered_taps |= int(covered) << i;
+        sum += vec4(texel.rgb, 1.0) * float(covered);
+    }
+    // Where much of the footprint is cut away, the filtered colour is mostly that of texels which do not show.
+    return vec4(sum.a > 0.0 ? mix(sum.rgb / sum.a, filtered.rgb, square(filtered.a)) : filtered.rgb, texel.a);
+}
+#endif
+
+void fetch_texels() {
+    FETCH(0, u_texture0); FETCH(1, u_texture1); FETCH(2, u_texture2); FETCH(3, u_texture3); FETCH(4, u_texture4);
+    FETCH(5, u_texture5); FETCH(6, u_texture6); FETCH(7, u_texture7); FETCH(8, u_texture8); FETCH(9, u_texture9);
+    texels[MOST_TEXTURES] = vec4(1.0);
+#ifdef ALPHA_TAPS
+    texels[0] = tap_alpha(texels[0]);
+#endif
+}
+
 // A base colour that is set outright replaces the vertex colours too.
 vec3 base_color() { return color(BASE_COLOR) * max(vertex_color().rgb, factor(BASE_COLOR).w); }
+
+float metallic() { return lifted(METALLIC, scalar(METALLIC)); }
 
 // Blended surfaces more opaque than this are drawn as opaque, and those fainter than 1 - this not at all.
 const float NEARLY_OPAQUE = 0.999;
@@ -64,7 +110,9 @@ const float NEARLY_OPAQUE = 0.999;
 // The share of the surface that is there, by the alpha mode.
 float coverage() {
     float alpha = scalar(ALPHA) * vertex_color().a;
-#if defined(ALPHA_MASK)
+#if defined(ALPHA_MASK) && defined(ALPHA_TAPS)
+    return float(covered_taps != 0);
+#elif defined(ALPHA_MASK)
     return float(alpha >= factor(ALPHA_CUTOFF).x);
 #elif defined(ALPHA_BLEND)
     return alpha > NEARLY_OPAQUE ? 1.0 : alpha < 1.0 - NEARLY_OPAQUE ? 0.0 : alpha;
@@ -73,10 +121,17 @@ float coverage() {
 #endif
 }
 
+// Keeps the samples that the mask covers. A shader that calls it defines MASKS_SAMPLES, and enables the extension.
+void mask_samples() {
+#if defined(ALPHA_TAPS) && defined(MASKS_SAMPLES) && defined(GL_ARB_sample_shading)
+    gl_SampleMask[0] = covered_taps * 0x11111111;
+#endif
+}
+
 // The share of light that it stops. Shadows have no colour, so tinted glass counts by its luminance.
 float opacity() {
 #ifdef LAYER_TRANSMISSION
-    return coverage() * (1.0 - scalar(TRANSMISSION) * (1.0 - scalar(METALLIC)) * luminance(base_color()));
+    return coverage() * (1.0 - scalar(TRANSMISSION) * (1.0 - metallic()) * luminance(base_color()));
 #else
     return coverage();
 #endif

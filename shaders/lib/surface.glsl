@@ -107,10 +107,11 @@ void read_geometry(inout Surface s) {
     s.blur = normal_blur(n);
 }
 
+#ifdef PARAMETER_COUNT
 void read_inputs(inout Surface s) {
     s.base_color = base_color();
-    s.metallic = scalar(METALLIC);
-    s.roughness = scalar(ROUGHNESS);
+    s.metallic = metallic();
+    s.roughness = lifted(ROUGHNESS, scalar(ROUGHNESS));
     s.emission = color(EMISSIVE) * factor(EMISSIVE_STRENGTH).x;
     s.occlusion = 1.0;
 #ifdef OCCLUSION_TEXTURE
@@ -119,6 +120,7 @@ void read_inputs(inout Surface s) {
     s.dielectric = Fresnel(vec3(f0_from_ior(factor(IOR).x)), vec3(1.0));
     s.metal = Fresnel(s.base_color, vec3(1.0));
 }
+#endif
 
 // A coloured reflection must not tint the diffuse lobe with its complement.
 Fresnel strongest_channel(Fresnel f) { return Fresnel(vec3(max3(f.f0)), vec3(max3(f.f90))); }

@@ -30,7 +30,10 @@ INSIDE vec4 v_color;
 VARYING vec2 v_uv[UV_COUNT];
 #endif
 #ifdef LAYER_VOLUME
-flat VARYING float v_scale;
+flat VARYING mat3 v_axes;  // from the mesh's space to the world
+#endif
+#ifdef WITH_OBJECT
+flat VARYING uint v_object;
 #endif
 #ifdef WITH_ID
 flat VARYING uint v_id;

@@ -26,6 +26,7 @@ struct Vertex {
     vec2 uv[4];
     vec3 inset;
     float scale;  // of the node, averaged over its axes
+    mat3 axes;    // of the node, divided by that
     uint id;
     int occlusion;
 };
@@ -77,7 +78,7 @@ Vertex load_vertex() {
     int record = 4 * int(a_object);
     uvec4 links = entry(u_objects, record + 3);
     Vertex v = Vertex(a_position, vec3(0.0), a_tangent, vec4(1.0), vec2[4](a_uv0, a_uv1, a_uv2, a_uv3),
-                      a_inset, 1.0, links.x, int(links.y));
+                      a_inset, 1.0, mat3(1.0), links.x, int(links.y));
 #ifdef HAS_NORMALS
     v.normal = a_normal;
 #endif
@@ -102,6 +103,7 @@ Vertex load_vertex() {
     v.inset = axes * v.inset;
     v.scale = (length(axes[0]) + length(axes[1]) + length(axes[2])) / 3.0;
     axes /= max(v.scale, 1e-30);
+    v.axes = axes;
     // The cofactors turn normals as the inverse transpose does, and also exist where a scale is zero.
     mat3 cofactors = mat3(cross(axes[1], axes[2]), cross(axes[2], axes[0]), cross(axes[0], axes[1]));
     float handedness = dot(axes[0], cofactors[0]) < 0.0 ? -1.0 : 1.0;

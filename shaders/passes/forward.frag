@@ -1,4 +1,8 @@
 // The forward shader: surface, lights, environment, output.
+#if defined(ALPHA_MASK) && defined(MULTISAMPLED)
+#extension GL_ARB_sample_shading : enable
+#define MASKS_SAMPLES
+#endif
 #include "lib/shading.glsl"
 
 uniform vec2 u_coverage_range;  // a blended material's opaque parts and the rest are drawn apart
@@ -10,6 +14,7 @@ void main() {
     float alpha = coverage();
 #if defined(ALPHA_MASK) || defined(ALPHA_BLEND)
     if (alpha <= u_coverage_range.x || alpha > u_coverage_range.y) discard;
+    mask_samples();
 #endif
 
     vec3 direct = vec3(0.0), diffuse = vec3(0.0), specular = vec3(0.0);

@@ -14,6 +14,13 @@ uniform mat4 u_light_view_projection;
 #ifdef OCCLUSION_SIDES
 uniform usampler2D u_occlusion;
 #endif
+#ifdef SECTION
+uniform vec4 u_section;
+#endif
+uniform float u_decal_rank;     // of surfaces in one plane, the highest shows
+uniform float u_point_spacing;  // between neighbours, in the mesh's space
+
+const float POINT_OVERLAP = 2.0;  // times their spacing: points that lie at random then cover 1 - exp(-4) of a surface
 
 void main() {
     Vertex v = load_vertex();
@@ -24,6 +31,16 @@ void main() {
     gl_Position = vec4(axis_atlas_position(axis, axis_frame(axis), v.position) * 2.0 - 1.0, 1.0);
 #else
     gl_Position = u_view_projection * vec4(v.position, 1.0);
+#if defined(ALPHA_MASK) || defined(ALPHA_BLEND)
+    gl_Position.z += u_decal_rank * u_decal_nudge;
+#endif
+#endif
+#ifdef SECTION
+    gl_ClipDistance[0] = u_section.w - dot(u_section.xyz, v.position);
+#endif
+#ifdef POINTS
+    float spacing = u_point_spacing * v.scale * u_point_size.x / gl_Position.w;
+    gl_PointSize = clamp(POINT_OVERLAP * spacing, u_point_size.y, u_point_size.z);
 #endif
 
 #ifdef RELAYED
@@ -46,11 +63,12 @@ void main() {
     for (int set = 0; set < UV_COUNT; set++) v_uv[set] = v.uv[set];
 #endif
 #ifdef LAYER_VOLUME
-    v_scale = v.scale;
+    v_axes = v.axes * v.scale;
 #endif
-#if defined(OBJECT_ID)
-    v_id = a_object + 1u;
-#elif defined(WITH_ID)
+#ifdef WITH_OBJECT
+    v_object = a_object;
+#endif
+#ifdef WITH_ID
     v_id = v.id;
 #endif
 #ifdef OCCLUSION_SIDES

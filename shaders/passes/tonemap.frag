@@ -1,4 +1,5 @@
 // Puts the background behind the scene and makes the picture, top row first: for display, or in linear light.
+#include "lib/background_picture.glsl"
 #include "lib/cube.glsl"
 #include "lib/frame.glsl"
 #include "lib/scene_color.glsl"
@@ -50,7 +51,13 @@ vec4 display_mean(ivec2 pixel, vec4 behind) {
 
 void main() {
     ivec2 pixel = u_corner + ivec2(gl_FragCoord.xy) * ivec2(1, -1);
-    vec4 behind = vec4(0.0);
+    vec4 behind = vec4(0.0), background = u_background;
+#if defined(PHOTO) && defined(RAW_VALUES)
+    background = photo(pixel);
+    background.rgb = encode_srgb(background.rgb);
+#elif defined(PHOTO)
+    background = photo(pixel);
+#endif
 #ifdef SKY
     behind = vec4(sky(pixel), 1.0);
 #endif
@@ -58,10 +65,10 @@ void main() {
 #ifdef LINEAR
     vec4 c = scene_mean(pixel);
     c += (1.0 - c.a) * behind;
-    o_color = vec4(c.rgb / u_exposure, c.a) + (1.0 - c.a) * u_background;
+    o_color = vec4(c.rgb / u_exposure, c.a) + (1.0 - c.a) * background;
 #else
     vec4 c = display_mean(pixel, behind);
-    c += (1.0 - c.a) * u_background;
+    c += (1.0 - c.a) * background;
     vec3 light = c.rgb / max(c.a, 1e-30);
 #ifdef RAW_VALUES
     o_color = vec4(light, c.a);

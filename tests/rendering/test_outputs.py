@@ -128,3 +128,32 @@ def test_what_cannot_be_saved_is_refused_and_leaves_no_file(draw, frame, tmp_pat
     with pytest.raises(UsageError, match="outputs="):
         draw([], outputs=()).save(tmp_path / "a.exr")
     assert not list(tmp_path.iterdir())
+
+
+def grid(side):
+    """Two triangles for each cell of `quad()`, row by row from the top left; the upper right one first."""
+    y, x = np.mgrid[1 : -1 : (side + 1) * 1j, -1 : 1 : (side + 1) * 1j]
+    a = (np.arange(side)[:, None] * (side + 1) + np.arange(side)).reshape(-1, 1)
+    faces = (a + np.array([0, side + 2, 1, 0, side + 1, side + 2])).reshape(-1, 3)
+    return Mesh(np.c_[x.ravel(), y.ravel(), np.zeros(x.size)], faces, material=unlit())
+
+
+@pytest.mark.parametrize("most_faces", [10**9, 1000])
+def test_faces_number_the_rows_of_a_large_mesh(draw, monkeypatch, most_faces):
+    monkeypatch.setattr("pbrview.rendering.draw.MOST_FACES", most_faces)
+    faces = draw([grid(100)], outputs=["faces"], size=(200, 200)).faces
+    cells = np.arange(10_000).reshape(100, 100)
+    assert faces.dtype == np.uint32
+    assert (faces[::2, 1::2] == 2 * cells + 1).all() and (faces[1::2, ::2] == 2 * cells + 2).all()
+
+
+@pytest.mark.parametrize(
+    ("side", "most_faces"), [(1, 10**9), (4, 10**9), (4, 100)], ids=["merged", "instanced", "split"]
+)
+def test_faces_start_again_in_each_object(draw, monkeypatch, side, most_faces):
+    monkeypatch.setattr("pbrview.rendering.draw.MOST_FACES", most_faces)
+    mesh, places = grid(side), np.arange(-19, 20, 2) / 20
+    nodes = [Node(meshes=mesh, matrix=transform((x, -y, 0), scale=1 / 20)) for y in places for x in places]
+    frame = draw(nodes, outputs=["faces", "ids"], size=(40 * side, 40 * side))
+    assert (frame.faces[::2, 1::2] == np.tile(2 * np.arange(side * side).reshape(side, side) + 1, (20, 20))).all()
+    assert (frame.ids[:: 2 * side, :: 2 * side].ravel() == np.arange(1, 401)).all()

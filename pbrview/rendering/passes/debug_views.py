@@ -37,10 +37,7 @@ class DebugViews(Pass):
     def _draw_wireframe(self, frame: FrameState, uniforms: dict[str, Any]) -> None:
         gl, program = self.gpu.gl, MeshProgram.of("passes/debug_views.frag", {})
         batches = frame.setup.model.batches.select(frame.view.inside)
-        gl.Enable(raw.POLYGON_OFFSET_FILL)
-        gl.PolygonOffset(1, 2)
-        draw(self.gpu, batches, program, uniforms | {"u_wires": False})
-        gl.Disable(raw.POLYGON_OFFSET_FILL)
+        draw(self.gpu, batches, program, uniforms | {"u_wires": False}, offset=(1, 8))
         gl.PolygonMode(raw.FRONT_AND_BACK, raw.LINE)
         set_state(gl, depth=raw.LEQUAL)
         draw(self.gpu, batches, program, uniforms | {"u_wires": True})

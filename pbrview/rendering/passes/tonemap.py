@@ -9,8 +9,9 @@ from pbrview import checks
 from pbrview.gl.target import Rect, RenderTarget
 from pbrview.ibl.directions import turn_about_y
 from pbrview.rendering.render_pass import FrameState, Pass
+from pbrview.rendering.resources.background_picture import photo_inputs
 from pbrview.rendering.resources.frame_block import shows_data
-from pbrview.settings import LIGHT_VIEWS
+from pbrview.settings import LIGHT_VIEWS, is_picture
 
 _BEHIND_DATA = "#202020"  # in place of the sky, which would need tone mapping
 _COLOR_VIEWS = ("base_color", "emission")  # the other inputs are written as they are, with no sRGB curve
@@ -44,11 +45,14 @@ class ToneMap(Pass):
         if background == "env":
             uniforms |= _sky_uniforms(frame)
             defines |= {"SKY": True, "SKY_CUBE": isinstance(uniforms["u_sky"], moderngl.TextureCube)}
+        elif is_picture(background):
+            uniforms |= photo_inputs(frame)
+            defines["PHOTO"] = True
         elif background != "transparent":
             empty = (*(byte / 255 for byte in bytes.fromhex(background[1:])), 1)
             uniforms["u_background"] = empty if defines["RAW_VALUES"] else (*checks.color("background", background), 1)
         picture.use()
-        if background != "env" and not linear:
+        if background != "env" and not is_picture(background) and not linear:
             picture.clear(empty)
             x, y, width, height = frame.rect
             picture.use(scissor=(x, frame.target.size[1] - y - height, width, height))

@@ -77,6 +77,7 @@ class Batches:
         sizes = np.array([len(batch.objects) for batch in self.all], np.intp)
         self._objects = np.concatenate([batch.objects for batch in self.all] or [np.zeros(0, np.uint32)])
         self._starts = np.cumsum(sizes) - sizes
+        self.has_points = any(batch.geometry.mode == moderngl.POINTS for batch in self.all)
         self.triangles = sum(b.geometry.face_count * b.all_instances for b in self.all if b.geometry.is_triangles)
 
     def select(self, wanted: np.ndarray, distances: np.ndarray | None = None) -> list[Batch]:
@@ -110,7 +111,7 @@ def plan_draws(
             material, edge = materials[mesh.material], longest_edges and longest_edges[index]
             needs = (
                 material.uv_sets,
-                material.tangent_uv_set,
+                material.tangent_space,
                 bool(flags & 1),
                 longest_edges is not None,
                 edge or None,

@@ -51,5 +51,6 @@ def bind_frame_block(frame: FrameState, pass_index: int = 0) -> None:
     block["u_eye"], block["u_depth_plane"] = view.eye, view.depth_plane
     block["u_ceiling"], block["u_pass"] = _CEILINGS[frame.target.color.dtype], pass_index
     block["u_pixel_origin"] = view.tile[:2]
+    block["u_decal_nudge"], block["u_point_size"] = view.decal_nudge, (view.pixels_per_unit, *view.point_sizes)
     frame.block.write(block.tobytes())
     frame.target.gpu.bind_block("Frame", frame.block)

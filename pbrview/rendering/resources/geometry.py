@@ -10,9 +10,10 @@ from pbrview.gl.device import Gpu
 from pbrview.scene.layout import mesh_box
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.subdivide import insets, subdivided
-from pbrview.scene.tangents import flat_shaded, take_vertices, with_tangents
+from pbrview.scene.tangents import TangentSpace, flat_shaded, take_vertices, with_tangents
 
 _MOST_INSET_FACES = 300_000  # smaller faces than these would step in by next to nothing
+_SAMPLED_POINTS, _PROBES, _NEIGHBOURS, _FAR_APART = 8192, 48, 6, 1e20
 _MODES = {1: moderngl.POINTS, 2: moderngl.LINES, 3: moderngl.TRIANGLES}
 
 
@@ -23,7 +24,7 @@ class Recipe:
     mesh: Mesh = field(compare=False)
     sources: tuple[int, ...]  # the identity of each array
     uv_sets: tuple[int, ...]
-    tangent_uv_set: int | None
+    tangent_space: TangentSpace | None
     skinned: bool
     with_normals: bool  # even where the shading is flat
     longest_edge: float | None
@@ -34,7 +35,7 @@ class Recipe:
         cls,
         mesh: Mesh,
         uv_sets: tuple[int, ...],
-        tangent_uv_set: int | None,
+        tangent_space: TangentSpace | None,
         skinned: bool,
         with_normals: bool = False,
         longest_edge: float | None = None,
@@ -43,13 +44,15 @@ class Recipe:
         held += (mesh.joints, mesh.joint_weights)
         triangles = mesh.faces.shape[1] == 3
         if not triangles and mesh.tangents is None:
-            tangent_uv_set = None
+            tangent_space = None
+        elif tangent_space and mesh.tangents is not None:  # its own, whatever the texture does
+            tangent_space = TangentSpace()
         with_normals = with_normals and triangles and mesh.normals is None
         return cls(
             mesh,
             tuple(map(id, held)),
             uv_sets if longest_edge else uv_sets or (0,)[: len(mesh.uvs)],  # the view of UVs draws unsplit meshes
-            tangent_uv_set,
+            tangent_space,
             skinned,
             with_normals,
             longest_edge,
@@ -60,15 +63,15 @@ class Recipe:
     def layout(self) -> tuple[object, ...]:
         """Equal for meshes that can be merged into one buffer."""
         mesh = self.mesh
-        return mesh.faces.shape[1], mesh.normals is None, mesh.colors is None, self.uv_sets, self.tangent_uv_set
+        return mesh.faces.shape[1], mesh.normals is None, mesh.colors is None, self.uv_sets, self.tangent_space
 
     def prepared(self) -> Mesh:
         mesh = self.mesh
         if mesh.faces.size < len(mesh.positions) // 2:  # a small part of an array that many meshes share
             used, faces = np.unique(mesh.faces, return_inverse=True)
             mesh = take_vertices(mesh, used, faces.reshape(mesh.faces.shape))
-        if self.tangent_uv_set is not None and mesh.tangents is None:
-            mesh = with_tangents(mesh, self.tangent_uv_set)
+        if self.tangent_space is not None and mesh.tangents is None:
+            mesh = with_tangents(mesh, self.tangent_space)
         if self.with_normals and mesh.normals is None:
             mesh = flat_shaded(mesh)
         return subdivided(mesh, self.longest_edge) if self.longest_edge else mesh
@@ -86,6 +89,17 @@ def index_type(vertex_count: int) -> np.dtype:
     return np.dtype(np.uint16 if vertex_count < 0xFFFF else np.uint32)
 
 
+def point_spacing(mesh: Mesh) -> float:
+    """The usual distance between neighbours, from a sample of the points, which are taken to lie on a surface."""
+    if (count := len(mesh.faces)) <= _NEIGHBOURS:
+        return _FAR_APART
+    chosen = np.random.default_rng(0).choice(count, min(count, _SAMPLED_POINTS), replace=False)
+    points = mesh.positions[mesh.faces[chosen, 0]].astype(np.float64)
+    squares = sum((axis[:_PROBES, None] - axis) ** 2 for axis in points.T)
+    disc = np.pi * np.median(np.partition(squares, _NEIGHBOURS)[:, _NEIGHBOURS])
+    return float(np.sqrt(disc / _NEIGHBOURS * len(points) / count))
+
+
 class Geometry:
     """The buffers of one mesh, or of several of the same layout, end to end."""
 
@@ -95,6 +109,7 @@ class Geometry:
         columns = {recipe: _attributes(recipe, mesh) for recipe, mesh in prepared.items()}
         self.vertex_counts = np.array([len(prepared[recipe].positions) for recipe in recipes])
         self.vertex_count = int(self.vertex_counts.sum())
+        self.face_counts = np.array([len(prepared[recipe].faces) for recipe in recipes])
         self.content = []
         for name, array in columns[first].items():
             joined = array if len(recipes) == 1 else np.concatenate([columns[recipe][name] for recipe in recipes])
@@ -105,7 +120,7 @@ class Geometry:
             faces = np.concatenate([prepared[recipe].faces + at for recipe, at in zip(recipes, starts, strict=True)])
         self.index_type = index_type(self.vertex_count)
         self.indices = gpu.buffer(faces.astype(self.index_type, copy=False))
-        self.face_count, self.mode = len(faces), _MODES[faces.shape[1]]
+        (self.face_count, self.corners), self.mode = faces.shape, _MODES[faces.shape[1]]
         self.is_triangles = self.mode == moderngl.TRIANGLES
         self.defines: dict[str, int | bool] = {
             "TRIANGLES": self.is_triangles,
@@ -117,6 +132,9 @@ class Geometry:
             "JOINT_SETS": first.skinned and 1 + ("a_joints1" in columns[first]),
         }
         self.inputs: dict[str, object] = {}
+        if self.mode == moderngl.POINTS:
+            self.defines["POINTS"] = True
+            self.inputs["u_point_spacing"] = float(np.median([point_spacing(mesh) for mesh in prepared.values()]))
         self._upload_targets(gpu, first, prepared[first])
         self.is_deformed = first.skinned or "MORPH_POSITION" in self.defines
 
@@ -152,7 +170,7 @@ class Geometry:
             if delta is not None:
                 table[:, :, column, : delta.shape[2]] = delta
         self.defines["MORPH_STRIDE"] = len(deltas)
-        self.inputs = {
+        self.inputs |= {
             "u_morphs": textures.table(gpu, table.reshape(-1, 4)),
             "u_vertex_count": self.vertex_count,
             "u_target_count": targets.count,
@@ -164,7 +182,7 @@ def _attributes(recipe: Recipe, mesh: Mesh) -> dict[str, np.ndarray]:
     arrays = {
         "a_position": mesh.positions - offset.astype(np.float32) if offset.any() else mesh.positions,
         "a_normal": mesh.normals,
-        "a_tangent": None if recipe.tangent_uv_set is None else mesh.tangents,
+        "a_tangent": None if recipe.tangent_space is None else mesh.tangents,
         "a_color": mesh.colors,
     }
     for channel, uv_set in enumerate(recipe.uv_sets):

@@ -8,8 +8,9 @@ import numpy as np
 
 from pbrview.gl.blocks import new_block
 from pbrview.gl.device import Gpu
-from pbrview.rendering.resources.textures import sampler_for, upload_image, with_packed_occlusion
-from pbrview.scene.material import PARAMETERS, SLOTS, Material, active_layers, active_textures
+from pbrview.rendering.resources.textures import sampler_for, upload_levels, with_packed_occlusion
+from pbrview.scene.material import ALPHA_MODES, LIFTS, PARAMETERS, SLOTS, Material, active_layers, active_textures
+from pbrview.scene.tangents import TangentSpace
 from pbrview.scene.texture import Image, Texture
 from pbrview.settings import RenderSettings
 from pbrview.steps import Steps
@@ -31,6 +32,7 @@ class GpuMaterial:
         self.block = new_block("lib/material.glsl", "Material", PARAMETER_COUNT=len(PARAMETERS))
         self.buffer = gpu.buffer(self.block.nbytes, dynamic=True)
         self.inputs: dict[str, Any] = {}
+        self.section: tuple[float, ...] | None = None  # the model's, so that every pass cuts what it draws
 
     def update(self, material: Material, overrides: dict[str, Any]) -> list[str]:
         """Returns the slots that had to be left out."""
@@ -38,20 +40,22 @@ class GpuMaterial:
         self.is_glass = "transmission" in self.layers
         self.is_blended = material.alpha_mode == "blend"
         self.is_solid = material.alpha_mode == "opaque" and not self.is_glass
+        self.decal_rank = ALPHA_MODES.index(material.alpha_mode)
         self.most_alpha = material.alpha
         self.alpha_image = (
             material.base_color_texture.image
             if material.base_color_texture and "alpha" not in material.untextured
             else None
         )
-        self.double_sided = material.double_sided and not (self.is_glass and material.thickness > 0)
+        is_volume = self.is_glass and material.thickness > 0
+        self.double_sided = overrides.get("double_sided", material.double_sided) and not is_volume
         slots, dropped = self._assign_fetches(with_packed_occlusion(active_textures(material)))
         mapped = [
             slot for slot in ("normal_texture", "clearcoat_normal_texture", "anisotropy_texture") if slot in slots
         ]
-        self.tangent_uv_set = self.fetches[slots[mapped[0]]][0].uv_set if mapped else None
+        self.tangent_space = TangentSpace.of(self.fetches[slots[mapped[0]]][0]) if mapped else None
         if not mapped and "anisotropy" in self.layers:
-            self.tangent_uv_set = 0
+            self.tangent_space = TangentSpace()
         self.defines = self._defines(material, slots)
         self.variant = (frozenset(self.defines.items()), self.double_sided)
         self._write_block(material, overrides)
@@ -87,6 +91,8 @@ class GpuMaterial:
             "ALPHA_BLEND": self.is_blended,
             "UNLIT": material.unlit,
         }
+        if material._is_default:  # a fully rough metal, of whose light the article's model loses two thirds
+            defines["SHADING_GLTF"] = True
         defines |= {f"LAYER_{layer.upper()}": True for layer in self.layers}
         defines |= {slot.upper(): index for slot, index in slots.items()}
         for name, parameter in PARAMETERS.items():
@@ -100,7 +106,8 @@ class GpuMaterial:
         for name, parameter in PARAMETERS.items():
             value = overrides.get(name, getattr(material, name))
             untextured = name in overrides or name in material.untextured
-            rows.append((*value, untextured) if parameter.is_color else (value, 0, 0, untextured))
+            lift = getattr(material, LIFTS[name]) if name in LIFTS and name not in overrides else 0
+            rows.append((*value, untextured) if parameter.is_color else (value, lift, 0, untextured))
         self.block["u_parameters"] = np.clip(rows, -1e30, 1e30)
         for i, (texture, _) in enumerate(self.fetches):
             transform = self.block["u_uv_transforms"][i]
@@ -125,6 +132,8 @@ class Materials:
 
     def update(self, materials: Iterable[Material], settings: RenderSettings, warn: Callable[[str], None]) -> None:
         overrides = {name: value for name in _OVERRIDES if (value := getattr(settings, name)) is not None}
+        if settings.double_sided:
+            overrides["double_sided"] = True
         anisotropy = settings.anisotropy
         old, self.uploaded = self.uploaded, {m: self.uploaded.get(m) or GpuMaterial(self.gpu) for m in materials}
         self.version += old.keys() != self.uploaded.keys()
@@ -149,10 +158,10 @@ class Materials:
         missing = [key for key in keys if key not in self._images]
         for done, key in enumerate(missing):
             yield "Uploading textures", done / len(missing)
-            self._images[key] = upload_image(self.gpu, *key)
+            self._images[key] = upload_levels(self.gpu, key[0].pixels(), key[1])
         for uploaded in waiting:
             if uploaded.alpha_image:
-                uploaded.most_alpha *= self._images[uploaded.alpha_image, True].extra
+                uploaded.most_alpha *= self._images[uploaded.alpha_image, True].extra.most_alpha
             uploaded.inputs = {
                 f"u_texture{i}": (self._images[texture.image, srgb], sampler_for(self.gpu, texture, self._anisotropy))
                 for i, (texture, srgb) in enumerate(uploaded.fetches)

@@ -3,6 +3,7 @@
 import math
 from weakref import WeakValueDictionary
 
+import moderngl
 import numpy as np
 
 from pbrview.gl.device import Gpu
@@ -24,11 +25,14 @@ class GpuModel:
     centres: np.ndarray  # of the objects' boxes
     halves: np.ndarray
     batches: Batches
+    section: tuple[float, ...] | None  # (n, d) with n a unit vector: where n·p > d, nothing is drawn or blocks light
+    point_size: float | None
 
     def __init__(self, gpu: Gpu) -> None:
         self.gpu = gpu
         self.materials = Materials(gpu)
         self.objects = Table(gpu)
+        self.photo: tuple[object, moderngl.Texture] | None = None  # see background_picture.py
         self.shape_version = 0  # changes with anything that moves a shadow
         self.draws_version = 0  # changes when the objects are grouped anew
         self._geometries: WeakValueDictionary[tuple[Recipe, ...], Geometry] = WeakValueDictionary()
@@ -52,16 +56,26 @@ class GpuModel:
         self.materials.update(dict.fromkeys(mesh.material for mesh in tree.meshes), settings, scene._warn)
         moved = layout is not getattr(self, "layout", None) and self._place(layout, scene.bounds())
         materials = self.materials.uploaded.values()
-        needs = [(material, material.uv_sets, material.tangent_uv_set) for material in materials]
+        needs = [(material, material.uv_sets, material.tangent_space) for material in materials]
         meshes = layout.revisions[len(tree.nodes) :].tobytes()
         if self._draws != (draws := (tree, meshes, needs, self._mirrored.tobytes())):
             old = getattr(self, "batches", None)
             self.batches = yield from self.group(None, old)
             self._draws = draws
             self.draws_version += self.batches is not old
-        shape = (self.draws_version, [(material.opacity, material.double_sided) for material in materials])
+        self.section, self.point_size = settings.section and self._local_plane(settings.section), settings.point_size
+        for material in materials:
+            material.section = self.section
+        shape = (self.draws_version, self.section, [(each.opacity, each.double_sided) for each in materials])
         self.shape_version += moved or shape != self._shape
         self._shape, self._synced = shape, state
+
+    def _local_plane(self, plane: tuple[float, ...]) -> tuple[float, ...]:
+        """A little outside, so that rounding does not cut faces that lie in it."""
+        length = math.hypot(*plane[:3])
+        normal = np.array(plane[:3]) / length
+        distance = plane[3] / length - normal @ self.origin + 1e-6 * np.abs(self.box).max()
+        return (*normal.tolist(), float(np.clip(distance, -1e30, 1e30)))
 
     def group(self, longest_edges: list[float | None] | None, old: Batches | None) -> Steps[Batches]:
         plans = plan_draws(self.layout.tree, self.materials.uploaded, self._mirrored, self.skinned, longest_edges)
@@ -105,4 +119,7 @@ class GpuModel:
         x, y, _, w = view_projection
         planes = np.array([w + x, w - x, w + y, w - y])
         reach = planes[:, :3] @ self.centres.T + np.abs(planes[:, :3]) @ self.halves.T + planes[:, 3:]
-        return (reach >= 0).all(axis=0) & self.layout.drawn
+        inside = (reach >= 0).all(axis=0) & self.layout.drawn
+        if section := self.section:
+            inside &= self.centres @ section[:3] - self.halves @ np.abs(section[:3]) <= section[3]
+        return inside

@@ -1,6 +1,7 @@
 """A material's images as GL textures, with their samplers."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import moderngl
 import numpy as np
@@ -20,15 +21,22 @@ _MIN_FILTERS = {
 }
 
 
-def upload_image(gpu: Gpu, image: Image, srgb: bool) -> moderngl.Texture:
-    """An image over the driver's limit starts at the first mip level that fits. `extra` is the highest alpha."""
-    pixels = image.pixels()
+class Summary(NamedTuple):
+    """What an uploaded image keeps in `extra`."""
+
+    size: tuple[int, int]
+    most_alpha: float
+
+
+def upload_levels(gpu: Gpu, pixels: np.ndarray, srgb: bool) -> moderngl.Texture:
+    """An image over the driver's limit starts at the first mip level that fits."""
     if pixels.dtype == np.uint16 and srgb:  # GL decodes sRGB from eight bits only
         pixels = ((pixels.astype(np.uint32) + 128) // 257).astype(np.uint8)
     internal_format = raw.SRGB8_ALPHA8 if srgb else raw.RGBA16 if pixels.dtype == np.uint16 else raw.RGBA8
     levels = [level for level in mip_chain(pixels, srgb) if max(level.shape[:2]) <= gpu.max_texture_size]
     texture = textures.mipmapped(gpu, levels, internal_format)
-    texture.extra = pixels[..., 3].max() / 255 if srgb and pixels.shape[2] == 4 else 1.0
+    most_alpha = pixels[..., 3].max() / 255 if srgb and pixels.shape[2] == 4 else 1.0
+    texture.extra = Summary((levels[0].shape[1], levels[0].shape[0]), most_alpha)
     return texture
 
 

@@ -41,7 +41,8 @@ class VisibilityBuffer(Pass):
 
     @staticmethod
     def applies(setup: Setup) -> bool:
-        return setup.model.gpu.profile.visibility_buffer and setup.settings.view in LIGHT_VIEWS
+        settings = setup.settings
+        return setup.model.gpu.profile.visibility_buffer and settings.view in LIGHT_VIEWS and not settings.section
 
     def draw(self, frame: FrameState) -> None:
         if not self._pays(frame):
@@ -58,7 +59,9 @@ class VisibilityBuffer(Pass):
     def _pays(self, frame: FrameState) -> bool:
         """It draws the whole model, so a good part of that must be in view."""
         total = frame.setup.batches.triangles
-        if frame.samples not in (0, 4) or total > MOST_TRIANGLES or len(frame.view.inside) > MOST_OBJECTS:
+        if frame.samples not in (0, 4) or frame.samples > self.gpu.max_integer_samples:
+            return False
+        if total > MOST_TRIANGLES or len(frame.view.inside) > MOST_OBJECTS:
             return False
         return sum(batch.face_count for batch in frame.batches if batch.is_solid) >= max(FEWEST_TRIANGLES, total / 3)
 

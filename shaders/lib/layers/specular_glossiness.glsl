@@ -4,6 +4,7 @@
 #ifdef LAYER_SPECULAR_GLOSSINESS
 void specular_glossiness_inputs(inout Surface s) {
     s.dielectric.f0 = color(GLOSS_SPECULAR);
-    s.roughness = mix(1.0 - scalar(GLOSSINESS), s.roughness, factor(ROUGHNESS).w);  // unless roughness is set outright
+    float roughness = lifted(ROUGHNESS, 1.0 - scalar(GLOSSINESS));
+    s.roughness = mix(roughness, s.roughness, factor(ROUGHNESS).w);  // unless roughness is set outright
 }
 #endif

@@ -4,7 +4,12 @@
 // In the world. 0 is a thin wall.
 float volume_thickness() {
 #ifdef LAYER_VOLUME
-    return scalar(THICKNESS) * v_scale;
+#ifdef SMOOTH
+    vec3 n = unit(v_normal);
+#else
+    vec3 n = unit(cross(unit(dFdx(v_position)), unit(dFdy(v_position))));
+#endif
+    return scalar(THICKNESS) * length(n * v_axes);  // how the node scales the distance between planes across n
 #else
     return 0.0;
 #endif
