@@ -19,7 +19,8 @@ from pbrview.scene.node import Node, Skin
 from pbrview.scene.texture import Image, Texture
 
 # Takes a scene's items, then `camera`, `env` and any settings. Unless told, it draws SIDE x SIDE pixels at quality
-# "fast" from FRONT, with no environment, background or tone mapping.
+# "fast" from FRONT, with no environment, background or tone mapping. Its `outputs` are ("hdr",), which takes 32-bit
+# targets; without that one they are 16-bit, as in the window.
 Draw = Callable[..., Frame]
 Values = tuple[ArrayLike, ArrayLike]
 
@@ -69,7 +70,9 @@ def _halves(frame: Frame) -> np.ndarray:
 def texture(draw: Draw) -> Values:
     """sRGB texels come back as they went in, and the right way up."""
     texels = np.array([[[250, 10, 60], [20, 200, 90]], [[40, 70, 230], [128, 128, 128]]], np.uint8)
-    frame = draw([_square(_unlit(base_color_texture=Texture(Image.from_array(texels), mag_filter="nearest")))])
+    frame = draw(
+        [_square(_unlit(base_color_texture=Texture(Image.from_array(texels), mag_filter="nearest")))], outputs=()
+    )
     return frame.color[np.ix_(_QUARTERS, _QUARTERS)][..., :3] / 255, texels / 255
 
 
@@ -83,7 +86,7 @@ def mipmaps(draw: Draw) -> Values:
 
 def tone_mapping(draw: Draw) -> Values:
     """Below its knee, Khronos PBR Neutral subtracts 0.04. The result is encoded as sRGB."""
-    frame = draw([_square(_lambert(0, emissive=(0.25, 0.25, 0.25)))], tonemap="neutral", exposure=1)
+    frame = draw([_square(_lambert(0, emissive=(0.25, 0.25, 0.25)))], tonemap="neutral", exposure=1, outputs=())
     return frame.color[..., :3] / 255, 1.055 * (0.5 - 0.04) ** (1 / 2.4) - 0.055
 
 
