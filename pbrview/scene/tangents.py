@@ -90,13 +90,12 @@ class TangentSpace(NamedTuple):
         return np.array([cos * u + sin * v, (cos * v - sin * u) * (-1 if self.mirrored else 1)])
 
 
-def with_tangents(mesh: Mesh, space: TangentSpace | int) -> Mesh:
-    """Tangents after Mikkelsen 2008, "Simulation of Wrinkled Surfaces Revisited" (MikkTSpace). An int is a UV set.
+def with_tangents(mesh: Mesh, space: TangentSpace) -> Mesh:
+    """Tangents after Mikkelsen 2008, "Simulation of Wrinkled Surfaces Revisited" (MikkTSpace).
 
     The bitangent, cross(normal, tangent) * w, points up the image, where v falls. A vertex that mirrored and
     unmirrored triangles share is split, and its copy follows the mesh's own vertices.
     """
-    space = space if isinstance(space, TangentSpace) else TangentSpace(space)
     if mesh.normals is None:
         mesh = flat_shaded(mesh)
     if mesh.normals is None:

@@ -146,6 +146,15 @@ def test_lifts_are_baked(load, out, factors, lifts, is_textured):
     assert len(read_glb(out)[0].get("images", ())) == bool(texture)
 
 
+def test_baked_lifts_look_as_they_were_shown(load, out, draw):
+    builder = Builder()
+    builder.quad({"pbrMetallicRoughness": {"metallicRoughnessTexture": builder.texture(encode(checker()))}})
+    scene = load(builder)
+    before = draw(scene)
+    scene.materials[0].roughness_lift, scene.materials[0].metallic_lift = 0.4, 0.6
+    assert np.abs(draw(again(scene, out)) - draw(scene)).max() <= 1 < np.abs(draw(scene) - before).mean()
+
+
 @pytest.mark.parametrize("mode", ["OPAQUE", "BLEND"])
 def test_a_plain_base_colour_replaces_the_vertex_colours(load, out, draw, mode):
     builder = Builder()

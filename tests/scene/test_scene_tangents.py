@@ -16,17 +16,17 @@ from pbrview.scene.tangents import TangentSpace, flat_shaded, take_vertices, wit
 )
 @pytest.mark.parametrize("size", [1e-12, 1, 1e12])
 def test_the_tangent_follows_u_and_the_bitangent_points_up_the_image(flip, expected, size):
-    mesh = with_tangents(Mesh(QUAD * size, QUAD_FACES, normals=QUAD_NORMALS, uvs=QUAD_UVS * flip), 0)
+    mesh = with_tangents(Mesh(QUAD * size, QUAD_FACES, normals=QUAD_NORMALS, uvs=QUAD_UVS * flip), TangentSpace())
     assert_allclose(mesh.tangents, [expected] * 4, atol=1e-6)
 
 
 def test_a_torus_has_its_analytic_tangents_however_it_is_indexed():
     positions, normals, uvs, faces = torus(96, 48)
     mesh = Mesh(positions, faces, normals=normals, uvs=uvs)
-    tangents, angle = with_tangents(mesh, 0).tangents, 2 * np.pi * uvs[:, 0]
+    tangents, angle = with_tangents(mesh, TangentSpace()).tangents, 2 * np.pi * uvs[:, 0]
     assert_allclose(tangents, np.column_stack([-np.sin(angle), np.cos(angle), 0 * angle, 0 * angle + 1]), atol=0.035)
     loose = take_vertices(mesh, faces.ravel(), np.arange(faces.size))
-    assert_allclose(with_tangents(loose, 0).tangents, tangents[faces.ravel()], atol=1e-5)
+    assert_allclose(with_tangents(loose, TangentSpace()).tangents, tangents[faces.ravel()], atol=1e-5)
 
 
 def test_a_mirrored_seam_is_split_with_its_skin_and_targets():
@@ -39,7 +39,7 @@ def test_a_mirrored_seam_is_split_with_its_skin_and_targets():
         joint_weights=np.eye(4),
         targets=MorphTargets(1, QUAD[None] * 2),
     )
-    split = with_tangents(mesh, 0)
+    split = with_tangents(mesh, TangentSpace())
     assert len(split.positions) == 6
     assert split.tangents[split.faces, 3].tolist() == [[1, 1, 1], [-1, -1, -1]]
     assert_array_equal(split.joints[split.faces], mesh.joints[mesh.faces])
@@ -48,7 +48,7 @@ def test_a_mirrored_seam_is_split_with_its_skin_and_targets():
 
 @given(arrays(np.int8, (6, 3), elements=st.integers(-2, 2)), arrays(np.int8, (6, 2)), st.integers(0, 1))
 def test_any_triangles_get_an_orthonormal_frame(positions, uvs, uv_set):
-    mesh = with_tangents(Mesh(positions, uvs=uvs), uv_set)
+    mesh = with_tangents(Mesh(positions, uvs=uvs), TangentSpace(uv_set))
     assert_allclose(np.linalg.norm([mesh.normals, mesh.tangents[:, :3]], axis=2), 1, atol=1e-5)
     assert_allclose((mesh.normals * mesh.tangents[:, :3]).sum(axis=1), 0, atol=1e-5)
     assert set(mesh.tangents[:, 3]) <= {-1, 1}
@@ -69,7 +69,7 @@ def test_tangents_follow_a_texture_transform_as_if_it_were_baked(rotation, scale
     baked = Mesh(positions, faces, normals=normals, uvs=uvs * scale @ np.array([[cos, -sin], [sin, cos]]))
     space = TangentSpace.of(Texture(np.zeros((1, 1)), rotation=rotation, scale=scale))
     made = with_tangents(Mesh(positions, faces, normals=normals, uvs=uvs), space)
-    assert_allclose(made.tangents, with_tangents(baked, 0).tangents, atol=1e-4)
+    assert_allclose(made.tangents, with_tangents(baked, TangentSpace()).tangents, atol=1e-4)
 
 
 def test_scrolling_and_tiling_need_no_new_tangents():
@@ -83,9 +83,11 @@ def test_each_morph_target_has_the_tangents_of_its_shape():
     moves = np.stack([positions @ turn - positions, dent, still]), np.stack([normals @ turn - normals, still, still])
     slides = np.stack([0 * uvs, 0 * uvs, uvs[:, ::-1] * np.float32([0.5, 0])])
     targets = MorphTargets(3, *moves, uvs={0: slides})
-    mesh = with_tangents(Mesh(positions, faces, normals=normals, uvs=uvs, targets=targets), 0)
+    mesh = with_tangents(Mesh(positions, faces, normals=normals, uvs=uvs, targets=targets), TangentSpace())
     for i in range(3):
         shape = Mesh(positions + moves[0][i], faces, normals=normals + moves[1][i], uvs=uvs + slides[i])
         assert_allclose(
-            mesh.tangents[:, :3] + mesh.targets.tangents[i], with_tangents(shape, 0).tangents[:, :3], atol=1e-4
+            mesh.tangents[:, :3] + mesh.targets.tangents[i],
+            with_tangents(shape, TangentSpace()).tangents[:, :3],
+            atol=1e-4,
         )
