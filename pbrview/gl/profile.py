@@ -11,6 +11,7 @@ class Profile:
     name: str
     msaa: int  # samples, where the settings leave it open
     anisotropy: int  # likewise
+    cheap_waits: bool  # a query or a read-back costs little, so passes may ask how much there is to draw
     nearest_mip: bool  # reads one mip level where a file asks to blend two, unless the settings name an anisotropy
     half_float_cubes: bool  # llvmpipe reads 32-bit floats faster
     background_bake: bool  # the first bake runs on a second context, beside the first frame's shader compiles
@@ -19,13 +20,22 @@ class Profile:
     shadow_taps: int
     shadow_catcher_side: int
     sky_depth_triangles: int  # drawn over all the sky's depth maps
-    added_triangles: int  # that splitting long edges for ambient occlusion may add to any model
+    ray_triangles: int  # that rays see in `high`; a heavier model is simplified for them
+    ray_texture_side: int  # the longest side of a texture, as rays see it in `high`
+    ray_atlas_side: int
+    rays_per_draw: int  # some systems reset a GPU that is busy for seconds
+    traced_pixels: int  # the paths of `best` in one draw, likewise
+    surfels: int
+    surfels_across: int  # the most along a model's diagonal
+    surfel_rays: int  # in all, beyond the few that every surfel has, where surfaces light one another across a room
+    screen_texels: int  # of contact occlusion and reflections; four times as many where there are mirrors
 
 
 GPU = Profile(
     name="gpu",
     msaa=8,
     anisotropy=16,
+    cheap_waits=False,
     nearest_mip=False,
     half_float_cubes=True,
     background_bake=False,
@@ -34,12 +44,21 @@ GPU = Profile(
     shadow_taps=24,
     shadow_catcher_side=1024,
     sky_depth_triangles=600_000_000,
-    added_triangles=48_000,
+    ray_triangles=2_000_000,
+    ray_texture_side=1024,
+    ray_atlas_side=8300,
+    rays_per_draw=1 << 19,
+    traced_pixels=1 << 17,
+    surfels=120_000,
+    surfels_across=160,
+    surfel_rays=12_000_000,
+    screen_texels=2_400_000,
 )
 SOFTWARE = Profile(
     name="software",
     msaa=4,
     anisotropy=1,
+    cheap_waits=True,
     nearest_mip=True,
     half_float_cubes=False,
     background_bake=True,
@@ -48,7 +67,15 @@ SOFTWARE = Profile(
     shadow_taps=8,
     shadow_catcher_side=768,
     sky_depth_triangles=10_000_000,
-    added_triangles=12_000,
+    ray_triangles=300_000,
+    ray_texture_side=256,
+    ray_atlas_side=4200,
+    rays_per_draw=1 << 18,
+    traced_pixels=1 << 20,
+    surfels=36_000,
+    surfels_across=100,
+    surfel_rays=3_000_000,
+    screen_texels=300_000,
 )
 PROFILES = {profile.name: profile for profile in (GPU, SOFTWARE)}
 

@@ -1,6 +1,5 @@
 """The passes of each quality, in the order in which they prepare and draw."""
 
-from pbrview.rendering.passes.ambient_occlusion import AmbientOcclusion
 from pbrview.rendering.passes.clear import Clear
 from pbrview.rendering.passes.debug_views import DebugViews
 from pbrview.rendering.passes.depth_peeling import DepthPeeling
@@ -18,14 +17,20 @@ from pbrview.rendering.path_tracer.g_buffer import GBuffer
 from pbrview.rendering.path_tracer.paths import TracePaths
 from pbrview.rendering.ray_tracing.ray_scene import RayScene
 from pbrview.rendering.render_pass import Pass
+from pbrview.rendering.screen_space.bilateral_filter import BilateralFilter
+from pbrview.rendering.screen_space.contact_occlusion import ContactOcclusion
+from pbrview.rendering.screen_space.g_buffer import ScreenGBuffer
+from pbrview.rendering.screen_space.reflections import Reflections
+from pbrview.rendering.surfel_cache.surfel_cache import SurfelCache
 from pbrview.rendering.visibility_buffer.visibility_buffer import VisibilityBuffer
 
 _LIGHTING = (EnvironmentLight, Upload, ShadowMaps, PunctualLights, SkyDepthMaps)
 _BEGIN = (Clear, ShadowCatcher, VisibilityBuffer)
+_SCREEN_SPACE = (ScreenGBuffer, ContactOcclusion, Reflections, BilateralFilter)
 _SHADE = (Forward, DepthPeeling, DebugViews, ToneMap)
 
 PIPELINES: dict[str, tuple[type[Pass], ...]] = {
     "fast": (*_LIGHTING, *_BEGIN, *_SHADE),
-    "high": (*_LIGHTING, AmbientOcclusion, *_BEGIN, *_SHADE),
+    "high": (*_LIGHTING, RayScene, SurfelCache, *_BEGIN, *_SCREEN_SPACE, *_SHADE),
     "best": (*_LIGHTING, RayScene, Jitter, *_BEGIN, GBuffer, TracePaths, DepthPeeling, Accumulate, Denoise, ToneMap),
 }

@@ -86,7 +86,8 @@ class Setup:
     def version(self) -> object:
         """Equal where two setups show the same scene."""
         model = self.model
-        return model.shape_version, model.materials.version, self.lights, self.env, self.settings, model.gpu.generation
+        shown = (model.shape_version, model.materials.version, self.lights, self.region)
+        return *shown, self.env, self.settings, model.gpu.generation
 
     def find(self, kind: type[Kind]) -> Kind:
         """The pass of this class, which must be prepared already."""

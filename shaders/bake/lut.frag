@@ -35,7 +35,7 @@ float sheen_albedo(vec3 v, float r) {
 }
 
 void main() {
-    vec2 node = floor(gl_FragCoord.xy) / (u_size - 1.0);
+    vec2 node = min(floor(gl_FragCoord.xy) / (u_size - 1.0), 1.0);  // a GPU's division may round past 1
     float nv = max(node.x, 1e-3), r = node.y;
     vec3 v = vec3(sqrt(1.0 - nv * nv), 0.0, nv);
     o_lut = vec4(scale_and_bias(v, r), 0.0, 0.0);

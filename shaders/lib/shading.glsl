@@ -119,25 +119,36 @@ vec3 shade_punctual_lights(Surface s) {
     return sum;
 }
 
-// Works out what hides the environment and its sun from the surface.
+// Reads what the screen-space passes found for this surface.
+FilteredLight screen_light_at(Surface s) {
+    vec3 dx = dFdx(v_position), dy = dFdy(v_position), inwards = s.position - v_position;
+    vec2 slope = vec2(dot(u_depth_plane.xyz, dx), dot(u_depth_plane.xyz, dy));
+    return screen_light(dot(u_depth_plane, vec4(v_position, 1.0)), slope, sign(vec2(dot(inwards, dx), dot(inwards, dy))),
+                        sqrt(min(dot(dx, dx), dot(dy, dy))));
+}
+
+// Works out what hides the environment and its sun from the surface, and what other surfaces send it.
 void find_occlusion(Surface s) {
+#ifndef SEALED_ROOM
     sun_visibility = sun_shadow(s.shadow_origin, s.tangent_frame[2], s.face_normal, s.v);
-#ifdef OCCLUSION_SIDES
-    const int back = OCCLUSION_SIDES - 1;
-    vec4 open_share = gl_FrontFacing ? v_open[0] : v_open[back], around = gl_FrontFacing ? v_around[0] : v_around[back];
-    Occlusion gathered = Occlusion(open_share.rgb, open_share.a, around.rgb, 0.0, around.a);
-#ifdef SUN
-    gathered.around_sun = gl_FrontFacing ? v_around_sun[0] : v_around_sun[back];
 #endif
-    occlude(s.occlusion, gathered, s.roughness, s.diffuse_albedo, s.specular_albedo);
+#ifdef SURFELS
+    IndirectLight cached = surfel_light(s.position, s.face_normal, s.tangent_frame[2], false);
+    traced = screen_light_at(s);
+    // Contact occlusion and the texture mostly show blockers that the surfels know of. Only the rest is taken from them.
+    vec2 detail = min(vec2(traced.openness, s.occlusion) / max(cached.openness, 0.05), 1.0);
+    // What lies that close is taken to have this surface's albedo, so a white scene in uniform light stays white.
+    vec3 albedo = min(s.diffuse_albedo + s.specular_albedo, 1.0);
+    vec3 kept = detail.x / max(1.0 - albedo * (1.0 - detail.x), 1e-3) * detail.y;
+    sky_share = cached.sky * kept, bounced = cached.bounce * kept, traced_occlusion = vec3(detail.y);
 #ifdef SUN
     // Near the terminator the shadow map sees only the surface itself, while part of a wide sun is still up.
     float height = dot(s.tangent_frame[2], u_sun_direction.xyz) / u_sun_direction.w;
     float on_horizon = saturate(min(1.0 - height, 2.0 + 2.0 * height));
-    sun_visibility = mix(sun_visibility, max(sun_visibility, square(1.0 - gathered.blocked)), on_horizon);
+    sun_visibility = mix(sun_visibility, max(sun_visibility, square(min(luminance(sky_share), 1.0))), on_horizon);
 #endif
 #else
-    occlude(s.occlusion);
+    sky_share = vec3(s.occlusion);  // the article's pipeline knows only the texture
 #endif
 }
 

@@ -15,7 +15,7 @@ vec3 shown(Surface s) {
     return s.n * 0.5 + 0.5;
 #elif defined(VIEW_OCCLUSION)
     find_occlusion(s);
-    return vec3(luminance(diffuse_openness));
+    return vec3(luminance(sky_share));
 #elif defined(VIEW_EMISSION)
     return s.emission;
 #elif defined(VIEW_UV)

@@ -19,10 +19,6 @@ PLAIN = RenderSettings(
 )
 
 
-def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: item.name == "test_every_compiled_variant_is_strict_glsl_330")
-
-
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """The sources of each program that is compiled from now on."""

@@ -82,8 +82,8 @@ def test_any_sequence_of_edits_gives_a_fresh_picture(draw, renderer, other, edit
 
 
 @pytest.fixture
-def uploads(monkeypatch):
-    """The size in bytes of each array that goes to the driver."""
+def uploads(monkeypatch, quality):
+    """The size in bytes of each array that goes to the driver, but for the tables in which `high` works out its light."""
     sizes = []
 
     def watch(owner, name):
@@ -96,10 +96,10 @@ def uploads(monkeypatch):
 
         monkeypatch.setattr(owner, name, counted)
 
-    for owner, name in [(moderngl.Context, "buffer"), (moderngl.Context, "texture"), (textures, "_upload")]:
+    meshes_and_images = [(moderngl.Context, "buffer"), (moderngl.Buffer, "write"), (textures, "_upload")]
+    tables = [(moderngl.Context, "texture"), (moderngl.Texture, "write")]
+    for owner, name in meshes_and_images + tables * (quality == "fast"):
         watch(owner, name)
-    for owner in (moderngl.Buffer, moderngl.Texture):
-        watch(owner, "write")
     return sizes
 
 

@@ -61,12 +61,11 @@ def test_an_occlusion_texture_still_darkens_what_geometry_does_not(draw):
     np.testing.assert_allclose(frame.hdr[..., :3], 0.4, atol=0.02)
 
 
-@pytest.mark.parametrize("quality", ["high", "best"])
 @pytest.mark.parametrize("m", [0, 1])
-def test_a_closed_room_is_dark(draw, quality, m):
+def test_a_closed_room_is_dark_at_best(draw, m):
     inside = Camera.look_at((0, 0, 0.5), (-1, -1, -1), fov=90)
     assert (
-        draw([box(paint(metallic=m, double_sided=True))], inside, 1.0, quality=quality, passes=4).hdr[..., :3].max()
+        draw([box(paint(metallic=m, double_sided=True))], inside, 1.0, quality="best", passes=4).hdr[..., :3].max()
         < 0.05
     )
 

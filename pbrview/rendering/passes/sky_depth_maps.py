@@ -31,7 +31,7 @@ class SkyDepthMaps(Pass):
 
     @staticmethod
     def applies(setup: Setup) -> bool:
-        return setup.quality == "high" or setup.settings.ground
+        return setup.settings.ground
 
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
         if self.version != setup.model.shape_version and not (setup.draft and self.version >= 0):

@@ -1,0 +1,20 @@
+"""A separable bilateral filter. It is as wide as the 4 x 4 pattern of the samples, so that the pattern cancels.
+
+Keller and Heidrich 2001, "Interleaved Sampling".
+"""
+
+from pbrview.rendering.render_pass import FrameState, ShaderInputs
+from pbrview.rendering.screen_space.g_buffer import ScreenPass, ScreenTargets
+
+
+class BilateralFilter(ScreenPass):
+    reads = ("screen_g_buffer", "screen_light")
+    writes = ("indirect_light",)
+
+    def draw_into(self, targets: ScreenTargets, frame: FrameState) -> ShaderInputs:
+        uniforms = frame.inputs(self).uniforms
+        for source, target, step in [(targets.light, targets.spare, (1, 0)), (targets.spare, targets.light, (0, 1))]:
+            target.use(scissor=targets.rect)
+            self.gpu.fill("screen_space/bilateral_filter.frag", u_screen_light=source.color, u_step=step, **uniforms)
+        scale = (*targets.scale, targets.size[0] - 1, targets.size[1] - 1)
+        return ShaderInputs({"SCREEN_LIGHT": True}, {"u_screen_light": targets.light.color, "u_screen_scale": scale})

@@ -1,0 +1,68 @@
+"""An edge-avoiding à-trous filter over the surfels, which follows surfaces and stops at walls.
+
+Dammertz et al. 2010, "Edge-Avoiding À-Trous Wavelet Transform"; guided by variance as in Schied et al. 2017, "SVGF".
+"""
+
+import numpy as np
+
+from pbrview.ibl.sun import LUMINANCE
+from pbrview.rendering.surfel_cache.grid import cell_keys
+from pbrview.rendering.surfel_cache.table import SurfelTable
+
+_STRIDES = 4  # of 1, 2, 4 and 8 cells
+TOLERANCE = 6.0
+
+
+class Neighbours:
+    """For each stride, the surfels on either side along u, then along v. One that has none there names itself."""
+
+    def __init__(self, table: SurfelTable, reach: np.ndarray) -> None:
+        surfels = table.surfels
+        own, links = np.arange(len(surfels)), []
+        normals = np.vstack([surfels.slopes, np.ones(len(surfels), np.float32)])
+        normals /= np.linalg.norm(normals, axis=0)
+        for way, (axis, sign) in enumerate([(0, 1), (0, -1), (1, 1), (1, -1)]):
+            columns, depths = surfels.columns.copy(), surfels.depths + sign * surfels.slopes[axis]
+            columns[axis] += sign
+            other = table.find(cell_keys(surfels.charts, columns, np.floor(depths)))
+            other = np.where(other < len(surfels), other, own)
+            gap = 1 + sign * (surfels.offsets[axis, other] - surfels.offsets[axis])
+            joined = (reach[:, way] > gap) & (reach[other, way ^ 1] > gap)
+            joined &= (np.abs(surfels.depths[other] - depths) < 0.4) & ((normals * normals[:, other]).sum(axis=0) > 0.8)
+            links.append(np.where(joined, other, own))
+        self.strides = [np.array(links)]
+        while len(self.strides) < _STRIDES:
+            last = self.strides[-1]
+            self.strides.append(np.take_along_axis(last, last, axis=1))
+        # Light changes with the normal, so a far neighbour on a curve counts for less.
+        self.likeness = [
+            np.exp(20 * (np.einsum("ik,ijk->jk", normals, normals[:, each]) - 1)) * (each != own)
+            for each in self.strides
+        ]
+
+    def blurred(self, values: np.ndarray, strides: int) -> np.ndarray:
+        """Of n values, with no regard to them."""
+        for links in self.strides[:strides]:
+            for ahead, behind in (links[:2], links[2:]):
+                values = 0.5 * values + 0.25 * (values.take(ahead, axis=0) + values.take(behind, axis=0))
+        return values
+
+    def denoised(self, values: np.ndarray, guide: np.ndarray | None = None) -> np.ndarray:
+        """Of n x 3 or more values. They are filtered as far as noise explains the differences in their luminance."""
+        values = np.column_stack([values, values[:, :3] @ LUMINANCE if guide is None else guide])
+        scale = max(float(values[:, -1].mean()), 1e-30)
+        guide = values[:, -1] = values[:, -1] / scale
+        # Second differences leave out gradients. For noise, their mean square is six times the variance.
+        right, left, up, down = (guide[each] for each in self.strides[0])
+        bends = np.minimum(np.abs(right + left - 2 * guide) + np.abs(up + down - 2 * guide), 1e15)
+        variance = self.blurred(bends**2 / 22, 2)
+        for links, likeness in zip(self.strides, self.likeness, strict=True):
+            for pair in (np.s_[:2], np.s_[2:]):
+                guide, variances = values[:, -1], variance[links[pair]]
+                apart = (guide[links[pair]] - guide) ** 2 / (TOLERANCE * (variance + variances) + 1e-20)
+                weights = 0.8 * likeness[pair] * np.exp(-apart)
+                total = 1 + weights.sum(axis=0)
+                ahead, behind = (values.take(each, axis=0) for each in links[pair])
+                values = (values + weights[0, :, None] * ahead + weights[1, :, None] * behind) / total[:, None]
+                variance = (variance + (weights**2 * variances).sum(axis=0)) / total**2
+        return values[:, :-1]

@@ -1,0 +1,169 @@
+"""Places surfels: in each chart, one for each cell that a surface passes through, as near its column as can be.
+
+A chart is the grid seen along one of six directions. Triangles are rasterised into it conservatively, so thin parts
+get surfels too, and where a surfel lies does not depend on how its surface is triangulated.
+"""
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from pbrview.rendering.surfel_cache.grid import LEAST_COSINE, Grid, cell_keys
+from pbrview.steps import Steps
+
+_INSET = 0.15  # cells from a triangle's edge, where the next wall may stand
+
+
+@dataclass(frozen=True)
+class Surfels:
+    """The last axis of each array counts them. Coordinates are in cells, in the order of each one's chart."""
+
+    charts: np.ndarray
+    columns: np.ndarray  # 2 x n
+    offsets: np.ndarray  # 2 x n, from the column to the surfel
+    depths: np.ndarray  # where its triangle's plane meets the column
+    slopes: np.ndarray  # 2 x n, of that plane
+    triangles: np.ndarray
+    weights: np.ndarray  # 2 x n, of the triangle's two edges
+    is_back: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.charts)
+
+    def __getitem__(self, chosen: np.ndarray) -> "Surfels":
+        return Surfels(*(getattr(self, each.name)[..., chosen] for each in fields(self)))
+
+    @property
+    def keys(self) -> np.ndarray:
+        return cell_keys(self.charts, self.columns, np.floor(self.depths))
+
+    def positions(self, grid: Grid) -> np.ndarray:
+        """n x 3, in the world."""
+        depths = self.depths + (self.slopes * self.offsets).sum(axis=0)
+        in_chart, axes = np.vstack([self.columns + self.offsets, depths]), self.charts >> 1 & 3
+        return grid.in_world(
+            np.take_along_axis(in_chart, (np.arange(3)[:, None] - axes - 1) % 3, 0).T, self.charts >> 3
+        )
+
+
+def _joined(parts: list[Surfels]) -> Surfels:
+    return Surfels(*(np.concatenate([getattr(part, each.name) for part in parts], -1) for each in fields(Surfels)))
+
+
+def place_surfels(
+    corners: np.ndarray, sides: np.ndarray, focus: np.ndarray | None, budget: int, across: int
+) -> Steps[tuple[Grid, Surfels]]:
+    """`corners` is n x 3 x 3, and `sides` says how many of each triangle's are lit: 0, 1 or 2.
+
+    There are about `budget` surfels at most, and no more than `across` along the diagonal of the focus or the whole.
+    """
+    points = np.ascontiguousarray(corners.transpose(1, 2, 0))  # corner, axis, triangle
+    low, high = points.min(axis=0), points.max(axis=0)
+    box = np.array([low.min(axis=1), high.max(axis=1)], np.float64)
+    unit = max(math.dist(*box), 1e-30)
+    first, second = (points[1:] - points[0]) / np.float32(unit)
+    normals = np.cross(first, second, axis=0).astype(np.float64)
+    least = LEAST_COSINE * np.linalg.norm(normals, axis=0)
+    seen = (np.abs(normals) > least) & (sides > 0)
+    areas = (np.abs(normals) * seen).sum(axis=0) * sides * unit**2 / 2
+    if focus is not None:
+        inside = np.minimum(high, focus[1, :, None]) - np.maximum(low, focus[0, :, None])
+        areas = 2 * areas * np.clip((inside + 1e-9 * unit) / (high - low + 1e-9 * unit), 0, 1).prod(axis=0)
+    span = unit if focus is None else math.dist(*focus)
+    # Layers that share a cell share its surfel, so a thicket needs no more than its volume holds.
+    crowded = (6 * np.maximum(np.diff(box if focus is None else focus, axis=0), span / 16).prod() / budget) ** (1 / 3)
+    cell = max(min(math.sqrt(areas.sum() / budget), crowded), span / across)
+    while True:
+        grid, parts = Grid.over(box, focus, cell), []
+        for level in range(grid.levels):
+            in_cells = np.stack([grid.in_cells(corner.T, level).T for corner in points])
+            for axis in range(3):
+                yield "Placing surfels", (3 * level + axis) / (3 * grid.levels)
+                parts.append(_place_along(axis, level, grid, in_cells, normals, seen[axis], sides > 1))
+        if (count := sum(map(len, parts))) <= 1.3 * budget:
+            return grid, _joined(parts)
+        cell = grid.cell * math.sqrt(count / budget) * 0.95
+
+
+def _place_along(
+    axis: int, level: int, grid: Grid, points: np.ndarray, normals: np.ndarray, seen: np.ndarray, two_sided: np.ndarray
+) -> Surfels:
+    order = [(axis + 1) % 3, (axis + 2) % 3, axis]
+    limits, chosen = grid.cells_across(level)[order], np.flatnonzero(seen)
+    flat = points[:, order[:2]][..., chosen]
+    owners, columns, weights = _rasterise(flat, limits[:2])
+    triangles = chosen[owners]
+    a, b, c = points.take(triangles, axis=2)[:, order]
+    position = a + weights[0] * (b - a) + weights[1] * (c - a)
+    slopes = (-normals[order[:2]][:, chosen] / normals[axis, chosen]).astype(np.float32)[:, owners]
+    offsets = position[:2] - columns
+    depths = position[2] - (slopes * offsets).sum(axis=0)
+    charts = 8 * level + 2 * axis + (normals[axis, triangles] < 0)
+
+    inside = np.abs(depths) <= limits[2] + 2
+    fronts, backs = np.flatnonzero(inside), np.flatnonzero(inside & two_sided[triangles])
+    each, is_back = np.concatenate([fronts, backs]), np.repeat([False, True], [len(fronts), len(backs)])
+    charts = charts[each] ^ is_back
+    slabs = np.floor(depths[each])
+    # In a cell the outermost surface wins, since it hides the others; and then the point nearest to the column.
+    height = np.where(charts & 1, 1 - (depths[each] - slabs), depths[each] - slabs)
+    score = np.minimum(np.hypot(*offsets), 1)[each] + 3 * (1 - height)
+    ranks = cell_keys(charts, columns[:, each], slabs).astype(np.int64) << 31 | (score * 31).astype(np.int64) << 24
+    ranks = np.sort(ranks | np.arange(len(each)))
+    best = ranks[np.diff(ranks >> 31, prepend=-1) != 0] & 0xFFFFFF
+    own = (part[..., each[best]] for part in (columns, offsets, depths, slopes, triangles, weights))
+    return Surfels(charts[best], *own, is_back[best])  # type: ignore[call-arg]
+
+
+def _runs(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every whole number from each `first` to its `last`, and the index of the pair that it comes from."""
+    counts = np.maximum(last - first + 1, 0).astype(np.intp)
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, (np.arange(len(owners)) - (np.cumsum(counts) - counts - first)[owners]).astype(np.float32)
+
+
+def _rasterise(flat: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell that a triangle (3 x 2 x n) touches: the triangle, the column, and its nearest point's weights."""
+    low, high = flat.min(axis=0), flat.max(axis=0)
+    is_small, centres = (high - low).max(axis=0) < 1, np.rint(flat.mean(axis=0))
+    small = np.flatnonzero(is_small & (np.abs(centres) <= limits[:, None]).all(axis=0))
+    large = np.flatnonzero(~is_small)
+    owners, rows = _runs(np.maximum(np.rint(low[1, large]), -limits[1]), np.minimum(np.rint(high[1, large]), limits[1]))
+    owners = large[owners]
+    start = flat.take(owners, axis=2)
+    edge = np.roll(start, -1, axis=0) - start
+    rise = np.where(edge[:, 1] == 0, 1e-20, edge[:, 1])
+    enter, leave = ((rows + side - start[:, 1]) / rise for side in (-0.5, 0.5))
+    crosses = (np.maximum(enter, leave) >= 0) & (np.minimum(enter, leave) <= 1)
+    ends = np.array([start[:, 0] + edge[:, 0] * part.clip(0, 1) for part in (enter, leave)])
+    left = np.rint(ends.min(axis=(0, 1), where=crosses, initial=limits[0] + 1))
+    right = np.rint(ends.max(axis=(0, 1), where=crosses, initial=-limits[0] - 1))
+    within, across = _runs(np.maximum(left, -limits[0]), np.minimum(right, limits[0]))
+    owners, columns = owners[within], np.array([across, rows[within]])
+    weights = _nearest_weights(flat.take(owners, axis=2) - columns)
+    return (
+        np.concatenate([small, owners]),
+        np.hstack([centres[:, small], columns]),
+        np.hstack([np.full((2, len(small)), 1 / 3, np.float32), weights]),
+    )
+
+
+@np.errstate(all="ignore")
+def _nearest_weights(flat: np.ndarray) -> np.ndarray:
+    """The point of each triangle (3 x 2 x n) that is nearest to the origin, a little inside its edges."""
+    start, end = flat[[1, 2, 0]], flat[[2, 0, 1]]  # of the edge opposite each corner
+    edge, areas = end - start, start[:, 0] * end[:, 1] - start[:, 1] * end[:, 0]
+    squared, area = edge[:, 0] ** 2 + edge[:, 1] ** 2, areas.sum(axis=0)
+    weights = areas / area
+    outside = np.flatnonzero(~(weights.min(axis=0) >= 0))
+    start, edge = start.take(outside, axis=2), edge.take(outside, axis=2)
+    along = np.nan_to_num(-(start * edge).sum(axis=1) / squared[:, outside]).clip(0, 1)
+    nearest = ((start + edge * along[:, None]) ** 2).sum(axis=1).argmin(axis=0)
+    along = along[nearest, np.arange(len(outside))]
+    weights[nearest, outside], weights[(nearest + 1) % 3, outside] = 0, 1 - along
+    weights[(nearest + 2) % 3, outside] = along
+    margins = _INSET * np.sqrt(squared) / np.maximum(np.abs(area), 1e-20)
+    margins /= np.maximum(1.2 * margins.sum(axis=0), 1)
+    spare = np.maximum(weights - margins, 0)
+    return np.nan_to_num(margins + spare * (1 - margins.sum(axis=0)) / spare.sum(axis=0), nan=1 / 3)[1:]

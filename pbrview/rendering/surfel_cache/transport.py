@@ -1,0 +1,70 @@
+"""How light can pass between the surfels of one pose: where they are, their neighbours, and what their rays hit."""
+
+import math
+
+import numpy as np
+
+from pbrview.rendering.ray_tracing.ray_scene import RayScene
+from pbrview.rendering.render_pass import Setup, ShaderInputs
+from pbrview.rendering.surfel_cache.denoiser import Neighbours
+from pbrview.rendering.surfel_cache.placement import place_surfels
+from pbrview.rendering.surfel_cache.rays import FIRST_SURFEL, SOURCE_NONE, SurfelRays, is_far, sources_of
+from pbrview.rendering.surfel_cache.table import SurfelTable
+from pbrview.steps import Steps
+
+_BASE_STRATA = (4, 8)
+_MOST_RAYS = 512  # from one surfel
+
+
+class Transport:
+    neighbours: Neighbours
+    exposed: np.ndarray  # the surfels that are not inside a solid
+    needy: np.ndarray  # those that are lit from across a room, for which few rays are not enough
+    extra: SurfelRays | None  # from those
+    emission_unit: float  # keeps the emitters' light within half floats
+
+    def __init__(self, table: SurfelTable, base: SurfelRays) -> None:
+        self.table, self.base = table, base
+
+    @classmethod
+    def place(cls, setup: Setup) -> Steps["Transport | None"]:
+        """None if no surface takes light."""
+        gpu, rays = setup.model.gpu, setup.find(RayScene)
+        is_lit = np.array([not material.defines["UNLIT"] for material in rays.materials], bool)
+        if not (sides := is_lit[rays.material_indices] * (1 + rays.double_sided)).any():
+            return None
+        focus = np.array(setup.region.focus) if setup.region.focus else None
+        profile = gpu.profile
+        grid, surfels = yield from place_surfels(rays.corners, sides, focus, profile.surfels, profile.surfels_across)
+        if not len(surfels):
+            return None
+        transport = cls(SurfelTable(gpu, grid, surfels), SurfelRays(gpu, grid, surfels, _BASE_STRATA))
+        reach = yield from transport.base.find_walls(transport.inputs(setup))
+        transport.table.set_reach(reach)
+        transport.neighbours = Neighbours(transport.table, reach)
+        return transport
+
+    def inputs(self, setup: Setup) -> ShaderInputs:
+        return setup.passes[setup.find(RayScene)] | self.table.inputs
+
+    def trace(self, setup: Setup) -> Steps[None]:
+        gpu, surfels, inputs = self.base.gpu, self.table.surfels, self.inputs(setup)
+        self.emission_unit = max(inputs.uniforms["u_emitter_power"] / (30 * self.table.grid.cell) ** 2, 0.01)
+        inputs |= ShaderInputs(uniforms={"u_emission_unit": self.emission_unit})
+        yield from self.base.trace(inputs)
+        words = self.base.read_words()
+        sources = sources_of(words)
+        is_exposed = _share(sources == SOURCE_NONE) < 0.5
+        distant = self.neighbours.blurred(_share((sources >= FIRST_SURFEL) & is_far(words)), 2)
+        self.exposed, self.needy = np.flatnonzero(is_exposed), np.flatnonzero((distant > 0.15) & is_exposed)
+        self.extra = None
+        # The inside of a closed, double-sided mesh is no room.
+        if len(self.needy) and ((distant > 0.6) & ~surfels.is_back).mean() > 0.03:
+            rings = 2 * int(math.sqrt(min(gpu.profile.surfel_rays / len(self.needy), _MOST_RAYS) / 8))
+            self.extra = SurfelRays(gpu, self.table.grid, surfels[self.needy], (rings, 2 * rings))
+            yield from self.extra.trace(inputs)
+
+
+def _share(flags: np.ndarray) -> np.ndarray:
+    """Of each surfel's rays."""
+    return flags.sum(axis=0, dtype=np.float32) @ np.full(4, 0.25 / len(flags), np.float32)

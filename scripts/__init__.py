@@ -1,0 +1,1 @@
+"""Scripts that start the project and make its assets."""

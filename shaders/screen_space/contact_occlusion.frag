@@ -1,0 +1,34 @@
+// The share of the cosine lobe that nothing within u_radius hides: the mean of cos² of the horizon's elevation.
+#include "screen_space/g_buffer.glsl"
+#include "screen_space/light.glsl"
+
+uniform float u_radius;
+out uvec4 o_light;
+
+const int DIRECTIONS = 3, STEPS = 2;
+const float WIDEST = 40.0;  // texels
+
+void main() {
+    ivec2 texel = ivec2(gl_FragCoord.xy);
+    ScreenSurface s = screen_surface(texel);
+    vec3 position = screen_position(texel, s.depth);
+    float width = texel_width(s.depth), radius = clamp(u_radius, 2.0 * width, WIDEST * width), hidden = 0.0;
+    int index = interleaved_index(texel);
+    float turn = (float(index) + 0.5) / 16.0 * 2.0 * PI / float(DIRECTIONS), shift = fract(float(index) * 0.381966 + 0.3);
+    vec2 along = vec2(cos(turn), sin(turn));
+    for (int i = 0; i < DIRECTIONS; i++) {
+        float horizon = 0.0;
+        for (int k = 0; k < STEPS; k++) {
+            float reach = 1.0 + (radius / width - 1.0) * square((float(k) + shift) / float(STEPS));
+            ivec2 other = clamp(texel + ivec2(round(along * reach)), ivec2(0), textureSize(u_g_buffer, 0) - 1);
+            float depth = screen_surface(other).depth;
+            vec3 offset = (screen_position(other, depth) - position) / radius;
+            float squared = dot(offset, offset), sine = max(dot(s.face_normal, offset) - 0.01, 0.0) * inversesqrt(squared + 1e-12);
+            horizon = max(horizon, depth > 0.0 ? sine * sine * saturate(2.0 - 1.5 * squared) : 0.0);
+        }
+        hidden += horizon / float(DIRECTIONS);
+        along = mat2(-0.5, 0.8660254, -0.8660254, -0.5) * along;
+    }
+    o_light = pack_screen_light(ScreenLight(vec3(0.0), vec3(0.0), vec2(0.0), 1.0 - hidden));
+    gl_FragDepth = float(s.depth > 0.0 && (s.roughness < ROUGHEST_TRACED || s.ior > 1.0));
+}

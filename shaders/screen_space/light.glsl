@@ -1,0 +1,69 @@
+// What the screen-space passes find for a texel, and how the forward shader reads it.
+#include "lib/packing.glsl"
+
+const float ROUGHEST_TRACED = 0.65;  // a wider lobe is lit by the surfel cache
+
+struct ScreenLight {
+    vec3 reflected;    // exposed radiance from surfaces, over the whole specular lobe
+    vec3 transmitted;  // exposed radiance from behind thick glass, the environment's too
+    vec2 sky;          // the luminance of the environment in the lobe: what arrives, and all. Zeros: not traced.
+    float openness;    // the share of the hemisphere with no surface close by
+};
+
+uvec4 pack_screen_light(ScreenLight light) {
+    return uvec4(to_rgb9e5(light.reflected), to_rgb9e5(light.transmitted), to_float_pair(light.sky), floatBitsToUint(light.openness));
+}
+
+ScreenLight unpack_screen_light(uvec4 words) {
+    return ScreenLight(from_rgb9e5(words.x), from_rgb9e5(words.y), from_float_pair(words.z), uintBitsToFloat(words.w));
+}
+
+// The same once it is filtered, with what tells a surface whether it is meant.
+struct FilteredLight {
+    vec3 reflected;
+    vec3 transmitted;
+    float sky_share;
+    float openness;
+    float roughness;
+    float traced;  // from 0 to 1: how far `reflected`, `transmitted` and `sky_share` are known
+};
+
+uvec4 pack_filtered_light(ScreenLight light, float roughness, float depth) {
+    float share = light.sky.x / max(light.sky.y, 1e-37);
+    uint shares = to_bytes(vec4(sqrt(share), light.openness, roughness, float(light.sky.y > 0.0)));
+    return uvec4(pack_screen_light(light).xy, shares, floatBitsToUint(depth));
+}
+
+#ifdef SCREEN_LIGHT
+uniform usampler2D u_screen_light;
+uniform vec4 u_screen_scale;  // texels to a pixel, and the last texel
+
+// Joint bilateral upsampling: Kopf et al. 2007. `slope` is the change in depth from pixel to pixel. `inwards` points
+// into the triangle, from a pixel's centre that may lie outside it.
+FilteredLight screen_light(float depth, vec2 slope, vec2 inwards, float pixel_width) {
+    vec2 at = gl_FragCoord.xy * u_screen_scale.xy - 0.5, first = floor(at + 0.01 * inwards);
+    slope /= u_screen_scale.xy;
+    float tolerance = 0.3 * (abs(slope.x) + abs(slope.y)) + 0.7 * pixel_width / u_screen_scale.x + 1e-6 * depth;
+    vec3 reflected = vec3(0.0), transmitted = vec3(0.0);
+    vec4 shares = vec4(0.0);
+    float total = 1e-20;
+    for (int i = 0; i < 4; i++) {
+        vec2 texel = clamp(first + vec2(i & 1, i >> 1), vec2(0.0), u_screen_scale.zw), bilinear = max(1.0 - abs(texel - at), 0.0) + 0.01;
+        uvec4 words = texelFetch(u_screen_light, ivec2(texel), 0);
+        float apart = (uintBitsToFloat(words.w) - depth - dot(slope, texel - at)) / tolerance;
+        float weight = bilinear.x * bilinear.y * exp2(-min(2.0 * apart * apart, 100.0));
+        vec4 own = from_bytes(words.z);
+        reflected += weight * from_rgb9e5(words.x);
+        transmitted += weight * from_rgb9e5(words.y);
+        shares += weight * vec4(square(own.x) * own.w, own.y, own.z * own.w, own.w);
+        total += weight;
+    }
+    float found = saturate(total * 1e4), traced = max(shares.w, 1e-20);
+    return FilteredLight(reflected / traced, transmitted / traced, shares.x / traced, mix(1.0, shares.y / total, found),
+                         shares.z / traced, found * shares.w / total);
+}
+#else
+FilteredLight screen_light(float depth, vec2 slope, vec2 inwards, float pixel_width) {
+    return FilteredLight(vec3(0.0), vec3(0.0), 1.0, 1.0, 1.0, 0.0);
+}
+#endif
