@@ -57,14 +57,14 @@ class Builder:
         return self.append("bufferViews", view)
 
     def add_accessor(self, array: np.ndarray, *, bounded: bool = False) -> int:
-        """Of float32 vectors, or uint32 indices."""
+        """Of float32 attributes, n x 1 to 4, or a flat array of uint32 indices."""
         is_indices = array.ndim == 1
         view = self.add_view(np.ascontiguousarray(array).data.cast("B"), target=_INDICES if is_indices else _VERTICES)
         accessor = {
             "bufferView": view,
             "componentType": _COMPONENT_TYPES[array.dtype.name],
             "count": len(array),
-            "type": "SCALAR" if is_indices else f"VEC{array.shape[1]}",
+            "type": "SCALAR" if array.size == len(array) else f"VEC{array.shape[1]}",
         }
         if bounded:
             accessor |= {"min": [float(axis.min()) for axis in array.T], "max": [float(axis.max()) for axis in array.T]}
