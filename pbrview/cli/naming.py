@@ -10,6 +10,7 @@ from pathlib import Path
 
 from pbrview.errors import UsageError
 from pbrview.formats.builtin import environment_name
+from pbrview.settings import is_picture
 
 FIELDS = ("name", "path", "frame")
 MAX_FRAMES = 100_000
@@ -96,6 +97,10 @@ def environment_files(env: str) -> list[Path]:
         return [path, *path.iterdir()] if path.is_dir() else [path]
     except (OSError, ValueError):  # loading it will say why
         return [path]
+
+
+def background_files(background: str) -> list[Path]:
+    return [Path(background)] if is_picture(background) else []
 
 
 def check_distinct(outputs: Iterable[tuple[OutputPath, str]], inputs: Iterable[Path], frames: int | None) -> None:

@@ -27,7 +27,9 @@ _ENV = values.ParsedType("ENV", lambda text: environment_name(text) or text)
 _SETTING_TYPES = {
     "size": values.ParsedType("WxH", values.size),
     "base_color": values.ParsedType("COLOR", values.color),
-    "background": values.ParsedType("env|transparent|#rrggbb|FILE", str),
+    "background": values.ParsedType(
+        "env|transparent|#rrggbb|FILE", lambda text: RenderSettings(background=text).background
+    ),
     "section": values.vector("X,Y,Z,D", 4),
 }
 

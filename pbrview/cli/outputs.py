@@ -15,11 +15,12 @@ EXTRAS = {
     "normals": (".exr", ".npy", *_EIGHT_BITS),
     "base_color": (*_EIGHT_BITS, ".exr", ".hdr", ".npy"),
     "ids": (".png", ".exr", ".npy"),
+    "faces": (".npy", ".exr", ".png"),  # many meshes have more than 16 bits of them
     "names": (".json",),
     "camera": (".json",),
     "transforms": (".json",),
 }
-PICTURES = ("color", "hdr", "depth", "normals", "base_color", "ids")
+PICTURES = ("color", "hdr", "depth", "normals", "base_color", "ids", "faces")
 LINEAR_SUFFIXES = (".exr", ".hdr")
 
 

@@ -198,13 +198,21 @@ def _motion(output: str, given: Mapping[str, Any]) -> tuple[Motion, bool]:
     return replace(motion, frames=given.get("frames", None if motion.play else TURNTABLE_FRAMES)), True
 
 
+def _option_files(job: Job) -> dict[str, list[Path]]:
+    """The inputs that each option names."""
+    return {
+        "env": naming.environment_files(job.options.get("env", "none")),
+        "background": naming.background_files(job.options.get("background", "env")),
+    }
+
+
 def _with_absolute_paths(job: Job) -> Job:
-    files = naming.environment_files(job.options.get("env", "none"))
+    absolute = {name: str(files[0].absolute()) for name, files in _option_files(job).items() if files}
     return replace(
         job,
         model=replace(job.model, file=job.model.file and job.model.file.absolute()),
         outputs={kind: replace(t, head=os.path.join(Path.cwd(), t.head)) for kind, t in job.outputs.items()},  # noqa: PTH118
-        options={**job.options, "env": str(files[0].absolute())} if files else job.options,
+        options={**job.options, **absolute},
         motion=replace(job.motion, cameras=job.motion.cameras and job.motion.cameras.absolute()),
     )
 
@@ -212,7 +220,7 @@ def _with_absolute_paths(job: Job) -> Job:
 def _check_names(jobs: Sequence[Job], arguments: Sequence[Path], report: Path | None) -> None:
     first = jobs[0]
     sources = [*arguments, *(job.model.file for job in jobs), first.motion.cameras]
-    sources += naming.environment_files(first.options.get("env", "none"))
+    sources += [file for files in _option_files(first).values() for file in files]
     written = [
         (output, str(job.model) if kind in ("color", "movie") else f"the {kind} of {job.model}")
         for job in jobs

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pbrview
+from pbrview.cli.render import plan_jobs
 from pbrview.formats.pictures import read_picture, write_picture
 from pbrview.formats.view import LookAt, View, write_view
 
@@ -166,3 +167,22 @@ def test_a_scene_of_the_file_and_its_lights_are_chosen(render, refused, cube):
     assert centre("--scene", "1", "--light-scale", "3")[0] == pytest.approx(3 * lit[0], rel=0.01)
     assert centre("--scene", "1", "--no-model-lights").tolist() == [0, 0, 0, 1]
     assert "Lit" in refused(model, "--scene", "Dark", "-o", "b.png", status=1)
+
+
+def test_faces_are_the_rows_of_the_mesh(render, cube):
+    render(cube(), "--camera", "front", "-o", "a.png", "--save", "faces,transforms")
+    assert set(np.load("a_faces.npy").ravel()) == {0, 11, 12}  # the cube's last side is its front
+    assert json.loads(Path("transforms.json").read_text())["frames"][0]["faces_file_path"] == "a_faces.npy"
+
+
+def test_a_picture_behind_the_model_is_an_input(render, refused, cube):
+    photo = np.random.default_rng(0).integers(0, 256, (32, 48, 3), np.uint8)
+    write_picture("photo.png", photo)
+    render(cube(), "--camera", "front", "--background", "photo.png", "--jobs", "1", "-o", "a.png")
+    staged = read_picture("a.png")[..., :3]
+    assert np.array_equal(staged[:, :12], photo[:, :12]) and staged[16, 24].tolist() == [255, 0, 0]
+
+    assert "one of the inputs" in refused(cube(), "--background", "photo.png", "-o", "photo.png")
+    assert "gone.jpg" in refused(cube(), "--background", "gone.jpg", "-o", "b.png", status=1)
+    [job] = plan_jobs([], "a.png", [], {"background": "photo.png"}, is_batch=True, absolute=True)
+    assert job.options["background"] == str(Path("photo.png").absolute())
