@@ -83,7 +83,7 @@ def test_any_sequence_of_edits_gives_a_fresh_picture(draw, renderer, other, edit
 
 @pytest.fixture
 def uploads(monkeypatch, quality):
-    """The size in bytes of each array that goes to the driver, but for the tables in which `high` works out its light."""
+    """The size in bytes of each array that goes to the driver, but for the tables of `high`'s indirect light."""
     sizes = []
 
     def watch(owner, name):

@@ -28,7 +28,7 @@ class Reflections(ScreenPass):
         is_wanted = ScreenPass.applies(setup) and not setup.find(RayScene).is_stale
         return is_wanted and any(map(_may_be_glossy, setup.model.materials.uploaded.values()))
 
-    def draw_into(self, targets: ScreenTargets, highest, frame: FrameState) -> None:
+    def draw_into(self, targets: ScreenTargets, frame: FrameState) -> None:
         """In bands, since some systems reset a GPU that is busy for seconds."""
         gpu, inputs = self.gpu, frame.inputs(self)
         x, y, width, height = targets.rect
