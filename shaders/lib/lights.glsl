@@ -3,8 +3,10 @@
 #include "lib/shadow_maps.glsl"
 #include "lib/table.glsl"
 
-// Four entries for each light, then six for each shadow view.
+// Four entries for each light, then a ShadowLight of three for each. In a light's fourth, y is 1 if it casts
+// shadows, and z and w are the two radii of its bulb: see rendering/resources/bulbs.py.
 uniform sampler2D u_lights;
+uniform vec4 u_sun_views[3];
 
 // Light arriving at a point.
 struct LightSample {
@@ -35,49 +37,54 @@ float sun_cosine(vec3 n) {
     return max(nl, 0.0) + square(max(radius - abs(nl), 0.0)) / (4.0 * radius);
 }
 
-#ifdef LIGHT_SHADOWS
-// The light's view that holds the direction -l. Returns false if the light casts no shadows.
-bool punctual_view(int light, vec3 l, out ShadowView view) {
-    vec2 views = entry(u_lights, 4 * light + 3).xy;  // the first view's entry, and how many: 0, 1 or 6
-    vec3 size = abs(l);
-    int axis = size.x >= max(size.y, size.z) ? 0 : size.y >= size.z ? 1 : 2;
-    int at = int(views.x) + (views.y > 1.0 ? 6 * (2 * axis + int(l[axis] > 0.0)) : 0);
-    mat4 to_atlas = mat4(entry(u_lights, at), entry(u_lights, at + 1), entry(u_lights, at + 2), entry(u_lights, at + 3));
-    view = ShadowView(to_atlas, entry(u_lights, at + 4), entry(u_lights, at + 5));
-    return views.y > 0.0;
+#ifdef SHADOW_TAPS
+ShadowLight sun_views() { return ShadowLight(u_sun_views[0], u_sun_views[1], u_sun_views[2], true); }
+
+// The sign of the depth tells the kind. A light with no views has no width.
+ShadowLight punctual_views(int light) {
+    int at = 4 * int(u_light_count) + 3 * light;
+    vec4 axis = entry(u_lights, at + 1);
+    return ShadowLight(entry(u_lights, at), vec4(axis.xyz, abs(axis.w)), entry(u_lights, at + 2), axis.w < 0.0);
 }
 #endif
 
-float punctual_shadow(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
-#ifdef LIGHT_SHADOWS
-    ShadowView view;
-    return punctual_view(light, l, view) ? shadow(view, position, normal, face_normal, l, v) : 1.0;
-#else
-    return 1.0;
-#endif
-}
-
+// Each returns the share of the light that arrives. The hard ones take one tap and need no camera.
 vec3 punctual_shadow_hard(int light, vec3 position, vec3 normal, vec3 l) {
 #ifdef LIGHT_SHADOWS
-    ShadowView view;
-    return punctual_view(light, l, view) ? hard_shadow(view, position, normal, l) : vec3(1.0);
+    ShadowLight views = punctual_views(light);
+    return views.place.w > 0.0 ? hard_shadow(views, position, normal, l) : vec3(1.0);
 #else
     return vec3(1.0);
-#endif
-}
-
-float sun_shadow(vec3 position, vec3 normal, vec3 face_normal, vec3 v) {
-#if defined(SUN) && defined(SHADOW_TAPS)
-    return shadow(u_sun_shadow, position, normal, face_normal, u_sun_direction.xyz, v);
-#else
-    return 1.0;
 #endif
 }
 
 vec3 sun_shadow_hard(vec3 position, vec3 normal) {
 #if defined(SUN) && defined(SHADOW_TAPS)
-    return hard_shadow(u_sun_shadow, position, normal, u_sun_direction.xyz);
+    return hard_shadow(sun_views(), position, normal, u_sun_direction.xyz);
 #else
     return vec3(1.0);
 #endif
 }
+
+#ifndef VERTEX_SHADER
+vec3 punctual_shadow_soft(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
+#ifdef LIGHT_SHADOWS
+    ShadowLight views = punctual_views(light);
+    vec3 lit = soft_shadow(views, position, normal, face_normal, l, v);  // it takes derivatives
+    return views.place.w > 0.0 ? lit : vec3(1.0);
+#else
+    return vec3(1.0);
+#endif
+}
+
+vec3 sun_shadow_soft(vec3 position, vec3 normal, vec3 face_normal, vec3 v) {
+#if defined(SUN) && defined(SHADOW_TAPS)
+    return soft_shadow(sun_views(), position, normal, face_normal, u_sun_direction.xyz, v);
+#else
+    return vec3(1.0);
+#endif
+}
+
+#define punctual_shadow punctual_shadow_soft
+float sun_shadow(vec3 p, vec3 n, vec3 face_normal, vec3 v) { return luminance(sun_shadow_soft(p, n, face_normal, v)); }
+#endif

@@ -29,16 +29,16 @@ void main() {
     vec3 position = ground_position(across);
     float total = luminance(irradiance(UP)), lost = total * sky_lost(across);
 #ifdef SUN
-    float sunlight = luminance(u_sun_irradiance.rgb) * sun_cosine(UP);
-    total += sunlight;
-    lost += sunlight * (1.0 - sun_shadow(position, UP, UP, vec3(0.0)));
+    vec3 sunlight = u_sun_irradiance.rgb * sun_cosine(UP);
+    total += luminance(sunlight);
+    lost += luminance(sunlight * (1.0 - sun_shadow_soft(position, UP, UP, vec3(0.0))));
 #endif
 #ifdef LIGHTS
     for (int i = 0; i < int(u_light_count); i++) {
         LightSample light = sample_punctual(i, position);
-        float arriving = luminance(light.irradiance) * saturate(light.l.y);
-        total += arriving;
-        lost += arriving * (1.0 - punctual_shadow(i, position, UP, UP, light.l, vec3(0.0)));
+        vec3 arriving = light.irradiance * saturate(light.l.y);
+        total += luminance(arriving);
+        lost += luminance(arriving * (1.0 - punctual_shadow_soft(i, position, UP, UP, light.l, vec3(0.0))));
     }
 #endif
     o_lost = vec4(saturate(lost / max(total, 1e-30)));

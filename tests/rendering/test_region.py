@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scenes import box, chalk, floor, moved, quad, sphere, transform, unlit
+from shapes import inward, joined, table
 
 from pbrview import Camera, Light, Mesh, Node, Scene
 from pbrview.rendering.resources.model import GpuModel
@@ -32,24 +33,9 @@ def orbit(target, distances):
     return [Camera.look_at(target + way / np.linalg.norm(way) * far, target) for way in ways for far in distances]
 
 
-def inward(mesh):
-    return Mesh(mesh.positions, mesh.faces[:, ::-1], normals=-mesh.normals, material=mesh.material)
-
-
 def sides(mesh):
     """A box as six objects: +X, +Y, +Z, -X, -Y, -Z."""
     return [Mesh(mesh.positions, faces, material=mesh.material) for faces in mesh.faces.reshape(-1, 2, 3)]
-
-
-def joined(*meshes):
-    starts = np.cumsum([0] + [len(mesh.positions) for mesh in meshes])
-    faces = np.concatenate([mesh.faces + start for mesh, start in zip(meshes, starts, strict=False)])
-    return Mesh(np.concatenate([mesh.positions for mesh in meshes]), faces, material=meshes[0].material)
-
-
-def table(x=0.0):
-    legs = [box(half=(0.03, 0.3, 0.03), centre=(x + a, 0.3, b)) for a in (-0.35, 0.35) for b in (-0.35, 0.35)]
-    return [box(half=(0.4, 0.03, 0.4), centre=(x, 0.6, 0)), *legs]
 
 
 def tiles(half, count):

@@ -3,7 +3,23 @@
 import numpy as np
 import pytest
 from reference import brdf
-from scenes import CLOSE, LYING, box, chalk, floor, on_plane, one_texel_sun, seen, sphere, sun
+from scenes import (
+    CLOSE,
+    FRONT,
+    LYING,
+    box,
+    chalk,
+    floor,
+    on_plane,
+    one_texel_sun,
+    paint,
+    quad,
+    seen,
+    sphere,
+    sun,
+    unlit,
+)
+from shapes import inward, joined, table
 
 from pbrview import Camera, Environment, Light, Mesh, Node, Scene, Texture
 from pbrview.scene.animation import Animation, Channel
@@ -184,3 +200,147 @@ def test_multisampling_leaves_no_specks_on_a_plane_of_slivers(draw, smooth):
     camera = Camera.look_at((2, 10, 1.5), (1.5, 9, 1), fov=30)
     hdr = draw([plane, sun((1, 1, 0))], camera, quality="high", msaa=4, size=(64, 64)).hdr
     np.testing.assert_allclose(hdr[..., :3], np.sqrt(0.5), atol=0.01)
+
+
+def direct(draw, items, camera, **settings):
+    """The light that comes straight from the lamps."""
+    return draw(items, camera, **{"quality": "high", "view": "direct", "size": (64, 64)} | settings).hdr[..., :3]
+
+
+def direct_share(draw, blockers, light, camera=None, half=1.2):
+    camera = camera or from_below_the_blockers()
+    rgb = direct(draw, [floor(chalk(), half), *blockers, light], camera)
+    points = on_plane(camera, rgb.shape)
+    l, power = brdf.incident(light, points)
+    return points, rgb / np.maximum(power * l[..., 1:2] / np.pi, 1e-12)
+
+
+@KINDS
+@pytest.mark.parametrize("half", [30, 1000])
+def test_a_shadow_is_as_sharp_on_a_large_floor(draw, kind, half):
+    light = lamp(kind, softness=0.2)
+    points, share = direct_share(draw, [roof()], light, half=half)
+    reach = np.abs(under_roof(points, light)).max(axis=2)
+    assert share[reach < 0.28].max() < 0.02 and share[reach > 0.32].min() > 0.98
+
+
+@pytest.mark.parametrize("kind", ["directional", "point"])
+def test_shadows_outside_the_focus_are_still_there(draw, kind):
+    light = Light(kind, position=(3, 25, 0), direction=(0, -1, 0), intensity=np.pi if kind == "directional" else 2000)
+    camera = Camera.look_at((0, 1.5, 3), (0, 0.3, 0), fov=60)
+    rgb = direct(draw, [floor(chalk(), 500), *table(), floor(chalk(), 6, (0, 12, -20)), light], camera, size=(96, 96))
+    points = on_plane(camera, rgb.shape)
+    l, power = brdf.incident(light, points)
+    reach = np.abs(points + l * 12 / l[..., 1:2] - (0, 12, -20))[..., ::2].max(axis=2)
+    far = (points[..., 2] < -8) & (points[..., 2] > -70)
+    share = rgb[..., 0] / (power[..., 0] * l[..., 1] / np.pi)
+    assert share[far & (reach < 4.5)].max() < 0.02 and share[far & (reach > 7.5)].min() > 0.98
+
+
+@pytest.mark.parametrize("far", [lambda: table(1000), lambda: [quad(half=0.02, centre=(2000, -700, 300))]])
+def test_the_ground_under_a_table_ignores_what_is_far_away(draw, far):
+    camera = Camera.look_at((1.6, 1.4, 2.6), (0, 0.3, 0))
+    alone, with_far = (
+        draw([*table(), *others, sun((1, 2, 0))], camera, 0.5, ground=True).hdr[..., 3] for others in ([], far())
+    )
+    assert np.count_nonzero((alone > 0.3) & (alone < 1)) > 30 and np.abs(alone - with_far).mean() < 0.02
+
+
+def test_the_sun_shines_through_a_dome_and_a_dollhouse(draw):
+    light = lamp("directional")
+    for shell in (inward(sphere(unlit(), 300, rings=8)), inward(box(chalk(), (1.5, 0.6, 1.5), (0, 0.5, 0)))):
+        camera = Camera.look_at((0, 2, 0), (0, 0, 0), up=(0, 0, -1), ortho_height=2)
+        points, share = direct_share(draw, [shell, inward(roof())], light, camera)
+        reach = np.abs(under_roof(points, light)).max(axis=2)
+        assert share[reach < 0.27].max() < 0.02 and share[reach > 0.33].min() > 0.98
+
+
+AT = (0, 0.8, 0)
+GLOW = {"emissive": (1, 1, 1)}
+BULBS = {
+    "opaque": lambda: [sphere(chalk(), 0.04, AT, 8)],
+    "double-sided and off centre": lambda: [sphere(chalk(double_sided=True), 0.05, (0.01, 0.82, 0), 8)],
+    "thick-walled": lambda: [sphere(chalk(), 0.06, AT, 8), inward(sphere(chalk(), 0.03, AT, 8))],
+    "a large glowing globe": lambda: [sphere(chalk(**GLOW), 0.35, AT, 8), box(chalk(**GLOW), 0.01, AT)],
+    "in a mesh with its stand": lambda: [
+        joined(box(chalk(), 0.04, AT), box(half=(0.02, 0.5, 0.02), centre=(0, 1.4, 0)))
+    ],
+    "a lens in a housing": lambda: [
+        Node(meshes=box(chalk(), 0.05, open_top=True), translation=(0, 0.845, 0), rotation=(1, 0, 0, 0)),
+        floor(chalk(**GLOW), 0.05, (0, 0.795, 0)),
+    ],
+}
+
+
+@pytest.mark.parametrize("kind", ["point", "spot"])
+@pytest.mark.parametrize("name", BULBS)
+def test_a_bulb_does_not_block_its_light(draw, name, kind):
+    light = Light(kind, position=AT, direction=(0, -1, 0), inner_angle=65, outer_angle=70)
+    np.testing.assert_allclose(direct_share(draw, BULBS[name](), light)[1], 1, atol=0.02)
+
+
+@pytest.mark.parametrize("bulb", [chalk(), chalk(**GLOW)])
+def test_a_lamp_shade_round_a_bulb_still_blocks(draw, bulb):
+    shade = Node(meshes=box(chalk(), (0.08, 0.12, 0.08), open_top=True), translation=AT, rotation=(1, 0, 0, 0))
+    points, share = direct_share(draw, [sphere(bulb, 0.03, AT, 8), shade], Light("point", position=AT, softness=0))
+    reach = np.abs(points).max(axis=2) / 0.8 * 0.12 / 0.08
+    assert share[reach < 0.9].min() > 0.98 and share[reach > 1.1].max() < 0.02
+
+
+@pytest.mark.parametrize("half", [1.2, 100])
+def test_a_closed_room_keeps_its_light_in(draw, half):
+    room = box(chalk(double_sided=True), 0.45, (0, 0.9, 0))
+    assert direct_share(draw, [room], Light("point", position=(0.1, 0.9, 0), intensity=5), half=half)[1].max() < 0.01
+
+
+@pytest.mark.parametrize("shape", [box, sphere])
+def test_a_closed_translucent_shape_glows_from_behind_and_casts_a_shadow(draw, shape):
+    wax, light = shape(chalk(diffuse_transmission=1), 0.5), sun((0, 0, -1))
+    assert direct(draw, [wax, light], FRONT)[32, 32, 0] == pytest.approx(1, abs=0.02)
+    assert direct(draw, [wax, quad(chalk(), 0.3, (0, 0, -1)), light], FRONT)[32, 32, 0] < 0.01
+    assert direct(draw, [wax, quad(chalk(), 1, (0, 0, -1)), sun((0.7, 0, 1))], FRONT)[32, 9, 0] < 0.01
+
+
+TINT = np.array([0.9, 0.5, 0.2])
+VOLUME = {"transmission": 1, "thickness": 0.1, "attenuation_distance": 0.05, "attenuation_color": TINT}
+CLEAR = {
+    "a pane": (lambda: [floor(paint(TINT, transmission=1), 0.5, (0, 0.5, 0))], 0.96 * TINT),
+    "two panes": (lambda: [floor(paint(TINT, transmission=1), 0.5, (0, y, 0)) for y in (0.5, 1)], (0.96 * TINT) ** 2),
+    "a slab": (lambda: [box(paint((1, 1, 1), **VOLUME), (0.5, 0.05, 0.5), (0, 0.5, 0))], (0.96 * TINT) ** 2),
+    "a veil": (lambda: [floor(chalk(alpha=0.3, alpha_mode="blend"), 0.5, (0, 0.5, 0))], 0.7),
+    "a pane under the floor": (lambda: [floor(paint(TINT, transmission=1), 0.5, (0, -0.1, 0))], 1),
+}
+
+
+@pytest.mark.parametrize("name", CLEAR)
+def test_glass_tints_its_shadow_evenly(draw, name):
+    blockers, expected = CLEAR[name]
+    points, share = direct_share(draw, blockers(), Light("point", position=(0, 30, 0), intensity=3000))
+    reach = np.abs(points).max(axis=2)
+    assert np.abs(share[reach < 0.45] - expected).max() < 0.01 and np.abs(share[reach > 0.56] - 1).max() < 0.01
+
+
+def test_a_tinted_shadow_follows_an_edit_of_the_glass(draw):
+    slab = box(paint((1, 1, 1), **VOLUME), (0.5, 0.05, 0.5), (0, 0.5, 0))
+    scene = Scene([floor(chalk(), 1.2), slab, sun((0, 1, 0))])
+    for distance in (0.05, 0.1):
+        slab.material.attenuation_distance = distance
+        rgb = direct(draw, scene, from_below_the_blockers())
+        assert rgb[32, 32] == pytest.approx(0.96**2 * TINT ** (0.1 / distance), abs=0.01)
+
+
+def test_a_penumbra_has_no_grain(draw):
+    camera = Camera.look_at((0, 0.3, 0), (0, 0, 0), up=(0, 0, -1), ortho_height=0.1)
+    rgb = direct(draw, [floor(chalk(), 2), floor(chalk(), 1, (-1, 1.5, 0)), sun((0, 1, 0))], camera)[..., 0]
+    assert np.count_nonzero((rgb[0] > 0.05) & (rgb[0] < 0.95)) > 16 and np.ptp(rgb, axis=0).max() < 0.02
+
+
+@pytest.mark.parametrize("towards", [(1, 0.2, 0.1), (0.02, 1, 0.03), (-1, 1, 1), (0.6, 0.4, -0.01)])
+def test_no_sunlight_passes_walls_of_ten_centimetres(draw, towards):
+    inner = np.array([2, 1.3, 2.5])
+    walls = [
+        box(chalk(), np.where(axis, 0.05, inner + 0.1), axis * (inner + 0.05)) for axis in (*np.eye(3), *-np.eye(3))
+    ]
+    for target in (towards, np.negative(towards)):
+        camera = Camera.look_at((0, 0, 0), target, fov=130)
+        assert direct(draw, [*walls, sun(towards)], camera, size=(128, 128)).max() < 0.001

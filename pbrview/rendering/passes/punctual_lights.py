@@ -1,11 +1,11 @@
 """The table of point, spot and directional lights (KHR_lights_punctual), with their views of the shadow atlas."""
 
-import numpy as np
-
 from pbrview.gl.device import Gpu
 from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
+from pbrview.rendering.resources.bulbs import Bulb, find_bulbs
 from pbrview.rendering.resources.lights import light_entries
 from pbrview.rendering.resources.objects import Table
+from pbrview.rendering.resources.shadow_views import NO_VIEWS
 from pbrview.steps import Steps
 
 
@@ -18,6 +18,7 @@ class PunctualLights(Pass):
 
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
         yield from ()
-        views = [setup.shadow_views.get(light, np.zeros((0, 4))) for light in setup.lights]
-        self._table.update(light_entries(setup.lights, views))
+        views = [setup.shadow_views.get(light, NO_VIEWS) for light in setup.lights]
+        bulbs = [Bulb()] * len(views) if setup.quality == "fast" else find_bulbs(setup.model, setup.lights)
+        self._table.update(light_entries(setup.lights, views, bulbs))
         return ShaderInputs({"LIGHTS": bool(setup.lights)}, {"u_lights": self._table.texture})

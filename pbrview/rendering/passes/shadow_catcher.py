@@ -1,16 +1,29 @@
-"""A shadow catcher: a floor under the model that shows only its shadow, which is kept as a map for all cameras."""
+"""A shadow catcher: a floor under the model that shows only its shadow, which is kept as a map for all cameras.
+
+The focus of a large model has a floor of its own, which fades into that of the whole.
+"""
+
+import math
+from typing import NamedTuple
 
 import moderngl
 
 from pbrview.gl.device import Gpu
-from pbrview.gl.state import set_faces
+from pbrview.gl.state import ADD, set_faces, set_state
 from pbrview.gl.target import RenderTarget
-from pbrview.rendering.passes.sky_depth_maps import SkyDepthMaps
+from pbrview.rendering.passes.shadow_maps import ShadowMaps
+from pbrview.rendering.passes.sky_depth_maps import SkyDepthMaps, SkyLayer
 from pbrview.rendering.render_pass import FrameState, Pass, Setup
 
 _SKY_SIDE = 192
 _REACH = 1.5  # half its side, in diagonals of the model
-_TAPS = 48
+_TAPS = 24
+_TEXELS_PER_DRAW = 4_000_000  # times lights. Windows resets a GPU that is busy for two seconds.
+
+
+class _Floor(NamedTuple):
+    place: tuple[float, ...]
+    shadow: RenderTarget
 
 
 class ShadowCatcher(Pass):
@@ -20,9 +33,8 @@ class ShadowCatcher(Pass):
     def __init__(self, gpu: Gpu) -> None:
         super().__init__(gpu)
         self._sky_lost = RenderTarget.plain(gpu, (_SKY_SIDE, _SKY_SIDE), "f2")
-        self._shadow = RenderTarget.plain(gpu, (gpu.profile.shadow_catcher_side,) * 2, "f2")
+        self._floors: list[_Floor] = []
         self._state: object = None
-        self._place = (0.0,) * 4
 
     @staticmethod
     def applies(setup: Setup) -> bool:
@@ -31,26 +43,39 @@ class ShadowCatcher(Pass):
     def draw(self, frame: FrameState) -> None:
         """Into the cleared target. From below it is culled."""
         gpu = self.gpu
-        self._update_map(frame.setup)
+        self._update_maps(frame.setup)
         frame.rect = (0, 0, *frame.target.size)
         frame.target.use()
+        set_state(gpu.gl, blend=ADD if len(self._floors) > 1 else None)
         set_faces(gpu.gl, cull=True)
         program = gpu.program("passes/shadow_catcher.vert", "passes/shadow_catcher.frag")
-        gpu.draw_bare(program, moderngl.TRIANGLE_STRIP, 4, {"u_ground": self._place, "u_shadow": self._shadow.color})
+        finer = [floor.place for floor in self._floors[1:]] + [(0.0,) * 4]
+        for floor, hole in zip(self._floors, finer, strict=True):
+            uniforms = {"u_ground": floor.place, "u_finer": hole, "u_shadow": floor.shadow.color}
+            gpu.draw_bare(program, moderngl.TRIANGLE_STRIP, 4, uniforms)
 
-    def _update_map(self, setup: Setup) -> None:
-        gpu, model, lighting = self.gpu, setup.model, (setup.lighting, setup.env, setup.lights)
-        if self._state == (state := (model.shape_version, setup.find(SkyDepthMaps).version, lighting, gpu.generation)):
-            return
-        x, _, z = model.box.mean(axis=0)
-        self._place = (x, model.box[0, 1], z, _REACH * model.diagonal)
-        inputs = setup.inputs(self)
-        uniforms = inputs.uniforms | {"u_ground": self._place}
+    def _update_maps(self, setup: Setup) -> None:
+        layers, lighting = setup.find(SkyDepthMaps).layers, (setup.lighting, setup.env, setup.lights)
+        if self._state != (state := (layers, setup.find(ShadowMaps).version, lighting, self.gpu.generation)):
+            size = (self.gpu.profile.shadow_catcher_side,) * 2
+            targets = [floor.shadow for floor in self._floors]
+            targets += [RenderTarget.plain(self.gpu, size, "f2") for _ in layers[len(targets) :]]
+            level = layers[0].box[0, 1]
+            self._floors = [self._draw_map(setup, *each, level) for each in zip(layers, targets, strict=False)]
+            self._state = state
+
+    def _draw_map(self, setup: Setup, layer: SkyLayer, target: RenderTarget, level: float) -> _Floor:
+        gpu, inputs, side = self.gpu, setup.inputs(self), target.size[0]
+        x, _, z = layer.box.mean(axis=0)
+        place = (x, level, z, _REACH * math.dist(*layer.box))
+        uniforms = inputs.uniforms | layer.uniforms | {"u_ground": place}
         self._sky_lost.use()
         gpu.fill("passes/shadow_catcher_sky.frag", u_size=_SKY_SIDE, **uniforms)
         self._sky_lost.color.build_mipmaps()
-        self._shadow.use()
         defines = inputs.defines | {"SHADOW_TAPS": inputs.defines["SHADOW_TAPS"] and _TAPS}
-        uniforms |= {"u_size": self._shadow.size[0], "u_sky_lost": self._sky_lost.color}
-        gpu.fill("passes/shadow_catcher_map.frag", defines, **uniforms)
-        self._state = state
+        uniforms |= {"u_size": side, "u_sky_lost": self._sky_lost.color}
+        for row in range(0, side, rows := max(_TEXELS_PER_DRAW // side // (len(setup.lights) + 1) // 2 * 2, 2)):
+            target.use(scissor=(0, row, side, rows))
+            gpu.fill("passes/shadow_catcher_map.frag", defines, **uniforms)
+            gpu.gl.Flush()
+        return _Floor(place, target)

@@ -1,6 +1,7 @@
 """Shadow maps of all the lights, as tiles of one atlas. Each is drawn again when its light or the model moves.
 
-Williams 1978, "Casting Curved Shadows on Curved Surfaces". shaders/lib/shadow_maps.glsl filters them with PCSS.
+Williams 1978, "Casting Curved Shadows on Curved Surfaces". With each go a penumbra map, from which
+shaders/lib/shadow_maps.glsl takes the width of its filter, and, where there is glass, a transmittance map.
 """
 
 import math
@@ -12,82 +13,38 @@ import numpy as np
 
 from pbrview.gl import raw
 from pbrview.gl.device import Gpu
-from pbrview.gl.state import set_state
+from pbrview.gl.state import ADD, set_state
 from pbrview.gl.target import Rect, RenderTarget, depth_texture
 from pbrview.rendering.draw import MeshProgram, draw
 from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
+from pbrview.rendering.resources.batches import Batch
+from pbrview.rendering.resources.bulbs import Bulb, distances_to_boxes, find_bulbs, is_luminous
+from pbrview.rendering.resources.enclosures import is_watertight
 from pbrview.rendering.resources.lights import PlacedLight
+from pbrview.rendering.resources.materials import GpuMaterial
 from pbrview.rendering.resources.model import GpuModel
-from pbrview.scene.transforms import corners, frame_along
+from pbrview.rendering.resources.shadow_views import NO_VIEWS, View, fit_views
+from pbrview.scene.material import PARAMETERS
+from pbrview.scene.transforms import box_around, corners
 from pbrview.steps import Steps
 
-_CASTERS = MeshProgram.of("passes/shadow_maps.frag", {"FROM_LIGHT": True, "WITH_ID": True}, shape_only=True, cull=False)
-_UP = np.array([0.0, 1.0, 0.0])
+DEPTH_CLAMP = 0x864F
+_MULTIPLY = (raw.FUNC_ADD, 0x0306, 0)  # GL_DST_COLOR, GL_ZERO
 _ATLAS_SIDE, _MOST_COLUMNS = 4096, 64
-_WIDEST_SLOPE = 1.8  # the tangent of half the angle that one view may cover
-_CUBE_SLOPE = 1.12  # a cube's faces overlap, so that the filter does not run off their edges
-_CUBE_AXES = [sign * axis for axis in np.eye(3) for sign in (1, -1)]  # in the order of punctual_shadow
+_CELL, _TINT_TEXEL = 8, 2  # the side of a texel of the penumbra and of the transmittance maps, in shadow map texels
+_WIDEST_PENUMBRA = 0.15  # of a tile, as in the shaders
+_TINTING = [
+    i for i, each in enumerate(PARAMETERS.values()) if each.layer in ("volume", "specular") or each.name == "ior"
+]
 
 
 @dataclass(frozen=True)
-class _View:
-    matrix: np.ndarray  # world to clip space
-    spread: float  # the penumbra's radius, as a share of the tile, per unit of depth
-    width: float  # of the tile in the world, at w = 1
-    search: float
-
-
-def _to_light(position: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    matrix = np.eye(4)
-    matrix[:3, :3] = frame_along(direction, _UP).T
-    matrix[:3, 3] = -matrix[:3, :3] @ position
-    return matrix
-
-
-def _parallel_view(light: PlacedLight, model: GpuModel) -> _View:
-    import pyrr
-
-    to_light = _to_light(model.box.mean(axis=0), np.array(light.direction))
-    extent = np.abs(corners(model.box) @ to_light[:3, :3].T + to_light[:3, 3]).max(axis=0) + 0.01 * model.diagonal
-    slope = math.tan(light.softness)
-    half = extent[:2].max() * (1 + min(3 * slope, 0.4))  # with room for the penumbra
-    near, far = -extent[2], extent[2] + model.diagonal  # with room for the floor
-    projection = pyrr.matrix44.create_orthogonal_projection(-half, half, -half, half, near, far, np.float64).T
-    return _View(projection @ to_light, slope * (far - near) / (2 * half), 2 * half, 2 * extent[2] / (far - near))
-
-
-def _perspective_view(light: PlacedLight, model: GpuModel, direction: np.ndarray, slope: float) -> _View:
-    import pyrr
-
-    position = np.array(light.position)
-    to_light = _to_light(position, direction)
-    depths = -(corners(model.box) @ to_light[2, :3] + to_light[2, 3])
-    far = max(depths.max(), 0) + model.diagonal
-    near = max(0.9 * depths.min(), far * 5e-4)
-    edge = near * slope
-    projection = pyrr.matrix44.create_perspective_projection_from_bounds(
-        -edge, edge, -edge, edge, near, far, np.float64
-    )
-    radius = math.tan(light.softness) * max(math.dist(position, model.box.mean(axis=0)), model.diagonal / 4)
-    span = 1 / near - 1 / far  # depth is linear in 1 / distance
-    return _View(projection.T @ to_light, radius * span / (2 * slope), 2 * slope, 2 / span)
-
-
-def _views(light: PlacedLight, model: GpuModel) -> list[_View]:
-    """As few as cover all that the light can light of the model."""
-    if not light.shadows:
-        return []
-    if light.position is None:
-        return [_parallel_view(light, model)]
-    choices = [(math.tan(light.cone[1]) * 1.05 + 0.01, np.array(light.direction))] if light.cone else []
-    if (towards := model.box.mean(axis=0) - light.position).any():
-        seen = (corners(model.box) - light.position) @ frame_along(towards, _UP)
-        if seen[:, 2].max() < 0:
-            choices.append((float(np.abs(seen[:, :2] / seen[:, 2:]).max()) * 1.15 + 1e-6, towards))
-    slope, direction = min(choices, key=lambda choice: choice[0], default=(math.inf, _UP))
-    if slope <= _WIDEST_SLOPE:
-        return [_perspective_view(light, model, direction, slope)]
-    return [_perspective_view(light, model, axis, _CUBE_SLOPE) for axis in _CUBE_AXES]
+class _Casters:
+    model: GpuModel
+    flags: np.ndarray  # of the objects
+    luminous: set[GpuMaterial]
+    translucent: np.ndarray  # flags the closed objects with diffuse transmission
+    box: np.ndarray  # around all that can show a shadow
 
 
 class ShadowMaps(Pass):
@@ -96,76 +53,175 @@ class ShadowMaps(Pass):
 
     def __init__(self, gpu: Gpu) -> None:
         super().__init__(gpu)
-        self._uniforms: dict[str, Any] = {}
-        self._atlas: RenderTarget | None = None
+        self.version = 0  # changes with any map
+        self._format: object = None
         self._tiles: dict[Rect, object] = {}  # what each holds now
+        self._atlas: RenderTarget
+        self._extras: RenderTarget
+        self._sharp_tint: RenderTarget | None = None
 
     @staticmethod
     def applies(setup: Setup) -> bool:
         return setup.quality != "fast" or setup.settings.ground
 
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
-        lights = [*setup.lights, setup.sun] if setup.sun else setup.lights
-        views = yield from self._update(lights, setup.model)
-        setup.shadow_views = {light: own for light, own in zip(lights, views, strict=True) if len(own)}
-        defines = {
-            "SHADOW_TAPS": bool(setup.shadow_views) and self.gpu.profile.shadow_taps,
-            "LIGHT_SHADOWS": any(light in setup.shadow_views for light in setup.lights),
+        gpu, model = self.gpu, setup.model
+        lights = [light for light in dict.fromkeys([setup.sun, *setup.lights]) if light and light.shadows]
+        if not lights:
+            return ShaderInputs({"SHADOW_TAPS": False, "LIGHT_SHADOWS": False})
+        casters = _casters(setup)
+        entries, tiles = _plan(lights, setup, casters)
+        columns = math.ceil(math.sqrt(len(tiles)))
+        side = min(min(_ATLAS_SIDE, gpu.max_target_size) // columns, gpu.profile.shadow_map_side) // _CELL * _CELL
+        clear = [material for material in model.materials.uploaded.values() if _is_clear(material)]
+        self._allocate(side, columns, bool(clear))
+        tints = [material.block["u_parameters"][_TINTING].tobytes() for material in clear]
+        scene = (model.shape_version, gpu.generation, tints, casters.luminous, casters.box.tobytes())
+        scene += (setup.region.see_through, casters.translucent.tobytes())  # type: ignore[assignment]
+        for index, (view, light, bulb) in enumerate(tiles):
+            rect = (index % columns * side, index // columns * side, side, side)
+            if self._tiles.get(rect) != (content := (view.matrix.tobytes(), view.spread, bulb, scene)):
+                yield "Drawing shadows", index / len(tiles)
+                self._tiles.pop(rect, None)
+                self._draw(view, rect, casters, light, bulb)
+                self._tiles[rect] = content
+                self.version += 1
+        setup.shadow_views = {light: own for light, own in entries.items() if light is not setup.sun}
+        defines = {"SHADOW_TAPS": gpu.profile.shadow_taps, "LIGHT_SHADOWS": bool(setup.shadow_views)}
+        uniforms = {
+            "u_shadow_tests": (self._atlas.depth, gpu.sampler(compare=True)),
+            "u_shadow_extras": (self._extras.color, gpu.sampler()),
+            "u_shadow_atlas": (1 / columns, 1 / (side * columns)),
+            "u_sun_views": (entries[setup.sun] if setup.sun else NO_VIEWS) * [[1] * 4, [1, 1, 1, -1], [1] * 4],
         }
-        return ShaderInputs(defines, self._uniforms)
+        return ShaderInputs(defines | {"TINTED_SHADOWS": bool(clear)}, uniforms)
 
-    def _update(self, lights: list[PlacedLight], model: GpuModel) -> Steps[list[np.ndarray]]:
-        """For each light, six entries (a ShadowView of shaders/lib/frame.glsl) for each of its views."""
-        views, room = [], _MOST_COLUMNS**2
-        for light in lights:
-            own = _views(light, model) if room >= 6 else []
-            views.append(own)
-            room -= len(own)
-        count = _MOST_COLUMNS**2 - room
-        columns = math.ceil(math.sqrt(count)) or 1
-        side = min(min(_ATLAS_SIDE, self.gpu.max_target_size) // columns, self.gpu.profile.shadow_map_side)
-        if count and (self._atlas is None or self._atlas.size[0] != side * columns):
-            self._allocate(side * columns)
-        entries, index = [], 0
-        for own in views:
-            rows = [np.zeros((0, 4))]
-            for view in own:
-                rect = (index % columns * side, index // columns * side, side, side)
-                if self._tiles.get(rect) != (content := (view.matrix.tobytes(), model.shape_version)):
-                    yield "Drawing shadows", index / count
-                    self._tiles = {other: held for other, held in self._tiles.items() if other[2] == side}
-                    self._draw(view, rect, model)
-                    self._tiles[rect] = content
-                rows.append(_entries(view, rect, side * columns))
-                index += 1
-            entries.append(np.concatenate(rows))
-        return entries
+    def _allocate(self, side: int, columns: int, tinted: bool) -> None:
+        if self._format != (side, columns, tinted):
+            gpu, whole = self.gpu, side * columns
+            tints = whole // _TINT_TEXEL * tinted
+            self._atlas = RenderTarget(gpu, [], depth_texture(gpu, (whole, whole)))
+            self._extras = RenderTarget.plain(gpu, (tints + whole // _CELL, max(tints, whole // _CELL)), "f4")
+            self._extras.use()
+            self._extras.clear()
+            self._sharp_tint = RenderTarget.plain(gpu, (side // _TINT_TEXEL,) * 2, "f4") if tinted else None
+            self._format, self._tiles = (side, columns, tinted), {}
 
-    def _allocate(self, side: int) -> None:
-        gpu, depth = self.gpu, depth_texture(self.gpu, (side, side))
-        self._atlas, self._tiles = RenderTarget(gpu, [], depth), {}
-        self._uniforms = {
-            "u_shadow_depths": (depth, gpu.sampler(moderngl.NEAREST, moderngl.NEAREST)),
-            "u_shadow_tests": (depth, gpu.sampler(compare=True)),
+    def _draw(self, view: View, rect: Rect, casters: _Casters, light: PlacedLight, bulb: Bulb) -> None:
+        gpu, model, side = self.gpu, casters.model, rect[2]
+        inside = model.inside(view.matrix) & casters.flags
+        batches = [batch for batch in model.batches.select(inside) if batch.geometry.is_triangles]
+        texel = 2 / (view.scale * side)
+        uniforms = {
+            "u_objects": model.objects.texture,
+            "u_light_view_projection": view.matrix.T,
+            "u_light": (*(light.position or np.negative(light.direction)), light.position is not None),
+            "u_depths": (self._atlas.depth, gpu.sampler(moderngl.NEAREST, moderngl.NEAREST)),
+            "u_tile": (*rect[:2], side),
+            "u_spread": view.spread * side / 2,
+            "u_depth_step": (texel * view.depth, 0.0) if view.parallel else (0.0, texel),
+            "u_farthest": _farthest(view, casters.box),
         }
-
-    def _draw(self, view: _View, rect: Rect, model: GpuModel) -> None:
-        assert self._atlas
         self._atlas.use(scissor=rect, viewport=rect)
         self._atlas.clear()
-        set_state(self.gpu.gl, depth=raw.LESS)
-        casters = [batch for batch in model.batches.select(model.inside(view.matrix)) if batch.geometry.is_triangles]
-        draw(
-            self.gpu, casters, _CASTERS, {"u_objects": model.objects.texture, "u_light_view_projection": view.matrix.T}
-        )
+        set_state(gpu.gl, depth=raw.LESS)
+        self._draw_casters("passes/shadow_maps.frag", batches, casters, view, bulb, uniforms)
+        self._draw_penumbra(view, rect, uniforms)
+        if self._sharp_tint:
+            clear = [batch for batch in batches if _is_clear(batch.material)]
+            self._sharp_tint.use()
+            self._sharp_tint.clear((1, 1, 1, 1))
+            set_state(gpu.gl, blend=_MULTIPLY)
+            gpu.gl.BlendEquationSeparate(raw.FUNC_ADD, raw.MIN)
+            self._draw_casters("passes/shadow_maps_tint.frag", clear, casters, view, bulb, uniforms)
+            objects = np.concatenate([batch.selected for batch in clear] or [np.zeros(0, int)])
+            self._blur_tint(view, rect, model, objects, uniforms | {"u_sharp_tint": self._sharp_tint.color})
+
+    def _draw_casters(
+        self, fragment: str, batches: list[Batch], casters: _Casters, view: View, bulb: Bulb, uniforms: dict[str, Any]
+    ) -> None:
+        groups: dict[tuple[float, bool], list[Batch]] = {}
+        for batch in batches:
+            clearance = bulb.glow_clearance if batch.material in casters.luminous else bulb.clearance
+            second = "diffuse_transmission" in batch.material.layers and casters.translucent[batch.objects].all()
+            groups.setdefault((clearance, bool(second)), []).append(batch)
+        self.gpu.gl.switch(DEPTH_CLAMP, view.parallel)  # what lies in front of a cascade still blocks
+        for (clearance, second), group in groups.items():
+            defines = {"FROM_LIGHT": True, "CLEARANCE": clearance > 0, "SECOND_DEPTH": second}
+            program = MeshProgram.of(fragment, defines, shape_only=True, cull=False)
+            draw(self.gpu, group, program, uniforms | {"u_clearance": clearance})
+        self.gpu.gl.Disable(DEPTH_CLAMP)
+
+    def _draw_penumbra(self, view: View, rect: Rect, uniforms: dict[str, Any]) -> None:
+        gpu, extras = self.gpu, self._extras
+        x, y, cells, _ = (part // _CELL for part in rect)
+        place = (extras.size[0] - self._atlas.size[0] // _CELL + x, y, cells, cells)
+        extras.use(scissor=place, viewport=place)
+        extras.clear()
+        set_state(gpu.gl, blend=ADD)
+        gpu.gl.Enable(raw.PROGRAM_POINT_SIZE)
+        program = gpu.program("passes/shadow_maps_penumbra.vert", "passes/shadow_maps_penumbra.frag")
+        own = {"u_first_cell": place[:2], "u_zero_depth": 0.5 if view.parallel else 1.0}
+        gpu.draw_bare(program, moderngl.POINTS, cells**2, uniforms | own)
+        gpu.gl.Disable(raw.PROGRAM_POINT_SIZE)
+
+    def _blur_tint(
+        self, view: View, rect: Rect, model: GpuModel, objects: np.ndarray, uniforms: dict[str, Any]
+    ) -> None:
+        """Only around these objects."""
+        x, y, side, _ = (part // _TINT_TEXEL for part in rect)
+        self._extras.use(scissor=(x, y, side, side))
+        self._extras.clear((1, 1, 1, 1))
+        if not len(objects):
+            return
+        centres, halves = model.centres[objects], model.halves[objects]
+        seen = _projected(view, box_around(np.stack([centres - halves, centres + halves])))
+        seen = np.array([[0, 0, 0], [1, 1, 1]]) if seen is None else box_around(seen).clip(0, 1)
+        widest = min(view.spread / 2 * max(uniforms["u_farthest"] - seen[0, 2], 0), _WIDEST_PENUMBRA) * side + 2
+        low, high = (seen[:, :2] * side + [[-widest], [widest + 1]]).clip(0, side).astype(int).tolist()
+        self._extras.use(scissor=(x + low[0], y + low[1], high[0] - low[0], high[1] - low[1]))
+        self.gpu.fill("passes/shadow_maps_tint_blur.frag", u_widest=widest, **uniforms)
 
 
-def _entries(view: _View, rect: Rect, atlas_side: int) -> np.ndarray:
-    x, y, share, _ = np.array(rect) / atlas_side
-    to_atlas = np.diag([share / 2, share / 2, 0.5, 1])
-    to_atlas[:3, 3] = x + share / 2, y + share / 2, 0.5
-    texel = 1 / atlas_side
-    bounds = [x + texel, y + texel, x + share - texel, y + share - texel]
-    return np.vstack(
-        [(to_atlas @ view.matrix).T, bounds, [view.spread * share, texel, view.width / rect[2], view.search]]
-    )
+def _is_clear(material: GpuMaterial) -> bool:
+    return material.is_glass or material.is_blended
+
+
+def _casters(setup: Setup) -> _Casters:
+    model, tree, uploaded = setup.model, setup.model.layout.tree, setup.model.materials.uploaded
+    translucent = np.zeros(len(model.centres), bool)
+    if any("diffuse_transmission" in material.layers for material in uploaded.values()):
+        closed = [mesh.material.diffuse_transmission > 0 and is_watertight(mesh) for mesh in tree.meshes]
+        translucent = np.array(closed)[tree.object_meshes]
+    luminous = {own for material, own in uploaded.items() if is_luminous(material)}
+    box = setup.region.lit_box(model)
+    return _Casters(model, setup.region.blockers(model), luminous, translucent, box)
+
+
+def _plan(
+    lights: list[PlacedLight], setup: Setup, casters: _Casters
+) -> tuple[dict[PlacedLight, np.ndarray], list[tuple[View, PlacedLight, Bulb]]]:
+    """The entries of each light that there is room for, and what each tile shows."""
+    focus = setup.region.focus_within(casters.box)
+    bulbs = dict(zip(setup.lights, find_bulbs(setup.model, setup.lights), strict=True))
+    entries, tiles = {}, []
+    for light in lights:
+        gaps = distances_to_boxes(setup.model, light.position)[casters.flags] if light.position else ()
+        fitted = fit_views(light, casters.box, focus, float(np.min(gaps)) if len(gaps) else 0.0)
+        if len(tiles) + len(fitted.views) <= _MOST_COLUMNS**2:
+            entries[light] = fitted.entries
+            entries[light][2, 0] = len(tiles)
+            tiles += [(view, light, bulbs.get(light, Bulb())) for view in fitted.views]
+    return entries, tiles
+
+
+def _projected(view: View, box: np.ndarray) -> np.ndarray | None:
+    """Its corners' places in the tile and depths, from 0 to 1. None if it reaches behind the light."""
+    clip = corners(box) @ view.matrix[:, :3].T + view.matrix[:, 3]
+    return clip[:, :3] / clip[:, 3:] / 2 + 0.5 if clip[:, 3].min() > 0 else None
+
+
+def _farthest(view: View, box: np.ndarray) -> float:
+    """The depth of the last receiver, with room for a shadow catcher."""
+    seen = _projected(view, box + np.array([[-0.5, 0, -0.5], [0.5, 0, 0.5]]) * (box[1, 1] - box[0, 1]))
+    return 1.0 if seen is None else float(min(seen[:, 2].max(), 1.0))

@@ -1,22 +1,39 @@
 """Depth maps of the model along many axes, which tell what can see the sky. See shaders/lib/sky_depth_maps.glsl."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import moderngl
 import numpy as np
 
 from pbrview.gl.device import Gpu
+from pbrview.gl.sources import Defines
 from pbrview.gl.state import LEAST, set_state
 from pbrview.gl.target import RenderTarget, color_texture
 from pbrview.ibl.directions import hemisphere_spiral
 from pbrview.rendering.draw import MeshProgram, draw
+from pbrview.rendering.passes.shadow_maps import DEPTH_CLAMP
 from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
+from pbrview.rendering.resources.batches import Batch
 from pbrview.rendering.resources.model import GpuModel
+from pbrview.rendering.resources.shadow_views import to_light_space
+from pbrview.scene.outliers import core_box
 from pbrview.steps import Steps
 
 _TILE_SIDE = 256
 _MOST_AXES, _FEWEST_AXES, _AXES_IN_SHADER = 64, 9, 128
+_ALL_AXES, _ONE_AXIS = ({view: True, "WITH_ID": True} for view in ("ALONG_AXES", "FROM_LIGHT"))
+
+
+@dataclass(frozen=True, eq=False)
+class SkyLayer:
+    """The maps of one box."""
+
+    box: np.ndarray
+    state: object
+    target: RenderTarget
+    uniforms: dict[str, Any]
 
 
 class SkyDepthMaps(Pass):
@@ -25,46 +42,80 @@ class SkyDepthMaps(Pass):
 
     def __init__(self, gpu: Gpu) -> None:
         super().__init__(gpu)
-        self.version = -1  # the model's shape_version
-        self.target = RenderTarget.plain(gpu, (1, 1), "f1")
-        self._uniforms: dict[str, Any] = {}
+        self.layers: list[SkyLayer] = []  # of the model, then of its focus
+
+    @property
+    def target(self) -> RenderTarget:
+        return self.layers[0].target
 
     @staticmethod
     def applies(setup: Setup) -> bool:
         return setup.settings.ground
 
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
-        if self.version != setup.model.shape_version and not (setup.draft and self.version >= 0):
-            yield from self._draw_maps(setup.model)
-        return ShaderInputs(uniforms=self._uniforms)
+        model, region = setup.model, setup.region
+        if not (setup.draft and self.layers):
+            old, self.layers, flags = [*self.layers, None, None], [], region.lit(model)
+            state = (model.shape_version, flags.tobytes())
+            whole = old[0].box if old[0] and old[0].state == state else _standing_box(setup)
+            layers = []
+            for box, layer in zip((whole, region.focus_within(whole)), old, strict=False):
+                if box is not None:
+                    if not (layer and layer.state == state and np.array_equal(layer.box, box)):
+                        layer = yield from self._draw_maps(model, flags, box, box is whole, state, layer)
+                    layers.append(layer)
+            self.layers = layers
+        return ShaderInputs(uniforms=self.layers[0].uniforms)
 
-    def _draw_maps(self, model: GpuModel) -> Steps[None]:
+    def _draw_maps(
+        self, model: GpuModel, flags: np.ndarray, box: np.ndarray, is_whole: bool, state: object, old: SkyLayer | None
+    ) -> Steps[SkyLayer]:
         """A heavier model gets fewer axes, so that the time stays bounded."""
-        gpu, self.version = self.gpu, -1
-        budget = gpu.profile.sky_depth_triangles
+        gpu, budget = self.gpu, self.gpu.profile.sky_depth_triangles
         columns = math.isqrt(min(max(budget // max(model.batches.triangles, 1), _FEWEST_AXES), _MOST_AXES))
-        size = (columns * _TILE_SIDE,) * 2
-        if self.target.size != size:
-            self.target = RenderTarget(gpu, [color_texture(gpu, size, "nu2", components=2)])
+        size, centre, radius = (columns * _TILE_SIDE,) * 2, box.mean(axis=0), math.dist(*box) / 2 * 1.02
+        is_reusable = old and old.target.size == size
+        target = (
+            old.target if old and is_reusable else RenderTarget(gpu, [color_texture(gpu, size, "nu2", components=2)])
+        )
         axes = np.zeros((_AXES_IN_SHADER, 4))
         axes[: columns**2, :3] = hemisphere_spiral(columns**2)
         shape = {
             "u_axis_count": columns**2,
             "u_axis_columns": columns,
             "u_axes": axes,
-            "u_axis_sphere": (*model.box.mean(axis=0), model.diagonal / 2 * 1.02),
+            "u_axis_sphere": (*centre, radius),
         }
-        self.target.use()
-        self.target.clear((1, 1, 1, 1))
-        defines = {"ALONG_AXES": True, "WITH_ID": True}
-        program = MeshProgram.of("passes/shadow_maps.frag", defines, shape_only=True, cull=False, repeat=columns**2)
-        casters = [batch for batch in model.batches.select(model.layout.drawn) if batch.geometry.is_triangles]
-        for first in range(0, len(casters), stride := max(len(casters) // 16, 1)):
-            yield "Finding occlusion", 0.7 * first / len(casters)
-            self.target.use()
+        target.use()
+        target.clear((1, 1, 1, 1))
+
+        def draw_batches(batches: list[Batch], defines: Defines, repeat: int, **uniforms: Any) -> None:
+            options = {"shape_only": True, "cull": False, "repeat": repeat}
             set_state(gpu.gl, blend=LEAST)
-            draw(gpu, casters[first : first + stride], program, shape | {"u_objects": model.objects.texture})
-        self._uniforms = shape | {
-            "u_sky_depth_maps": (self.target.color, gpu.sampler(moderngl.NEAREST, moderngl.NEAREST))
-        }
-        self.version = model.shape_version
+            triangles = [batch for batch in batches if batch.geometry.is_triangles]
+            program = MeshProgram.of("passes/sky_depth_maps.frag", defines, **options)
+            draw(gpu, triangles, program, uniforms | {"u_objects": model.objects.texture})
+
+        if is_whole:  # nothing reaches out of its tile, so one draw serves all axes
+            casters = model.batches.select(flags)
+            for first in range(0, len(casters), stride := max(len(casters) // 16, 1)):
+                yield "Finding occlusion", first / len(casters)
+                target.use()
+                draw_batches(casters[first : first + stride], _ALL_AXES, columns**2, **shape)
+        for index in range(0 if is_whole else columns**2):
+            yield "Finding occlusion", index / columns**2
+            matrix = to_light_space(centre, axes[index, :3]) / [[radius], [radius], [radius], [1]]
+            rect = (index % columns * _TILE_SIDE, index // columns * _TILE_SIDE, _TILE_SIDE, _TILE_SIDE)
+            target.use(scissor=rect, viewport=rect)
+            gpu.gl.Enable(DEPTH_CLAMP)
+            casters = model.batches.select(model.inside(matrix) & flags)
+            draw_batches(casters, _ONE_AXIS, 1, u_light_view_projection=matrix.T)
+            gpu.gl.Disable(DEPTH_CLAMP)
+        sampler = gpu.sampler(moderngl.NEAREST, moderngl.NEAREST)
+        return SkyLayer(box, state, target, shape | {"u_sky_depth_maps": (target.color, sampler)})
+
+
+def _standing_box(setup: Setup) -> np.ndarray:
+    """Without domes and stray fragments."""
+    box, core = setup.region.lit_box(setup.model), core_box(setup.model.layout)
+    return box if core is None else (core - setup.model.origin).clip(*box)

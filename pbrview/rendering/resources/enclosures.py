@@ -187,3 +187,16 @@ def _padded(box: np.ndarray, share: float) -> np.ndarray:
 
 def _within(inner: np.ndarray, outer: np.ndarray) -> np.ndarray:
     return np.all((inner[..., 0, :] >= outer[..., 0, :]) & (inner[..., -1, :] <= outer[..., 1, :]), axis=-1)
+
+
+def is_watertight(mesh: Mesh) -> bool:
+    """Whether it bounds a solid: it faces outward, and nearly every edge meets one that runs the other way."""
+    if "watertight" not in (cache := derived(mesh)):
+        shape = _placed(_integrals(mesh, _ALL_FACES)[None], np.eye(4)[None])
+        cache["watertight"] = False
+        if shape.has_volume(1)[0] and np.linalg.norm(shape.normals) < 0.1 * shape.areas[0]:
+            places = np.rint((mesh.positions - mesh_box(mesh)[0]) * (100_003 / shape.extents.max())).astype(np.int64)
+            starts = (places @ [1, 1 << 20, 1 << 40])[mesh.faces]
+            ends = np.roll(starts, 1, axis=1)
+            cache["watertight"] = np.isin(starts * 1_000_003 + ends, ends * 1_000_003 + starts).mean() > 0.9
+    return bool(cache["watertight"])

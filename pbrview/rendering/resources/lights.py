@@ -1,6 +1,7 @@
 """A scene's lights in the world, and their table for shaders/lib/lights.glsl."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,17 +44,17 @@ def place_lights(model: GpuModel) -> list[PlacedLight]:
     return placed
 
 
-def light_entries(placed: list[PlacedLight], shadow_views: list[np.ndarray]) -> np.ndarray:
-    """`shadow_views` holds, for each light, six entries for each of its views."""
+def light_entries(
+    placed: list[PlacedLight], views: list[np.ndarray], bulbs: Sequence[tuple[float, float]]
+) -> np.ndarray:
+    """For each light, `views` holds the three entries of a ShadowLight, and `bulbs` the two radii of its bulb."""
     rows: list[tuple[float, ...]] = []
-    next_view = 4 * len(placed)
-    for light, views in zip(placed, shadow_views, strict=True):
+    for light, bulb in zip(placed, bulbs, strict=True):
         towards, ramp = tuple(-part for part in light.direction), (0.0, 0.0, 0.0, 1.0)
         if light.cone:
             scale = 1 / max(math.cos(light.cone[0]) - math.cos(light.cone[1]), 0.001)
             ramp = (*(scale * part for part in towards), -math.cos(light.cone[1]) * scale)  # type: ignore[assignment]
         place = (*towards, 0.0) if light.position is None else (*light.position, 1.0)
         reach = max(light.range, 1e-15) ** -2 if light.range and light.position else 0.0
-        rows += [place, (*light.color, reach), ramp, (next_view if len(views) else 0, len(views) // 6, 0, 0)]
-        next_view += len(views)
-    return np.concatenate([np.reshape(rows, (-1, 4)), *shadow_views]).clip(-1e37, 1e37).astype(np.float32)
+        rows += [place, (*light.color, reach), ramp, (0.0, light.shadows, *bulb)]
+    return np.concatenate([np.reshape(rows, (-1, 4)), *views]).clip(-1e37, 1e37).astype(np.float32)

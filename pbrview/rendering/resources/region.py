@@ -1,12 +1,16 @@
 """What lighting takes from the camera. It changes in coarse steps, so that small moves outdate nothing."""
 
+import math
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from pbrview.rendering.resources.enclosures import Enclosures, find_enclosures
 from pbrview.rendering.resources.focus import Survey
 from pbrview.rendering.resources.model import GpuModel
 from pbrview.scene.camera import Camera
+from pbrview.scene.transforms import box_around
 
 _known: WeakKeyDictionary[GpuModel, tuple[object, Enclosures, Survey]] = WeakKeyDictionary()
 
@@ -17,6 +21,28 @@ class Region:
     focus: tuple[tuple[float, ...], ...] | None = None
     # The objects that block no light, for shadow maps and rays alike.
     see_through: tuple[int, ...] = ()
+
+    def blockers(self, model: GpuModel) -> np.ndarray:
+        """Flags the objects that block light."""
+        flags = model.layout.drawn.copy()
+        flags[list(self.see_through)] = False
+        return flags
+
+    def lit(self, model: GpuModel) -> np.ndarray:
+        """Flags all objects but the shells that neither block light nor show it."""
+        tree, flags = model.layout.tree, model.layout.drawn.copy()
+        flags[[i for i in self.see_through if tree.meshes[tree.object_meshes[i]].material.unlit]] = False
+        return flags
+
+    def lit_box(self, model: GpuModel) -> np.ndarray:
+        if not self.see_through or not (flags := self.lit(model)).any():
+            return model.box
+        box = box_around(model.layout.object_boxes[flags]) - model.origin
+        return box if (box[1] > box[0]).any() else model.box
+
+    def focus_within(self, box: np.ndarray) -> np.ndarray | None:
+        """The focus, if it is much smaller than this box."""
+        return np.array(self.focus) if self.focus and 2 * math.dist(*self.focus) < math.dist(*box) else None
 
 
 def find_region(model: GpuModel, camera: Camera, size: tuple[int, int]) -> Region:

@@ -1,0 +1,37 @@
+// Glass and blended surfaces in front of the shadow map: the product of their transmittances, and the least depth.
+#include "lib/layers/volume.glsl"
+#include "lib/shadow_casters.glsl"
+#include "lib/shadow_tile.glsl"
+
+out vec4 o_tint;
+
+#ifdef LAYER_TRANSMISSION
+// A ray through a volume crosses two surfaces, and each takes the root of its colour and of its absorption.
+vec3 through_glass() {
+#ifdef SMOOTH
+    vec3 n = unit(v_normal);
+#else
+    vec3 n = unit(cross(unit(dFdx(v_position)), unit(dFdy(v_position))));
+#endif
+    float cosine = max(abs(dot(n, unit(u_light.xyz - v_position * u_light.w))), 0.25);  // a thinner dark rim would alias
+    float reflected = F_schlick(Fresnel(vec3(f0_from_ior(factor(IOR).x)), vec3(1.0)), cosine).x;
+#ifdef LAYER_SPECULAR
+    reflected *= scalar(SPECULAR);
+#endif
+    vec3 inside = scalar(TRANSMISSION) * (1.0 - scalar(METALLIC)) * base_color() * volume_transmittance();
+    return (1.0 - reflected) * (volume_thickness() > 0.0 ? sqrt(inside) : inside);
+}
+#endif
+
+void main() {
+    fetch_texels();
+    vec3 passed = passed_share();
+#ifdef LAYER_TRANSMISSION
+    o_tint.rgb = mix(vec3(1.0), through_glass(), coverage());
+#else
+    o_tint.rgb = passed;
+#endif
+    o_tint.a = saturate(gl_FragCoord.z);
+    bool is_hidden = o_tint.a > tile_depth(2 * ivec2(gl_FragCoord.xy)) + 2.0 * depth_step(o_tint.a);
+    if (is_hidden || is_in_bulb() || max3(passed) < LEAST_TRANSMITTANCE || coverage() == 0.0) discard;
+}
