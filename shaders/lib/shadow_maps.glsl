@@ -137,7 +137,7 @@ vec3 soft_shadow(ShadowLight light, vec3 position, vec3 normal, vec3 face_normal
     float out_step = is_soft ? 1.0 / taps : 0.0;
     // Outer taps pass over what is too low to hide the light from there, such as the other wall of a corner.
     float rise = size * tile.depth / (tile.parallel ? 1.0 : p.z * p.z);  // a texel's length, in depth
-    float cone = max(0.3 * found / max(tile.spread, 1e-6), 3.0 * rise);
+    float cone = max(0.3 * (found - 0.5) / max(tile.spread, 1e-6), 3.0 * rise);
 
     // In a corner the filter reaches through the wall. The line of sight is on this side of it, so a point a little
     // way along that line tells: if it lies just under a blocker, so does this one. Taps -2 and -1 test that.

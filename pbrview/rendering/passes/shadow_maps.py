@@ -143,8 +143,8 @@ class ShadowMaps(Pass):
         groups: dict[tuple[float, bool], list[Batch]] = {}
         for batch in batches:
             clearance = bulb.glow_clearance if batch.material in casters.luminous else bulb.clearance
-            second = "diffuse_transmission" in batch.material.layers and casters.translucent[batch.objects].all()
-            groups.setdefault((clearance, bool(second)), []).append(batch)
+            second = "diffuse_transmission" in batch.material.layers and bool(casters.translucent[batch.objects].all())
+            groups.setdefault((clearance, second), []).append(batch)
         self.gpu.gl.switch(DEPTH_CLAMP, view.parallel)  # what lies in front of a cascade still blocks
         for (clearance, second), group in groups.items():
             defines = {"FROM_LIGHT": True, "CLEARANCE": clearance > 0, "SECOND_DEPTH": second}
@@ -204,7 +204,8 @@ def _plan(
     """The entries of each light that there is room for, and what each tile shows."""
     focus = setup.region.focus_within(casters.box)
     bulbs = dict(zip(setup.lights, find_bulbs(setup.model, setup.lights), strict=True))
-    entries, tiles = {}, []
+    entries = {}
+    tiles: list[tuple[View, PlacedLight, Bulb]] = []
     for light in lights:
         gaps = distances_to_boxes(setup.model, light.position)[casters.flags] if light.position else ()
         fitted = fit_views(light, casters.box, focus, float(np.min(gaps)) if len(gaps) else 0.0)

@@ -42,7 +42,8 @@ def find_bulbs(model: GpuModel, lights: list[PlacedLight]) -> list[Bulb]:
     """Each is kept for as long as the light and the objects near it stay as they are."""
     if not any(light.position and light.shadows for light in lights):
         return [Bulb()] * len(lights)
-    layout, tree, old, kept, bulbs = model.layout, model.layout.tree, _known.get(model, {}), {}, []
+    layout, tree, old, bulbs = model.layout, model.layout.tree, _known.get(model, {}), []
+    kept: dict[object, Bulb] = {}
     kinds = np.array([_kind(mesh.material) if mesh.faces.shape[1] == 3 else -1 for mesh in tree.meshes] or [0])
     kinds = np.where(layout.drawn, kinds[tree.object_meshes], -1)
     size = 2.0 ** (math.ceil(4 * math.log2(model.diagonal)) / 4)  # in steps, so that animations seldom change it
@@ -58,7 +59,7 @@ def find_bulbs(model: GpuModel, lights: list[PlacedLight]) -> list[Bulb]:
         meshes = [tree.meshes[i] for i in tree.object_meshes[near]]
         places = (layout.matrices[near], layout.object_boxes[near], kinds[near], reaches[near], model.origin)
         key = (light.position, light.cone and (light.direction, light.cone), *(part.tobytes() for part in places))
-        key += tuple((mesh, mesh._revision) for mesh in meshes)  # type: ignore[assignment]
+        key += tuple((mesh, mesh._revision) for mesh in meshes)
         kept[key] = old.get(key) or _measure(model, light, near, kinds[near], reaches[near])
         bulbs.append(kept[key])
     _known[model] = kept
