@@ -43,6 +43,19 @@ def test_a_cylinder_is_round_with_sharp_rims_however_it_is_wound(load, reversed_
     assert volume(scene) == pytest.approx(3 * 8 * np.sin(np.pi / 8))
 
 
+@pytest.mark.parametrize("back", ["front", "back"])
+def test_faces_that_lie_back_to_back(load, back):
+    ball = trimesh.creation.icosphere(2)
+    inside = files.lines("f ", ball.faces[:, ::-1] + 1 + len(ball.vertices))
+    text = files.obj([*ball.vertices] * 2, ball.faces, "usemtl front\n") + f"usemtl {back}\n{inside}"
+    found = meshes(load("a.obj", text))
+    assert [mesh.material.double_sided for mesh in found] == ([True] if back == "front" else [False, False])
+    for mesh in found:
+        outwards = -1 if mesh.material.name == "back" else 1
+        np.testing.assert_allclose(mesh.normals, mesh.positions * outwards, atol=0.02)
+        assert ((area_vectors(mesh) * mesh.normals[mesh.faces[:, 0]]).sum(axis=1) > 0).all()
+
+
 @pytest.mark.parametrize("scale", [1e-15, 1e15])
 def test_normals_do_not_depend_on_the_unit(load, scale):
     [mesh] = meshes(load("a.off", files.off(CUBE * scale)))

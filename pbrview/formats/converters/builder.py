@@ -24,7 +24,7 @@ _FAR = 100  # times its own size from the origin: beyond this, float32 would cos
 
 
 def matte(name: str = "default", color: Sequence[float] = MATTE_COLOR, alpha: float = 1.0) -> Json:
-    """Double-sided, like every converted material: these formats do not say which side is the front."""
+    """Double-sided, since the winding of these formats cannot be trusted."""
     factors = {"baseColorFactor": [*color, alpha], "metallicFactor": 0.0, "roughnessFactor": MATTE_ROUGHNESS}
     blend = {"alphaMode": "BLEND"} if alpha < 1 else {}
     return {"name": name, "doubleSided": True, "pbrMetallicRoughness": factors, **blend}
@@ -38,7 +38,7 @@ class Builder:
         self.root: Json = {}
         self.binary = bytearray()
         self._default = matte()
-        self._materials: dict[tuple[int, int], tuple[int, Json]] = {}
+        self._materials: dict[tuple[int, int, bool], tuple[int, Json]] = {}
 
     def append(self, kind: str, item: Json) -> int:
         """Adds to one of the top-level arrays, and returns the index."""
@@ -111,21 +111,22 @@ class Builder:
         arrays, faces = primitive.attributes, primitive.faces
         if "baseColorTexture" in material["pbrMetallicRoughness"] and "TEXCOORD_0" in arrays:
             arrays.pop("COLOR_0", None)  # scanners write the same colours both ways
+        color_channels = arrays["COLOR_0"].shape[1] if "COLOR_0" in arrays else 0
         stored: Json = {
             "attributes": {
                 name: self.add_accessor(array, bounded=name == "POSITION") for name, array in arrays.items()
             },
-            "material": self._material(material, arrays["COLOR_0"].shape[1] if "COLOR_0" in arrays else 0),
+            "material": self._material(material, color_channels, primitive.is_one_sided),
             "mode": _MODES[faces.shape[1]],
         }
         if faces.shape[1] > 1:
             stored["indices"] = self.add_accessor(faces.astype(np.uint32).ravel())
         return stored
 
-    def _material(self, material: Json, color_channels: int) -> int:
+    def _material(self, material: Json, color_channels: int, is_one_sided: bool) -> int:
         """Vertex colours take the place of the material's colour, where glTF would multiply the two."""
-        if (key := (id(material), color_channels)) not in self._materials:
-            stored, factors = dict(material), material["pbrMetallicRoughness"]
+        if (key := (id(material), color_channels, is_one_sided)) not in self._materials:
+            stored, factors = material | {"doubleSided": not is_one_sided}, material["pbrMetallicRoughness"]
             if color_channels:
                 stored["pbrMetallicRoughness"] = factors | {"baseColorFactor": [1, 1, 1, factors["baseColorFactor"][3]]}
             if color_channels == 4:

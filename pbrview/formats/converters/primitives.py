@@ -8,7 +8,8 @@ import numpy as np
 
 from pbrview.formats.converters.normals import area_vectors, crease_normals, unit_vectors
 from pbrview.formats.converters.polygons import Attribute, PolygonMesh, triangulate
-from pbrview.formats.converters.topology import unique_rows
+from pbrview.formats.converters.text import ranges
+from pbrview.formats.converters.topology import first_coincident, unique_rows
 from pbrview.formats.gltf import limits
 from pbrview.formats.gltf.limits import Invalid
 
@@ -18,6 +19,7 @@ _FILLERS = {"NORMAL": (0, 1, 0), "COLOR_0": 1}  # for the vertices that lack wha
 class Primitive(NamedTuple):
     part: int
     material: int
+    is_one_sided: bool
     attributes: dict[str, np.ndarray]  # float32, by glTF's names
     faces: np.ndarray  # n x 1, 2 or 3
 
@@ -34,18 +36,40 @@ def split_into_primitives(mesh: PolygonMesh, warn: Callable[[str], None]) -> Ite
         if kinds[lost].max(initial=0) > 1:  # in a point cloud, NaN is how a scanner says that it saw nothing
             warn("some positions are not finite; their faces are left out")
         kinds[lost] = 0
-    for width in 3, 2, 1:
-        if not len(faces := np.flatnonzero(kinds == width)):
-            continue
-        if width == 3:
-            corners = triangulate(positions, mesh.corners, starts[faces], mesh.sizes[faces])
-            faces = faces.repeat(mesh.sizes[faces] - 2)
-        else:
-            corners = starts[faces, None] + np.arange(width)
-        taken = {name: Attribute(values, indices[corners]) for name, (values, indices) in attributes.items()}
-        if width == 3:
-            _complete_normals(taken, _of_faces(mesh.smoothing_groups, faces, 0))
-        yield from _indexed(taken, _of_faces(mesh.part_indices, faces, 0), _of_faces(mesh.material_indices, faces, -1))
+    if len(faces := np.flatnonzero(kinds == 3)):
+        yield from _surfaces(mesh, attributes, faces, starts[faces])
+    for width in 2, 1:
+        if len(faces := np.flatnonzero(kinds == width)):
+            taken = _at_corners(attributes, starts[faces, None] + np.arange(width))
+            yield from _indexed(mesh, taken, faces, np.zeros(len(faces), bool))
+
+
+def _surfaces(
+    mesh: PolygonMesh, attributes: dict[str, Attribute], faces: np.ndarray, starts: np.ndarray
+) -> Iterator[Primitive]:
+    """SketchUp, and so ShapeNet and ModelNet, store the two sides of a sheet as two faces, back to back.
+
+    Each side is smoothed apart from the other. Sides with different materials are single-sided, or they would z-fight.
+    """
+    positions, sizes = attributes["POSITION"].values, mesh.sizes[faces]
+    taken = _at_corners(attributes, triangulate(positions, mesh.corners, starts, sizes))
+    areas = area_vectors(positions[taken["POSITION"].indices])
+    facing = unit_vectors(np.add.reduceat(areas, np.cumsum(sizes - 2) - (sizes - 2)))
+    fronts = first_coincident(positions, mesh.corners[ranges(starts, sizes)], sizes)
+    is_back = np.einsum("ij,ij->i", facing, facing[fronts]) < 0
+    materials = _of_faces(mesh.material_indices, faces, -1)
+    is_one_sided = is_back & (materials != materials[fronts])
+    is_one_sided[fronts[is_one_sided]] = True
+
+    faces, is_back, is_one_sided = (each.repeat(sizes - 2) for each in (faces, is_back, is_one_sided))
+    taken["NORMAL"], disagrees = _normals(taken, areas, _of_faces(mesh.smoothing_groups, faces, 0), is_back)
+    if (is_negated := disagrees & is_one_sided).any():  # their winding is what tells the sides apart
+        normals, indices = taken["NORMAL"]
+        taken["NORMAL"] = Attribute(np.concatenate([normals, -normals]), indices + len(normals) * is_negated[:, None])
+    is_reversed = disagrees & ~is_one_sided
+    for _, corners in taken.values():
+        corners[is_reversed] = corners[is_reversed][:, [0, 2, 1]]
+    return _indexed(mesh, taken, faces, is_one_sided)
 
 
 def _check_indices(mesh: PolygonMesh) -> None:
@@ -75,25 +99,33 @@ def _attributes(mesh: PolygonMesh) -> dict[str, Attribute]:
     return found
 
 
-def _complete_normals(attributes: dict[str, Attribute], groups: np.ndarray) -> None:
-    """Makes normals for the triangles that lack any, and winds every triangle to agree with its own."""
+def _at_corners(attributes: dict[str, Attribute], corners: np.ndarray) -> dict[str, Attribute]:
+    return {name: Attribute(values, indices[corners]) for name, (values, indices) in attributes.items()}
+
+
+def _normals(
+    attributes: dict[str, Attribute], areas: np.ndarray, groups: np.ndarray, is_back: np.ndarray
+) -> tuple[Attribute, np.ndarray]:
+    """The file's normals, with new ones for the triangles that lack any, and which triangles are wound against them."""
     positions, triangles = attributes["POSITION"]
     normals, indices = attributes.get("NORMAL") or (np.zeros((0, 3), np.float32), np.full_like(triangles, -1))
     is_given = (indices >= 0).all(axis=1)
-    is_reversed = np.zeros(len(triangles), bool)
-    areas = area_vectors(positions[triangles[is_given]])
-    is_reversed[is_given] = np.einsum("ti,tci->t", areas, normals[indices[is_given]]) < 0
-    if not is_given.all():
-        made, is_reversed[~is_given] = crease_normals(positions, triangles[~is_given], groups[~is_given])
-        indices[~is_given] = made.indices + len(normals)
-        normals = np.concatenate([normals, made.values])
-    attributes["NORMAL"] = Attribute(normals, indices)
-    for _, corners in attributes.values():
-        corners[is_reversed] = corners[is_reversed][:, [0, 2, 1]]
+    disagrees = np.zeros(len(triangles), bool)
+    disagrees[is_given] = np.einsum("ti,tci->t", areas[is_given], normals[indices[is_given]]) < 0
+    for side in ~is_given & ~is_back, ~is_given & is_back:
+        if side.any():
+            made, disagrees[side] = crease_normals(positions, triangles[side], groups[side])
+            indices[side] = made.indices + len(normals)
+            normals = np.concatenate([normals, made.values])
+    return Attribute(normals, indices), disagrees
 
 
-def _indexed(attributes: dict[str, Attribute], parts: np.ndarray, materials: np.ndarray) -> Iterator[Primitive]:
-    keys = parts.astype(np.int64) << 32 | (materials + 1)
+def _indexed(
+    mesh: PolygonMesh, attributes: dict[str, Attribute], owners: np.ndarray, is_one_sided: np.ndarray
+) -> Iterator[Primitive]:
+    """`owners` is the mesh's face that each triangle, line or point comes from."""
+    parts, materials = _of_faces(mesh.part_indices, owners, 0), _of_faces(mesh.material_indices, owners, -1)
+    keys = parts.astype(np.int64) << 32 | (materials + 1) << 1 | is_one_sided
     order = np.argsort(keys, kind="stable")
     keys, width = keys[order], attributes["POSITION"].indices.shape[1]
     bounds = [0, *(np.flatnonzero(np.diff(keys)) + 1).tolist(), len(keys)]
@@ -111,4 +143,7 @@ def _indexed(attributes: dict[str, Attribute], parts: np.ndarray, materials: np.
             if (is_known := (indices := columns[name][corners]) >= 0).any():
                 arrays[name] = values[indices]
                 arrays[name][~is_known] = _FILLERS.get(name, 0)
-        yield Primitive(int(parts[order[start]]), int(materials[order[start]]), arrays, faces - faces[0, 0])
+        first = order[start]
+        yield Primitive(
+            int(parts[first]), int(materials[first]), bool(is_one_sided[first]), arrays, faces - faces[0, 0]
+        )

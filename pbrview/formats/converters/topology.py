@@ -32,6 +32,15 @@ def weld(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return unique_rows(list(np.where(sizes <= noise, np.float32(0), positions).view(np.uint32).T))
 
 
+def first_coincident(positions: np.ndarray, corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """For each polygon, the first one with its corners at the same places, in any order."""
+    hashes = (weld(positions)[1].astype(np.uint64) + np.uint64(1)) * _HASH_FACTOR
+    hashes = (hashes ^ (hashes >> np.uint64(32))) * _HASH_FACTOR
+    hashes ^= hashes >> np.uint64(29)
+    firsts, numbers = unique_rows([np.add.reduceat(hashes[corners], np.cumsum(sizes) - sizes)])
+    return firsts[numbers]
+
+
 def next_corner(corners: np.ndarray) -> np.ndarray:
     """Corners are numbered 3 * triangle + 0, 1 or 2. A half-edge has the number of the corner that it leaves."""
     return corners + np.where(corners % 3 == 2, -2, 1)
