@@ -12,6 +12,7 @@ from pbrview.errors import GLError
 from pbrview.gl import raw
 from pbrview.gl.context import Context
 from pbrview.gl.profile import profile_for
+from pbrview.gl.query import Query
 from pbrview.gl.sources import Defines, Source, load_source
 from pbrview.gl.state import own_bindings, own_state
 
@@ -31,6 +32,7 @@ class Gpu:
         self.generation = 0  # counts reloads; what holds a program must ask for it again when this changes
         self._programs: dict[tuple[Any, ...], tuple[moderngl.Program, list[Source]]] = {}
         self._samplers: dict[tuple[Any, ...], int] = {}
+        self._queries: dict[int, Query] = {}
         self._alive: dict[int, Any] = {}
         self._dropped: list[int] = []
         self._depth = 0
@@ -89,6 +91,8 @@ class Gpu:
         with self.context.current():
             while self._samplers:
                 self.gl.delete_sampler(self._samplers.popitem()[1])
+            while self._queries:
+                self._queries.popitem()[1].release()
             self._dropped += self._alive
             self.collect()
 
@@ -117,6 +121,12 @@ class Gpu:
                 parameters |= {raw.COMPARE_MODE: raw.COMPARE_REF_TO_TEXTURE, raw.COMPARE_FUNC: raw.LEQUAL}
             self._samplers[key] = self.gl.new_sampler(parameters)
         return self._samplers[key]
+
+    def query(self, number: int) -> Query:
+        """The same one for the same number, so its result holds only until a pass asks again."""
+        if number not in self._queries:
+            self._queries[number] = Query(self.gl)
+        return self._queries[number]
 
     def program(
         self, vertex: str, fragment: str | None, defines: Defines | None = None, captured: tuple[str, ...] = ()

@@ -1,7 +1,6 @@
 """The GL calls that moderngl lacks, and the state calls, which go around its cache so that a caller's is unharmed."""
 
 import ctypes
-from collections.abc import Callable
 from ctypes import c_float, c_int, c_ssize_t, c_ubyte, c_uint, c_void_p
 from itertools import islice
 from typing import Any
@@ -19,7 +18,7 @@ ONE, ONE_MINUS_SRC_ALPHA, FUNC_ADD, MIN = 1, 0x0303, 0x8006, 0x8007
 COLOR, DEPTH, RGB, RGBA, UNSIGNED_BYTE, UNSIGNED_SHORT, FLOAT = 0x1800, 0x1801, 0x1907, 0x1908, 0x1401, 0x1403, 0x1406
 RGBA8, RGBA16, SRGB8_ALPHA8, RGBA16F, RGBA32F = 0x8058, 0x805B, 0x8C43, 0x881A, 0x8814
 TEXTURE_2D, TEXTURE_CUBE_MAP, CUBE_MAP_POSITIVE_X, TEXTURE_MAX_LEVEL = 0x0DE1, 0x8513, 0x8515, 0x813D
-UNPACK_ALIGNMENT, OUT_OF_MEMORY, SAMPLES, ANY_SAMPLES_PASSED, QUERY_RESULT = 0x0CF5, 0x0505, 0x80A9, 0x8C2F, 0x8866
+UNPACK_ALIGNMENT, OUT_OF_MEMORY, SAMPLES = 0x0CF5, 0x0505, 0x80A9
 UNSIGNED_INT, MAX_VARYING_COMPONENTS, MAX_INTEGER_SAMPLES = 0x1405, 0x8B4B, 0x9110
 FRAMEBUFFER, FRAMEBUFFER_BINDING, DEPTH_ATTACHMENT, TEXTURE_2D_MULTISAMPLE, NONE = 0x8D40, 0x8CA6, 0x8D00, 0x9100, 0
 MAG_FILTER, MIN_FILTER, MAX_ANISOTROPY = 0x2800, 0x2801, 0x84FE
@@ -36,6 +35,7 @@ _ERRORS = {
 # Name: the result, then the arguments.
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "ActiveTexture": (None, c_uint),
+    "BeginConditionalRender": (None, c_uint, c_uint),
     "BeginQuery": (None, c_uint, c_uint),
     "BindBufferBase": (None, c_uint, c_uint, c_uint),
     "BindBufferRange": (None, c_uint, c_uint, c_uint, c_ssize_t, c_ssize_t),
@@ -58,6 +58,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "DrawBuffer": (None, c_uint),
     "DrawElementsInstanced": (None, c_uint, c_int, c_uint, c_void_p, c_int),
     "Enable": (None, c_uint),
+    "EndConditionalRender": (None,),
     "EndQuery": (None, c_uint),
     "Finish": (None,),
     "Flush": (None,),
@@ -76,6 +77,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "PolygonMode": (None, c_uint, c_uint),
     "PolygonOffset": (None, c_float, c_float),
     "ReadBuffer": (None, c_uint),
+    "SampleMaski": (None, c_uint, c_uint),
     "SamplerParameteri": (None, c_uint, c_uint, c_int),
     "Scissor": (None, c_int, c_int, c_int, c_int),
     "TexImage2D": (None, c_uint, c_int, c_int, c_int, c_int, c_int, c_uint, c_uint, c_void_p),
@@ -155,16 +157,3 @@ class RawGL:
 
     def delete_sampler(self, name: int) -> None:
         self.DeleteSamplers(1, (c_uint * 1)(name))
-
-    def draws_anything(self, draw: Callable[[], None]) -> bool:
-        """Whether any sample of these draws passed the tests. It waits for them to finish."""
-        names, passed = (c_uint * 1)(), (c_uint * 1)()
-        self.GenQueries(1, names)
-        self.BeginQuery(ANY_SAMPLES_PASSED, names[0])
-        try:
-            draw()
-        finally:
-            self.EndQuery(ANY_SAMPLES_PASSED)
-            self.GetQueryObjectuiv(names[0], QUERY_RESULT, passed)
-            self.DeleteQueries(1, names)
-        return bool(passed[0])

@@ -13,6 +13,25 @@ Rect = tuple[int, int, int, int]  # x, y, width, height, from the first row
 _ARRAY_TYPES = {"f1": np.uint8, "nu2": np.uint16, "u4": np.uint32, "f2": np.float16, "f4": np.float32}
 
 
+def union(a: Rect, b: Rect) -> Rect:
+    if not (all(a[2:]) and all(b[2:])):
+        return a if all(a[2:]) else b
+    x, y = min(a[0], b[0]), min(a[1], b[1])
+    return x, y, max(a[0] + a[2], b[0] + b[2]) - x, max(a[1] + a[3], b[1] + b[3]) - y
+
+
+def overlap(a: Rect, b: Rect) -> bool:
+    return all(max(a[i], b[i]) < min(a[i] + a[i + 2], b[i] + b[i + 2]) for i in (0, 1))
+
+
+def rect_of(flags: np.ndarray, within: Rect) -> Rect:
+    """Around the flagged pixels of an array that was read from a rectangle."""
+    rows, columns = np.flatnonzero(flags.any(axis=1)).tolist(), np.flatnonzero(flags.any(axis=0)).tolist()
+    if not rows:
+        return 0, 0, 0, 0
+    return within[0] + columns[0], within[1] + rows[0], columns[-1] - columns[0] + 1, rows[-1] - rows[0] + 1
+
+
 def color_texture(
     gpu: Gpu, size: tuple[int, int], dtype: str, samples: int = 0, components: int = 4
 ) -> moderngl.Texture:

@@ -17,7 +17,11 @@ MOST_FACES = 8_000_000
 _RELAYED_VARYINGS = 124  # components; OpenGL 3.3 promises 60
 _DECAL_OFFSET = (-1 / 64, -2)  # polygon offset for each rank: vertices snap to 1/256 of a pixel, and depths round
 _SHAPE_DEFINES = ("MORPH_STRIDE", "MORPH_POSITION", "JOINT_SETS", "POINTS")
-_LIGHTING_DEFINES = ("LIGHTS", "LIGHT_SHADOWS", "SUN", "SHADOW_TAPS", "OCCLUDED", "HIGH_QUALITY")
+_ALPHA_DEFINES = ("HAS_COLORS", "MORPH_COLOR", "MORPH_UV")
+_LIGHTING_DEFINES = (
+    *("LIGHTS", "LIGHT_SHADOWS", "SUN", "SHADOW_TAPS", "HIGH_QUALITY", "SHADING_GLTF"),
+    *("SURFELS", "SURFEL_LEVELS", "STALE_SURFELS", "SCREEN_LIGHT", "SEALED_ROOM"),
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class MeshProgram:
     defines: frozenset[tuple[str, int | bool]]
     vertex: str = "passes/mesh.vert"
     shape_only: bool = False  # solid materials then share one program
+    coverage_only: bool = False  # the shader needs no more of a material than `coverage()`
     cull: bool = True
     visible_only: bool = False  # draws only the faces that the visibility buffer found
     repeat: int = 1  # how many times each instance is drawn
@@ -36,13 +41,6 @@ class MeshProgram:
     @classmethod
     def of(cls, fragment: str | None, defines: Defines, **options: Any) -> "MeshProgram":
         return cls(fragment, frozenset(item for item in defines.items() if item[1] is not False), **options)
-
-
-def occlusion_sides(batch: Batch) -> int:
-    """How many entries of gathered occlusion each vertex has."""
-    if not batch.geometry.is_triangles or batch.material.defines["UNLIT"]:
-        return 0
-    return 1 + batch.material.double_sided
 
 
 def vertex_array(gpu: Gpu, batch: Batch, wanted: MeshProgram) -> moderngl.VertexArray:
@@ -68,13 +66,16 @@ def _bind_objects(array: moderngl.VertexArray, batch: Batch, repeat: int, first:
 
 def _defines(batch: Batch, wanted: MeshProgram) -> dict[str, int | bool]:
     defines, geometry, material = dict(wanted.defines), batch.geometry, batch.material
+    shape = {name: geometry.defines.get(name, False) for name in _SHAPE_DEFINES}
     if wanted.shape_only and material.is_solid:
         defines.pop("WITH_ID", None)
-        return defines | {name: geometry.defines.get(name, False) for name in _SHAPE_DEFINES}
+        return defines | shape
+    if wanted.coverage_only:
+        coverage = material.coverage_defines
+        varying = {name: geometry.defines.get(name, False) for name in _ALPHA_DEFINES if "ALPHA" in coverage}
+        return defines | shape | varying | coverage
     if material.defines["UNLIT"]:
         defines = {name: value for name, value in defines.items() if name not in _LIGHTING_DEFINES}
-    if defines.pop("OCCLUDED", False):
-        defines["OCCLUSION_SIDES"] = occlusion_sides(batch) or False
     return defines | geometry.defines | material.defines
 
 

@@ -34,7 +34,7 @@ class Viewpoint:
 
         # The planes come from the whole picture, so that all of its tiles agree.
         self.distances = model.centres @ forward + self.depth_plane[3]
-        reach = model.halves @ np.abs(forward)
+        self.reach = reach = model.halves @ np.abs(forward)
         self.point_sizes = (model.point_size,) * 2 if model.point_size else (1, max(size[1] * _LARGEST_POINT, 3))
         # How many pixels a primitive can reach past its vertices.
         self.overhang = 2 + model.batches.has_points * math.ceil(self.point_sizes[1] / 2)

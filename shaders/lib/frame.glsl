@@ -72,5 +72,10 @@ vec3 from_environment(vec3 d) {
 }
 
 #ifndef VERTEX_SHADER
+bool is_within(ivec4 rect) {
+    ivec2 place = ivec2(gl_FragCoord.xy) - rect.xy;
+    return all(greaterThanEqual(place, ivec2(0))) && all(lessThan(place, rect.zw));
+}
+
 ivec2 picture_pixel() { return ivec2(gl_FragCoord.xy + u_pixel_origin); }
 #endif

@@ -5,6 +5,9 @@
 #include "lib/sampling.glsl"
 #include "lib/varyings.glsl"
 
+// Blended surfaces more opaque than this are drawn as opaque, and those fainter than 1 - this not at all.
+const float NEARLY_OPAQUE = 0.999;
+
 #ifdef PARAMETER_COUNT
 const int MOST_TEXTURES = 10;
 
@@ -17,6 +20,7 @@ struct UvTransform {
 layout(std140) uniform Material {
     vec4 u_parameters[PARAMETER_COUNT];  // w is 1 where the texture is to be ignored; a number's y is its lift
     UvTransform u_uv_transforms[MOST_TEXTURES];
+    float u_tie_break;  // orders blended materials that lie in one plane; see transparency/layers.glsl
 };
 uniform sampler2D u_texture0, u_texture1, u_texture2, u_texture3, u_texture4;
 uniform sampler2D u_texture5, u_texture6, u_texture7, u_texture8, u_texture9;
@@ -49,7 +53,6 @@ vec4 vertex_color() {
 #else
 #define SAMPLE(sampler, uv) texture(sampler, uv)
 #endif
-#define FETCH(index, sampler) texels[index] = index < TEXTURE_COUNT ? SAMPLE(sampler, texture_uv(index)) : vec4(1.0)
 
 // Mip levels average alpha, and thin leaves and wires would sink below a mask's cutoff. So it is tested in level 0, at
 // a point for each sample, as if the mask were geometry.
@@ -91,9 +94,38 @@ vec4 tap_alpha(vec4 filtered) {
 #endif
 
 void fetch_texels() {
-    FETCH(0, u_texture0); FETCH(1, u_texture1); FETCH(2, u_texture2); FETCH(3, u_texture3); FETCH(4, u_texture4);
-    FETCH(5, u_texture5); FETCH(6, u_texture6); FETCH(7, u_texture7); FETCH(8, u_texture8); FETCH(9, u_texture9);
-    texels[MOST_TEXTURES] = vec4(1.0);
+    for (int i = TEXTURE_COUNT; i <= MOST_TEXTURES; i++) texels[i] = vec4(1.0);
+    // A sampler that is named counts against the driver's limit, even where it is never read.
+#if TEXTURE_COUNT > 0
+    texels[0] = SAMPLE(u_texture0, texture_uv(0));
+#endif
+#if TEXTURE_COUNT > 1
+    texels[1] = SAMPLE(u_texture1, texture_uv(1));
+#endif
+#if TEXTURE_COUNT > 2
+    texels[2] = SAMPLE(u_texture2, texture_uv(2));
+#endif
+#if TEXTURE_COUNT > 3
+    texels[3] = SAMPLE(u_texture3, texture_uv(3));
+#endif
+#if TEXTURE_COUNT > 4
+    texels[4] = SAMPLE(u_texture4, texture_uv(4));
+#endif
+#if TEXTURE_COUNT > 5
+    texels[5] = SAMPLE(u_texture5, texture_uv(5));
+#endif
+#if TEXTURE_COUNT > 6
+    texels[6] = SAMPLE(u_texture6, texture_uv(6));
+#endif
+#if TEXTURE_COUNT > 7
+    texels[7] = SAMPLE(u_texture7, texture_uv(7));
+#endif
+#if TEXTURE_COUNT > 8
+    texels[8] = SAMPLE(u_texture8, texture_uv(8));
+#endif
+#if TEXTURE_COUNT > 9
+    texels[9] = SAMPLE(u_texture9, texture_uv(9));
+#endif
 #ifdef ALPHA_TAPS
     texels[0] = tap_alpha(texels[0]);
 #endif
@@ -103,9 +135,6 @@ void fetch_texels() {
 vec3 base_color() { return color(BASE_COLOR) * max(vertex_color().rgb, factor(BASE_COLOR).w); }
 
 float metallic() { return lifted(METALLIC, scalar(METALLIC)); }
-
-// Blended surfaces more opaque than this are drawn as opaque, and those fainter than 1 - this not at all.
-const float NEARLY_OPAQUE = 0.999;
 
 // The share of the surface that is there, by the alpha mode.
 float coverage() {

@@ -107,7 +107,7 @@ void read_geometry(inout Surface s) {
     s.blur = normal_blur(n);
 }
 
-#ifdef PARAMETER_COUNT
+#ifdef ROUGHNESS  // a pass that needs only coverage has no such inputs
 void read_inputs(inout Surface s) {
     s.base_color = base_color();
     s.metallic = metallic();

@@ -38,13 +38,6 @@ flat VARYING uint v_object;
 #ifdef WITH_ID
 flat VARYING uint v_id;
 #endif
-#ifdef OCCLUSION_SIDES
-INSIDE vec4 v_open[OCCLUSION_SIDES];    // see Occlusion in lib/ambient_occlusion.glsl
-INSIDE vec4 v_around[OCCLUSION_SIDES];
-#ifdef SUN
-INSIDE float v_around_sun[OCCLUSION_SIDES];
-#endif
-#endif
 
 #if !defined(VERTEX_SHADER)
 vec2 uv_set(int set) {

@@ -7,12 +7,11 @@ in vec3 a_position;
 in vec3 a_normal;
 in vec4 a_tangent;
 in vec4 a_color;
-in vec3 a_inset;  // from a vertex on the rim of a surface into that surface
 in vec2 a_uv0, a_uv1, a_uv2, a_uv3;
 in uvec4 a_joints0, a_joints1;
 in vec4 a_weights0, a_weights1;
 
-// Four entries for each object: three rows of its matrix, then its id and where its occlusion, joints and morph
+// Four entries for each object: three rows of its matrix, then its id, a spare, and where its joints and morph
 // weights start. The joints' matrices and the weights follow. rendering/resources/objects.py fills it.
 uniform usampler2D u_objects;
 uniform sampler2D u_morphs;  // displacements by target, then vertex, then attribute
@@ -24,11 +23,9 @@ struct Vertex {
     vec4 tangent;
     vec4 color;
     vec2 uv[4];
-    vec3 inset;
     float scale;  // of the node, averaged over its axes
     mat3 axes;    // of the node, divided by that
     uint id;
-    int occlusion;
 };
 
 // Columns are the matrix's rows: it goes on the right of a vector.
@@ -78,7 +75,7 @@ Vertex load_vertex() {
     int record = 4 * int(a_object);
     uvec4 links = entry(u_objects, record + 3);
     Vertex v = Vertex(a_position, vec3(0.0), a_tangent, vec4(1.0), vec2[4](a_uv0, a_uv1, a_uv2, a_uv3),
-                      a_inset, 1.0, mat3(1.0), links.x, int(links.y));
+                      1.0, mat3(1.0), links.x);
 #ifdef HAS_NORMALS
     v.normal = a_normal;
 #endif
@@ -100,7 +97,6 @@ Vertex load_vertex() {
     v.position = vec4(v.position, 1.0) * matrix;
 
     mat3 axes = transpose(mat3(matrix));
-    v.inset = axes * v.inset;
     v.scale = (length(axes[0]) + length(axes[1]) + length(axes[2])) / 3.0;
     axes /= max(v.scale, 1e-30);
     v.axes = axes;

@@ -4,9 +4,14 @@
 #define MASKS_SAMPLES
 #endif
 #include "lib/shading.glsl"
+#include "transparency/weights.glsl"
 
 uniform vec2 u_coverage_range;  // a blended material's opaque parts and the rest are drawn apart
-out vec4 o_color;
+layout(location = 0) out vec4 o_color;
+#if defined(ALPHA_BLEND) && !defined(LAYER_TRANSMISSION)
+#define WEIGHTED
+layout(location = 1) out vec4 o_absorbance;
+#endif
 
 void main() {
     fetch_texels();
@@ -33,5 +38,10 @@ void main() {
     o_color = to_target(specular, alpha);
 #else
     o_color = to_target(direct + diffuse + specular + s.emission, alpha);
+#endif
+#ifdef WEIGHTED
+    if (alpha < 1.0 && !is_in_turn()) discard;
+    o_color *= blending_weight(alpha);
+    o_absorbance = vec4(absorbance(alpha));
 #endif
 }

@@ -1,6 +1,5 @@
-// Meshes as a camera, a light or the occlusion gather sees them.
+// Meshes as a camera, a light or the sky's depth maps see them.
 #include "lib/frame.glsl"
-#include "lib/ambient_occlusion.glsl"
 #include "lib/varyings.glsl"
 #include "lib/vertex.glsl"
 #include "lib/sky_depth_maps.glsl"
@@ -10,9 +9,6 @@ invariant gl_Position;
 
 #ifdef FROM_LIGHT
 uniform mat4 u_light_view_projection;
-#endif
-#ifdef OCCLUSION_SIDES
-uniform usampler2D u_occlusion;
 #endif
 #ifdef SECTION
 uniform vec4 u_section;
@@ -31,7 +27,7 @@ void main() {
     gl_Position = vec4(axis_atlas_position(axis, axis_frame(axis), v.position) * 2.0 - 1.0, 1.0);
 #else
     gl_Position = u_view_projection * vec4(v.position, 1.0);
-#if defined(ALPHA_MASK) || defined(ALPHA_BLEND)
+#ifdef DECAL
     gl_Position.z += u_decal_rank * u_decal_nudge;
 #endif
 #endif
@@ -70,16 +66,5 @@ void main() {
 #endif
 #ifdef WITH_ID
     v_id = v.id;
-#endif
-#ifdef OCCLUSION_SIDES
-    for (int side = 0; side < OCCLUSION_SIDES; side++) {
-        uvec4 stored = entry(u_occlusion, v.occlusion + gl_VertexID * OCCLUSION_SIDES + side);
-        Occlusion o = light_occlusion(stored, side == 0 ? v.normal : -v.normal, towards_eye(v.position));
-        v_open[side] = vec4(o.diffuse, o.specular);
-        v_around[side] = vec4(o.around, o.blocked);
-#ifdef SUN
-        v_around_sun[side] = o.around_sun;
-#endif
-    }
 #endif
 }

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
-from scenes import FRONT, box, chalk, floor, paint, quad, sun, texel, transform, unlit
+from scenes import CLOSE, FRONT, box, chalk, floor, paint, quad, sphere, sun, texel, transform, unlit
 
 from pbrview import Camera, FileError, Mesh, Node, RenderSettings, Scene, UsageError
 
@@ -112,6 +112,13 @@ def test_a_photo_is_turned_as_its_exif_says(draw, photo, orientation):
     with Image.open(path) as image:
         upright = exif_transpose(image)
     assert (draw([], background=path, size=upright.size).color[..., :3] == np.array(upright)).all()
+
+
+def test_the_ground_darkens_a_photo_and_glass_shows_it(draw, tmp_path):
+    Image.new("RGB", (8, 8), (200, 100, 50)).save(path := tmp_path / "a.png")
+    for scene, more in ([sphere(rings=8)], {"ground": True}), ([quad(paint(roughness=0, transmission=1), 0.5)], {}):
+        color, picture = (draw(scene, CLOSE, 1.0, background=each, **more).hdr for each in ("#c86432", path))
+        np.testing.assert_allclose(picture, color, atol=0.01)
 
 
 def test_bad_options_are_refused(draw, tmp_path):

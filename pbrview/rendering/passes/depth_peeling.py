@@ -1,103 +1,155 @@
-"""Depth peeling: blended and transmissive surfaces, drawn layer by layer from the back, so that order never matters.
+"""Blended and transmissive surfaces, in an order that depth peeling finds for each pixel.
 
-Everitt 2001, "Interactive Order-Independent Transparency".
+Peeling takes only depths and alphas, at pixel centres. Blended surfaces are then shaded once, all together, each with
+the weight that those layers give it. Glass shows what is behind it, so it is shaded layer by layer from the back.
 """
 
-from functools import partial
 from typing import Any
 
-import moderngl
 import numpy as np
 
 from pbrview.gl import raw
-from pbrview.gl.state import OVER, set_state
-from pbrview.gl.target import Rect, RenderTarget, depth_texture
+from pbrview.gl.state import ADD, OVER, set_state
+from pbrview.gl.target import Rect, RenderTarget, color_texture, overlap, union
 from pbrview.rendering.draw import MeshProgram, draw
 from pbrview.rendering.passes.forward import SHADING, forward_program
 from pbrview.rendering.render_pass import FrameState, Pass, Setup
 from pbrview.rendering.resources.batches import Batch
 from pbrview.rendering.resources.materials import NEARLY_OPAQUE
-from pbrview.rendering.viewpoint import Viewpoint
+from pbrview.rendering.transparency.backdrop import Backdrop
+from pbrview.rendering.transparency.layers import BLENDED_LAYERS, BLENDED_PAGES, KEYS, Layer, Layers
 from pbrview.settings import LIGHT_VIEWS
 
-MOST_LAYERS = 32  # nearer ones are drawn together, the furthest object first
-_LAST_LEVEL = 7  # of the backdrop, whose sides are padded to halve evenly, so that the tiles of a picture agree
-_MARGIN = 2.5 / (1 << 24)  # rounding in a 24-bit depth buffer
+GLASS_LAYERS = 16  # further ones are left out. Half as many in a large rectangle, or where unused ones cost time.
+_MOST_PIXELS = 2_400_000  # of a rectangle; the table of layers takes 64 bytes for each
+_MOST_GROUPS = 16
+_GLASS_DEPTH = MeshProgram.of("transparency/glass_depth.frag", {}, coverage_only=True)
 
 
 class DepthPeeling(Pass):
     reads = (*SHADING, "color", "depth")
-    writes = ("color",)
+    writes = ("color", "depth")
 
     @staticmethod
     def applies(setup: Setup) -> bool:
         return setup.settings.view in LIGHT_VIEWS
 
     def draw(self, frame: FrameState) -> None:
+        glass = [batch for batch in frame.batches if batch.material.is_glass]
         blends = frame.setup.quality != "best"  # the G-buffer takes blended surfaces by chance
-        if batches := [b for b in frame.batches if b.material.is_glass or (blends and b.material.is_blended)]:
-            inputs = frame.inputs(self)
-            uniforms = inputs.uniforms | {"u_backdrop_height": frame.setup.settings.size[1]}
-            frame.keep(_Layers).draw(batches, frame.view, forward_program(frame, inputs), uniforms)
+        blended = [batch for batch in frame.batches if blends and batch.is_translucent]
+        if not glass and not blended:
+            return
+        inputs = frame.inputs(self)
+        painter = _Painter(frame, forward_program(frame, inputs), inputs.uniforms, glass + blended)
+        apart = self.gpu.profile.cheap_waits and len(blended) <= _MOST_GROUPS
+        for rect, batches in _overlapping(frame, [glass, *([[batch] for batch in blended] if apart else [blended])]):
+            if any(batch.material.is_glass for batch in batches):
+                painter.draw_glass(rect, glass, [batch for batch in batches if not batch.material.is_glass])
+                continue
+            x, y, width, height = rect
+            for first in range(0, height, rows := _MOST_PIXELS // width):
+                painter.draw_blended((x, y + first, width, min(rows, height - first)), batches)
 
 
-class _Layers:
-    def __init__(self, frame: FrameState) -> None:
-        gpu, scene, samples = frame.target.gpu, frame.target, frame.samples
-        self.gpu, self.scene, self.samples = gpu, scene, samples
-        self._layers = [RenderTarget(gpu, scene.colors, depth_texture(gpu, scene.size, samples)) for _ in range(2)]
-        self._backdrop: RenderTarget | None = None
+def _objects(frame: FrameState, batches: list[Batch]) -> np.ndarray:
+    return np.concatenate([batch.objects[frame.view.inside[batch.objects]] for batch in batches])
 
-    def draw(self, batches: list[Batch], view: Viewpoint, shade: MeshProgram, inputs: dict[str, Any]) -> None:
-        """`batches` come nearest first."""
-        gpu, last = self.gpu, self.scene
-        rect = view.rect_around(np.concatenate([b.objects[view.inside[b.objects]] for b in batches]))
-        # Surfaces that lie exactly in one plane have no order of their own; give them one by their materials.
-        ordered = sorted(batches, key=lambda batch: batch.material.block.tobytes())
-        groups = [[batch for batch in ordered if batch.material.is_glass == glass] for glass in (False, True)]
-        peel = MeshProgram.of("passes/depth_peeling.frag", {"SAMPLES": self.samples or False})
-        for index in range(MOST_LAYERS):
-            layer = self._layers[index % 2]
-            layer.use(scissor=rect)
-            layer.clear(color=None, depth=0.0)
-            set_state(gpu.gl, depth=raw.GREATER, write_color=False)
-            limit = inputs | {"u_last_layer": last.depth, "u_margin": _MARGIN if index else -_MARGIN}
-            found = [
-                group for group in groups if group and gpu.gl.draws_anything(partial(draw, gpu, group, peel, limit))
-            ]
-            if not found:
-                return
-            self._shade(found, layer, raw.EQUAL, rect, shade, inputs)
-            last = layer
-        self._shade([[batch] for batch in batches[::-1]], last, raw.LESS, rect, shade, inputs)
 
-    def _shade(
-        self,
-        groups: list[list[Batch]],
-        layer: RenderTarget,
-        test: int,
-        rect: Rect,
-        shade: MeshProgram,
-        inputs: dict[str, Any],
-    ) -> None:
-        if any(group[0].material.is_glass for group in groups):
-            inputs = inputs | {"u_backdrop": self._capture_backdrop(), "u_target_size": self.scene.size}
-        layer.use(scissor=rect)
-        set_state(self.gpu.gl, depth=test, write_depth=False, blend=OVER)
-        for group in groups:
-            most = 1.0 if group[0].material.is_glass else NEARLY_OPAQUE
-            draw(self.gpu, group, shade, inputs | {"u_coverage_range": (0.0, most)})
+def _overlapping(frame: FrameState, groups: list[list[Batch]]) -> list[tuple[Rect, list[Batch]]]:
+    """The groups, joined until their rectangles are apart."""
+    joined: list[tuple[Rect, list[Batch]]] = []
+    for batches in filter(None, groups):
+        rect = frame.view.rect_around(_objects(frame, batches))
+        while other := next((other for other in joined if overlap(other[0], rect)), None):
+            joined.remove(other)
+            rect, batches = union(rect, other[0]), other[1] + batches
+        joined += [(rect, batches)] if all(rect[2:]) else []
+    return joined
 
-    def _capture_backdrop(self) -> tuple[moderngl.Texture, int]:
-        if not self._backdrop:
-            width, height = (-(-side >> _LAST_LEVEL) << _LAST_LEVEL for side in self.scene.size)
-            self._backdrop = RenderTarget.plain(self.gpu, (width, height), self.scene.color.dtype)
-        self._backdrop.use()
-        self.gpu.fill(
-            "passes/depth_peeling_backdrop.frag",
-            {"SAMPLES": self.samples or False},
-            u_scene=self.scene.color,
-            u_last_pixel=tuple(side - 1 for side in self.scene.size),
-        )
-        self._backdrop.color.build_mipmaps(max_level=_LAST_LEVEL)
-        return self._backdrop.color, self.gpu.sampler(moderngl.LINEAR_MIPMAP_LINEAR)
+
+def _padded(rect: Rect) -> Rect:
+    """llvmpipe's scissor cuts through multisampled pixels. The shaders discard what is not theirs."""
+    return rect[0] - 1, rect[1] - 1, rect[2] + 2, rect[3] + 2
+
+
+def _sums(frame: FrameState) -> RenderTarget:
+    """The weighted colours, and the absorbance."""
+    gpu, scene = frame.target.gpu, frame.target
+    colors = [color_texture(gpu, scene.size, scene.color.dtype, frame.samples, components) for components in (4, 1)]
+    return RenderTarget(gpu, colors, scene.depth)
+
+
+class _Painter:
+    def __init__(self, frame: FrameState, shade: MeshProgram, uniforms: dict[str, Any], batches: list[Batch]) -> None:
+        self.frame, self.gpu, self.shade, self.layers = frame, frame.target.gpu, shade, frame.keep(Layers)
+        view, objects = frame.view, _objects(frame, batches)
+        far = min((view.distances + view.reach)[objects].max(), view.depth_range[1])
+        self.uniforms = uniforms | {"u_key_scale": KEYS / max(far, 1e-30), "u_glass_layers": 0, "u_glass_page": 0}
+
+    def draw_blended(self, rect: Rect, batches: list[Batch]) -> None:
+        self.layers.begin(rect, BLENDED_PAGES)
+        self._blend(batches, rect, self._peel_blended(batches), self.uniforms, -1)
+
+    def draw_glass(self, rect: Rect, glass: list[Batch], blended: list[Batch]) -> None:
+        frame, gpu, backdrop = self.frame, self.gpu, self.frame.keep(Backdrop)
+        is_thorough = (gpu.profile.cheap_waits or not frame.show) and rect[2] * rect[3] <= _MOST_PIXELS
+        most, page = GLASS_LAYERS if is_thorough else GLASS_LAYERS // 2, BLENDED_PAGES if blended else 0
+        self.layers.begin(rect, page + most // 4)
+        is_weighted = bool(blended) and self._peel_blended(blended)
+        layers = self.layers.peel(glass, most, page, self.uniforms, store=bool(blended))
+        uniforms = self.uniforms | self.layers.inputs | {"u_glass_layers": len(layers), "u_glass_page": page}
+        backdrop.begin(frame)
+        for index, layer in reversed(list(enumerate(layers))):
+            with layer.if_present():
+                if blended:
+                    self._blend(blended, layer.rect, is_weighted, uniforms, index)
+                    backdrop.touch(layer.rect)
+                backdrop.capture(frame)
+                self._shade_glass(layer, index if len(layers) > 1 else None, uniforms)
+            backdrop.touch(layer.rect)
+        if blended:
+            self._blend(blended, rect, is_weighted, uniforms, -1)
+
+    def _shade_glass(self, layer: Layer, index: int | None, uniforms: dict[str, Any]) -> None:
+        """`index` is None for the only layer."""
+        frame, gpu = self.frame, self.gpu
+        roughness = max(batch.material.most_roughness for batch in layer.batches)
+        uniforms = uniforms | frame.keep(Backdrop).inputs(frame, roughness) | {"u_coverage_range": (0.0, 1.0)}
+        offset = (0, 2 * (index or 0))  # so that only this layer's own depths are equal
+        frame.target.use(scissor=_padded(layer.rect))
+        if index is not None:
+            set_state(gpu.gl, depth=raw.LESS, write_color=False)
+            draw(gpu, layer.batches, _GLASS_DEPTH, uniforms | {"u_layer": index}, offset)
+        set_state(gpu.gl, depth=raw.LESS if index is None else raw.EQUAL, write_depth=index is None, blend=OVER)
+        draw(gpu, layer.batches, self.shade, uniforms, offset)
+
+    def _peel_blended(self, batches: list[Batch]) -> bool:
+        """Says whether they may overlap."""
+        layers = self.layers.peel(batches, BLENDED_LAYERS, 0, self.uniforms, store=False)
+        if len(layers) == BLENDED_LAYERS:
+            self.layers.fill_buckets(layers[-1], self.uniforms)
+        return len(layers) > 1
+
+    def _blend(self, batches: list[Batch], rect: Rect, is_weighted: bool, uniforms: dict[str, Any], after: int) -> None:
+        """Those between the layer of glass `after` and the next."""
+        frame, gpu = self.frame, self.gpu
+        uniforms, rect = uniforms | {"u_rect": rect}, _padded(rect)
+        target = frame.keep(_sums) if is_weighted else frame.target
+        target.use(scissor=rect)
+        if is_weighted:
+            target.clear(depth=None)
+        set_state(gpu.gl, depth=raw.LESS, write_depth=False, blend=ADD if is_weighted else OVER)
+        own = {"u_coverage_range": (0.0, NEARLY_OPAQUE), "u_is_weighted": is_weighted, "u_layer": after}
+        draw(gpu, batches, self.shade, uniforms | self.layers.inputs | own)
+        if not is_weighted:
+            return
+        frame.target.use(scissor=rect)
+        set_state(gpu.gl, blend=OVER)
+        gpu.gl.switch(raw.SAMPLE_MASK, frame.samples)
+        for index in range(frame.samples or 1):
+            gpu.gl.SampleMaski(0, 1 << index)
+            sums = {"u_sums": target.colors[0], "u_absorbance": target.colors[1], "u_sample": index}
+            gpu.fill("transparency/composite.frag", {"SAMPLES": bool(frame.samples)}, u_rect=uniforms["u_rect"], **sums)
+        gpu.gl.SampleMaski(0, 0xFFFFFFFF)
+        gpu.gl.Disable(raw.SAMPLE_MASK)

@@ -14,6 +14,7 @@ from pbrview.settings import LIGHT_VIEWS
 
 # What shaders/lib/shading.glsl reads.
 SHADING = ("model", "environment", "lights", "shadows", "indirect_light")
+_OPAQUE_PARTS = {"u_coverage_range": (NEARLY_OPAQUE, 1.0), "u_is_weighted": False}
 
 
 class Forward(Pass):
@@ -41,7 +42,7 @@ def draw_opaque(
     frame: FrameState, target: RenderTarget, batches: list[Batch], program: MeshProgram, uniforms: dict[str, Any]
 ) -> None:
     """`target` has the frame's depth buffer. Where the visibility buffer has filled that, only what shows is drawn."""
-    gpu, uniforms = target.gpu, uniforms | {"u_coverage_range": (NEARLY_OPAQUE, 1.0)}
+    gpu, uniforms = target.gpu, uniforms | _OPAQUE_PARTS
     target.use(scissor=frame.rect)
     if frame.visible is not None:
         set_state(gpu.gl, depth=raw.LEQUAL, write_depth=False)

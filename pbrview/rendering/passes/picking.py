@@ -43,7 +43,7 @@ class Picking(Pass):
             kept[key] = RenderTarget(gpu, colors, depth_texture(gpu, key[0]))
         target, has_surface = kept[key], key[1] > order.index("normals")
         defines = {"WITH_OBJECT": True, "WITH_FACE": "faces" in names, "WITH_SURFACE": has_surface, "SHARP_ALPHA": True}
-        program = MeshProgram.of("passes/picking.frag", defines, shape_only=not has_surface)
+        program = MeshProgram.of("passes/picking.frag", defines, coverage_only=not has_surface)
         uniforms = frame.setup.inputs(self).uniforms | {"u_least_opacity": opacity}
         batches = frame.setup.model.batches.select(view.inside, view.distances)
         target.use()
@@ -61,7 +61,8 @@ class Picking(Pass):
         veil.use()
         veil.clear(depth=None)
         set_state(gpu.gl, depth=raw.LESS, write_depth=False, blend=ADD)
-        draw(gpu, batches, MeshProgram.of("passes/picking.frag", {"VEIL": True, "SHARP_ALPHA": True}), uniforms)
+        program = MeshProgram.of("passes/picking.frag", {"VEIL": True, "SHARP_ALPHA": True}, coverage_only=True)
+        draw(gpu, batches, program, uniforms)
         veil = RenderTarget(gpu, veil.colors)
         veil.use()
         set_state(gpu.gl, blend=ADD)

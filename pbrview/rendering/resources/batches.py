@@ -1,7 +1,7 @@
 """Groups a scene's objects into draw calls."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Iterator, Mapping, MutableMapping
 from dataclasses import dataclass
 
 import moderngl
@@ -9,7 +9,7 @@ import numpy as np
 
 from pbrview.gl.device import Gpu
 from pbrview.rendering.resources.geometry import Geometry, Recipe
-from pbrview.rendering.resources.materials import GpuMaterial
+from pbrview.rendering.resources.materials import NEARLY_OPAQUE, GpuMaterial
 from pbrview.scene.layout import Tree
 from pbrview.scene.material import Material
 from pbrview.steps import Steps
@@ -54,6 +54,13 @@ class Batch:
         """Whether it is triangles that hide all that is behind them."""
         return self.material.is_solid and self.geometry.is_triangles
 
+    @property
+    def is_translucent(self) -> bool:
+        """Whether it is blended, and may have parts that are not drawn as opaque."""
+        material = self.material
+        is_faded = material.least_alpha <= NEARLY_OPAQUE or self.geometry.has_alpha
+        return material.is_blended and not material.is_glass and is_faded
+
     def select(self, wanted: np.ndarray | None) -> None:
         """Draws only the instances whose objects are flagged in `wanted`; None is all."""
         if self.all_instances > 1:
@@ -95,28 +102,17 @@ class Batches:
 
 
 def plan_draws(
-    tree: Tree,
-    materials: Mapping[Material, GpuMaterial],
-    mirrored: np.ndarray,
-    skinned: np.ndarray,
-    longest_edges: Sequence[float | None] | None,
+    tree: Tree, materials: Mapping[Material, GpuMaterial], mirrored: np.ndarray, skinned: np.ndarray
 ) -> list[Plan]:
-    """`longest_edges`, one for each mesh, asks for geometry that occlusion can be gathered on."""
     groups: defaultdict[tuple[Recipe, GpuMaterial, bool], list[int]] = defaultdict(list)
     kinds = tree.object_meshes * 4 + mirrored * 2 + skinned
     order = np.argsort(kinds, kind="stable")
     for objects in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else []:
         index, flags = divmod(int(kinds[objects[0]]), 4)
         if len((mesh := tree.meshes[index]).faces):
-            material, edge = materials[mesh.material], longest_edges and longest_edges[index]
-            needs = (
-                material.uv_sets,
-                material.tangent_space,
-                bool(flags & 1),
-                longest_edges is not None,
-                edge or None,
-            )
-            groups[Recipe.of(mesh, *needs), material, bool(flags & 2)] += objects.tolist()
+            material = materials[mesh.material]
+            recipe = Recipe.of(mesh, material.uv_sets, material.tangent_space, bool(flags & 1))
+            groups[recipe, material, bool(flags & 2)] += objects.tolist()
     if len(order) <= _FEW_OBJECTS:
         return [
             Plan((r,), material, (i,), mirror) for (r, material, mirror), objects in groups.items() for i in objects

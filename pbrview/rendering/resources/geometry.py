@@ -9,10 +9,8 @@ from pbrview.gl import textures
 from pbrview.gl.device import Gpu
 from pbrview.scene.layout import mesh_box
 from pbrview.scene.mesh import Mesh
-from pbrview.scene.subdivide import insets, subdivided
-from pbrview.scene.tangents import TangentSpace, flat_shaded, take_vertices, with_tangents
+from pbrview.scene.tangents import TangentSpace, take_vertices, with_tangents
 
-_MOST_INSET_FACES = 300_000  # smaller faces than these would step in by next to nothing
 _SAMPLED_POINTS, _PROBES, _NEIGHBOURS, _FAR_APART = 8192, 48, 6, 1e20
 _MODES = {1: moderngl.POINTS, 2: moderngl.LINES, 3: moderngl.TRIANGLES}
 
@@ -26,38 +24,18 @@ class Recipe:
     uv_sets: tuple[int, ...]
     tangent_space: TangentSpace | None
     skinned: bool
-    with_normals: bool  # even where the shading is flat
-    longest_edge: float | None
     held: tuple[object, ...] = field(compare=False)  # keeps the identities from being used again
 
     @classmethod
-    def of(
-        cls,
-        mesh: Mesh,
-        uv_sets: tuple[int, ...],
-        tangent_space: TangentSpace | None,
-        skinned: bool,
-        with_normals: bool = False,
-        longest_edge: float | None = None,
-    ) -> "Recipe":
+    def of(cls, mesh: Mesh, uv_sets: tuple[int, ...], tangent_space: TangentSpace | None, skinned: bool) -> "Recipe":
         held = (mesh.positions, mesh.faces, mesh.normals, mesh.tangents, mesh.colors, mesh.targets, *mesh.uvs)
         held += (mesh.joints, mesh.joint_weights)
-        triangles = mesh.faces.shape[1] == 3
-        if not triangles and mesh.tangents is None:
+        if mesh.faces.shape[1] != 3 and mesh.tangents is None:
             tangent_space = None
         elif tangent_space and mesh.tangents is not None:  # its own, whatever the texture does
             tangent_space = TangentSpace()
-        with_normals = with_normals and triangles and mesh.normals is None
-        return cls(
-            mesh,
-            tuple(map(id, held)),
-            uv_sets if longest_edge else uv_sets or (0,)[: len(mesh.uvs)],  # the view of UVs draws unsplit meshes
-            tangent_space,
-            skinned,
-            with_normals,
-            longest_edge,
-            held,
-        )
+        uv_sets = uv_sets or (0,)[: len(mesh.uvs)]  # for the view of UVs
+        return cls(mesh, tuple(map(id, held)), uv_sets, tangent_space, skinned, held)
 
     @property
     def layout(self) -> tuple[object, ...]:
@@ -72,9 +50,7 @@ class Recipe:
             mesh = take_vertices(mesh, used, faces.reshape(mesh.faces.shape))
         if self.tangent_space is not None and mesh.tangents is None:
             mesh = with_tangents(mesh, self.tangent_space)
-        if self.with_normals and mesh.normals is None:
-            mesh = flat_shaded(mesh)
-        return subdivided(mesh, self.longest_edge) if self.longest_edge else mesh
+        return mesh
 
 
 def vertex_offset(mesh: Mesh) -> np.ndarray:
@@ -136,18 +112,13 @@ class Geometry:
             self.defines["POINTS"] = True
             self.inputs["u_point_spacing"] = float(np.median([point_spacing(mesh) for mesh in prepared.values()]))
         self._upload_targets(gpu, first, prepared[first])
+        self.has_alpha = "MORPH_COLOR" in self.defines or any(
+            mesh.colors is not None and mesh.colors[:, 3].min() < 1 for mesh in prepared.values()
+        )
         self.is_deformed = first.skinned or "MORPH_POSITION" in self.defines
 
     def read_faces(self) -> np.ndarray:
         return np.frombuffer(self.indices.read(), self.index_type).reshape(self.face_count, -1)
-
-    def add_insets(self, gpu: Gpu) -> None:
-        """Only the gather of occlusion reads them."""
-        if self.content[-1][2] != "a_inset":
-            positions = np.frombuffer(self.content[0][0].read(), np.float32).reshape(-1, 3)
-            faces = self.read_faces()
-            steps = insets(positions, faces) if len(faces) <= _MOST_INSET_FACES else np.zeros_like(positions)
-            self.content.append((gpu.buffer(steps), "3f4", "a_inset"))
 
     def _upload_targets(self, gpu: Gpu, recipe: Recipe, mesh: Mesh) -> None:
         if not (targets := mesh.targets) or not targets.count:

@@ -1,5 +1,6 @@
 """Materials as shader variants, uniform blocks and textures. See shaders/lib/material.glsl for the other side."""
 
+import zlib
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from pbrview.gl.blocks import new_block
 from pbrview.gl.device import Gpu
 from pbrview.rendering.resources.textures import sampler_for, upload_levels, with_packed_occlusion
-from pbrview.scene.material import ALPHA_MODES, LIFTS, PARAMETERS, SLOTS, Material, active_layers, active_textures
+from pbrview.scene.material import LIFTS, PARAMETERS, SLOTS, Material, active_layers, active_textures
 from pbrview.scene.tangents import TangentSpace
 from pbrview.scene.texture import Image, Texture
 from pbrview.settings import RenderSettings
@@ -20,6 +21,8 @@ MOST_UV_SETS = 4
 NEARLY_OPAQUE = 0.999
 _OVERRIDES = ("metallic", "roughness", "ior", "base_color")
 _INDEX = {name: index for index, name in enumerate(PARAMETERS)}
+_DECAL_RANKS = {"opaque": 0, "mask": 2, "blend": 3}  # and glass is 1
+_COVERAGE_DEFINES = ("PARAMETER_COUNT", "ALPHA_MASK", "ALPHA_BLEND", "ALPHA", "ALPHA_CUTOFF", "BASE_COLOR")
 _GLASS_OPACITY = ("transmission", "metallic", "base_color")
 
 
@@ -40,8 +43,10 @@ class GpuMaterial:
         self.is_glass = "transmission" in self.layers
         self.is_blended = material.alpha_mode == "blend"
         self.is_solid = material.alpha_mode == "opaque" and not self.is_glass
-        self.decal_rank = ALPHA_MODES.index(material.alpha_mode)
-        self.most_alpha = material.alpha
+        self.decal_rank = _DECAL_RANKS[material.alpha_mode] or int(self.is_glass)
+        self.least_alpha = self.most_alpha = material.alpha
+        roughness = material.roughness + material.roughness_lift * (1 - material.roughness)
+        self.most_roughness = overrides.get("roughness", 1.0 if "specular_glossiness" in self.layers else roughness)
         self.alpha_image = (
             material.base_color_texture.image
             if material.base_color_texture and "alpha" not in material.untextured
@@ -90,6 +95,7 @@ class GpuMaterial:
             "ALPHA_MASK": material.alpha_mode == "mask",
             "ALPHA_BLEND": self.is_blended,
             "UNLIT": material.unlit,
+            "DECAL": self.decal_rank > 0,
         }
         if material._is_default:  # a fully rough metal, of whose light the article's model loses two thirds
             defines["SHADING_GLTF"] = True
@@ -112,7 +118,19 @@ class GpuMaterial:
         for i, (texture, _) in enumerate(self.fetches):
             transform = self.block["u_uv_transforms"][i]
             transform["u"], transform["v"] = texture._uv_matrix()
+        self.block["u_tie_break"] = zlib.crc32(self.block["u_parameters"].tobytes()) % 8 * 3
         self.buffer.write(self.block.tobytes())
+
+    @property
+    def coverage_defines(self) -> dict[str, int | bool]:
+        """The few that say where the surface is there, so that many materials share a program."""
+        own = self.defines
+        if not own["ALPHA_MASK"] and not own["ALPHA_BLEND"]:
+            return {"DECAL": own["DECAL"]}
+        is_textured = "BASE_COLOR_TEXTURE" in own
+        defines = {name: own[name] for name in _COVERAGE_DEFINES} | {"DECAL": True, "METALLIC": 0, "UV_SETS": 0}
+        defines |= {"TEXTURE_COUNT": int(is_textured), "TRANSFORMED": own["TRANSFORMED"] & is_textured}
+        return defines | {"BASE_COLOR_TEXTURE": is_textured and 0, "UV_COUNT": int(is_textured)}
 
     @property
     def has_opaque_parts(self) -> bool:
@@ -161,7 +179,8 @@ class Materials:
             self._images[key] = upload_levels(self.gpu, key[0].pixels(), key[1])
         for uploaded in waiting:
             if uploaded.alpha_image:
-                uploaded.most_alpha *= self._images[uploaded.alpha_image, True].extra.most_alpha
+                least, most = self._images[uploaded.alpha_image, True].extra.alphas
+                uploaded.least_alpha, uploaded.most_alpha = uploaded.least_alpha * least, uploaded.most_alpha * most
             uploaded.inputs = {
                 f"u_texture{i}": (self._images[texture.image, srgb], sampler_for(self.gpu, texture, self._anisotropy))
                 for i, (texture, srgb) in enumerate(uploaded.fetches)

@@ -40,7 +40,6 @@ class GpuModel:
         self._draws: object = None
         self._shape: object = None
         self._entries = np.zeros((0, 4), np.uint32)
-        self._occlusion_starts = np.zeros(0, np.uint32)
 
     @property
     def diagonal(self) -> float:
@@ -60,7 +59,8 @@ class GpuModel:
         meshes = layout.revisions[len(tree.nodes) :].tobytes()
         if self._draws != (draws := (tree, meshes, needs, self._mirrored.tobytes())):
             old = getattr(self, "batches", None)
-            self.batches = yield from self.group(None, old)
+            plans = plan_draws(tree, self.materials.uploaded, self._mirrored, self.skinned)
+            self.batches = yield from build_batches(self.gpu, plans, self._geometries, old)
             self._draws = draws
             self.draws_version += self.batches is not old
         self.section, self.point_size = settings.section and self._local_plane(settings.section), settings.point_size
@@ -76,10 +76,6 @@ class GpuModel:
         normal = np.array(plane[:3]) / length
         distance = plane[3] / length - normal @ self.origin + 1e-6 * np.abs(self.box).max()
         return (*normal.tolist(), float(np.clip(distance, -1e30, 1e30)))
-
-    def group(self, longest_edges: list[float | None] | None, old: Batches | None) -> Steps[Batches]:
-        plans = plan_draws(self.layout.tree, self.materials.uploaded, self._mirrored, self.skinned, longest_edges)
-        return (yield from build_batches(self.gpu, plans, self._geometries, old))
 
     def _place(self, layout: Layout, box: np.ndarray) -> bool:
         """Says whether any object moved."""
@@ -98,15 +94,8 @@ class GpuModel:
             self._entries[ids] = entries[ids]
             moved = not np.array_equal(entries, self._entries) or not np.array_equal(layout.drawn, self.layout.drawn)
         self._entries, self.layout = entries, layout
-        self.set_occlusion_starts(self._occlusion_starts)
-        return moved
-
-    def set_occlusion_starts(self, starts: np.ndarray) -> None:
-        """Where each object's vertices begin in the table of gathered occlusion."""
-        self._occlusion_starts, entries = starts, self._entries.copy()
-        if len(starts) == len(self.centres):
-            entries[3 : 4 * len(starts) : 4, 1] = starts
         self.objects.update(entries)
+        return moved
 
     def pose_of(self, batch: Batch) -> object:
         """Equal for as long as the vertices of its selected instances stay where they are."""

@@ -25,7 +25,7 @@ class Summary(NamedTuple):
     """What an uploaded image keeps in `extra`."""
 
     size: tuple[int, int]
-    most_alpha: float
+    alphas: tuple[float, float]  # the least and the most
 
 
 def upload_levels(gpu: Gpu, pixels: np.ndarray, srgb: bool) -> moderngl.Texture:
@@ -35,19 +35,15 @@ def upload_levels(gpu: Gpu, pixels: np.ndarray, srgb: bool) -> moderngl.Texture:
     internal_format = raw.SRGB8_ALPHA8 if srgb else raw.RGBA16 if pixels.dtype == np.uint16 else raw.RGBA8
     levels = [level for level in mip_chain(pixels, srgb) if max(level.shape[:2]) <= gpu.max_texture_size]
     texture = textures.mipmapped(gpu, levels, internal_format)
-    most_alpha = pixels[..., 3].max() / 255 if srgb and pixels.shape[2] == 4 else 1.0
-    texture.extra = Summary((levels[0].shape[1], levels[0].shape[0]), most_alpha)
+    alpha = np.ascontiguousarray(pixels[..., 3]) if srgb and pixels.shape[2] == 4 else np.array(255)
+    texture.extra = Summary((levels[0].shape[1], levels[0].shape[0]), (alpha.min() / 255, alpha.max() / 255))
     return texture
 
 
 def sampler_for(gpu: Gpu, texture: Texture, anisotropy: int | None) -> int:
     """With no `anisotropy` the driver's profile decides."""
     mip_filter = texture.mip_filter
-    if anisotropy is None:
-        anisotropy, mip_filter = (
-            gpu.profile.anisotropy,
-            "nearest" if mip_filter and gpu.profile.nearest_mip else mip_filter,
-        )
+    anisotropy = anisotropy or gpu.profile.anisotropy
     # Anisotropic filtering would blur a texture that asks for hard texels.
     smooth = mip_filter is not None and texture.min_filter == texture.mag_filter == "linear"
     filters = _MIN_FILTERS[texture.min_filter, mip_filter], _MIN_FILTERS[texture.mag_filter, None]

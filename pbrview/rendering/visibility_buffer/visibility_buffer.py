@@ -12,7 +12,7 @@ import numpy as np
 from pbrview.gl import raw
 from pbrview.gl.device import Gpu
 from pbrview.gl.state import set_state
-from pbrview.gl.target import Rect, RenderTarget, color_texture
+from pbrview.gl.target import Rect, RenderTarget, color_texture, union
 from pbrview.rendering.render_pass import FrameState, Pass, Setup
 from pbrview.rendering.visibility_buffer.triangle_ids import TriangleIds
 from pbrview.settings import LIGHT_VIEWS
@@ -54,7 +54,7 @@ class VisibilityBuffer(Pass):
         frame.visible = triangles.keep_only(shown, len(view.inside))
         if not setup.settings.ground:
             others = [batch.objects for batch in frame.batches if not batch.is_solid]
-            frame.rect = _union(covered, view.rect_around(np.concatenate(others))) if others else covered
+            frame.rect = union(covered, view.rect_around(np.concatenate(others))) if others else covered
 
     def _pays(self, frame: FrameState) -> bool:
         """It draws the whole model, so a good part of that must be in view."""
@@ -87,8 +87,3 @@ def _shown(ids: np.ndarray, total: int, rect: Rect) -> tuple[np.ndarray, Rect]:
     shown[ids[0]] = shown[ids[1:][ids[1:] != ids[:-1]]] = True  # runs of one ID are long
     covered = np.array([rect[0] + columns[0], rect[1] + rows[0], np.ptp(columns) + 1, np.ptp(rows) + 1])
     return np.flatnonzero(shown[1:]), tuple(covered.tolist())
-
-
-def _union(a: Rect, b: Rect) -> Rect:
-    x, y = min(a[0], b[0]), min(a[1], b[1])
-    return x, y, max(a[0] + a[2], b[0] + b[2]) - x, max(a[1] + a[3], b[1] + b[3]) - y

@@ -13,5 +13,5 @@ void diffuse_transmission_surface(inout Surface s) {
 }
 
 vec3 diffuse_transmission_light(Surface s, LightSample light) { return leaf_albedo / PI * saturate(-dot(s.n, light.l)); }
-vec3 diffuse_transmission_environment(Surface s) { return leaf_albedo / PI * irradiance(-s.n) * s.occlusion; }
+vec3 diffuse_transmission_environment(Surface s) { return leaf_albedo * incident_diffuse(-s.n); }
 #endif

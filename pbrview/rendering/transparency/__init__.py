@@ -1,0 +1,1 @@
+"""The parts of passes/depth_peeling.py."""
