@@ -18,7 +18,8 @@ from pbrview.gl.state import own_bindings, own_state
 
 Resource = TypeVar("Resource")
 FULL_SCREEN = "passes/full_screen.vert"
-_SAMPLER_TYPES = {0x8B5E, 0x8B60, 0x8B62, 0x8DD2, 0x9108, 0x910A}  # 2D, cube, shadow, unsigned, multisampled
+# 2D, cube, shadow, unsigned, multisampled, buffer
+_SAMPLER_TYPES = {0x8B5E, 0x8B60, 0x8B62, 0x8DD2, 0x9108, 0x910A, 0x8DC2, 0x8DD8}
 _MOST_UNITS = 20
 _BLOCKS = ("Frame", "Material")  # uniform blocks, by binding point
 
@@ -151,8 +152,9 @@ class Gpu:
         self.compiles += 1
         uniforms: dict[str, Any] = {name: program[name] for name in program}
         units = sorted(name for name, member in uniforms.items() if getattr(member, "gl_type", 0) in _SAMPLER_TYPES)
+        self.gl.UseProgram(program.glo)
         for unit, name in enumerate(units):
-            uniforms[name].value = unit
+            self.gl.Uniform1i(uniforms[name].location, unit)  # moderngl skips the kinds that it does not know
         for binding, name in enumerate(_BLOCKS):
             if name in uniforms:
                 uniforms[name].binding = binding

@@ -21,6 +21,7 @@ TEXTURE_2D, TEXTURE_CUBE_MAP, CUBE_MAP_POSITIVE_X, TEXTURE_MAX_LEVEL = 0x0DE1, 0
 UNPACK_ALIGNMENT, OUT_OF_MEMORY, SAMPLES = 0x0CF5, 0x0505, 0x80A9
 UNSIGNED_INT, MAX_VARYING_COMPONENTS, MAX_INTEGER_SAMPLES = 0x1405, 0x8B4B, 0x9110
 FRAMEBUFFER, FRAMEBUFFER_BINDING, DEPTH_ATTACHMENT, TEXTURE_2D_MULTISAMPLE, NONE = 0x8D40, 0x8CA6, 0x8D00, 0x9100, 0
+TEXTURE_BUFFER, MAX_TEXTURE_BUFFER_SIZE, RGBA32UI, TEXTURE_0 = 0x8C2A, 0x8C2B, 0x8D70, 0x84C0
 MAG_FILTER, MIN_FILTER, MAX_ANISOTROPY = 0x2800, 0x2801, 0x84FE
 COMPARE_MODE, COMPARE_FUNC, COMPARE_REF_TO_TEXTURE = 0x884C, 0x884D, 0x884E
 WRAP_AXES, WRAP_MODES = (0x2802, 0x2803), {"repeat": 0x2901, "clamp": 0x812F, "mirror": 0x8370}
@@ -51,6 +52,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "CullFace": (None, c_uint),
     "DeleteQueries": (None, c_int, c_void_p),
     "DeleteSamplers": (None, c_int, c_void_p),
+    "DeleteTextures": (None, c_int, c_void_p),
     "DepthFunc": (None, c_uint),
     "DepthMask": (None, c_ubyte),
     "Disable": (None, c_uint),
@@ -67,6 +69,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "GenFramebuffers": (None, c_int, c_void_p),
     "GenQueries": (None, c_int, c_void_p),
     "GenSamplers": (None, c_int, c_void_p),
+    "GenTextures": (None, c_int, c_void_p),
     "GetError": (c_uint,),
     "GetFloatv": (None, c_uint, c_void_p),
     "GetIntegeri_v": (None, c_uint, c_uint, c_void_p),
@@ -80,8 +83,10 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "SampleMaski": (None, c_uint, c_uint),
     "SamplerParameteri": (None, c_uint, c_uint, c_int),
     "Scissor": (None, c_int, c_int, c_int, c_int),
+    "TexBuffer": (None, c_uint, c_uint, c_uint),
     "TexImage2D": (None, c_uint, c_int, c_int, c_int, c_int, c_int, c_uint, c_uint, c_void_p),
     "TexParameteri": (None, c_uint, c_uint, c_int),
+    "Uniform1i": (None, c_int, c_int),
     "UseProgram": (None, c_uint),
     "Viewport": (None, c_int, c_int, c_int, c_int),
 }

@@ -24,9 +24,10 @@ _SAVED = {
     "DepthFunc": (0x0B74,),
     "FrontFace": (0x0B46,),
 }
-_POLYGON_MODE, _ACTIVE_TEXTURE, _TEXTURE_0, _SAMPLER_BINDING = 0x0B40, 0x84E0, 0x84C0, 0x8919
+_POLYGON_MODE, _ACTIVE_TEXTURE, _SAMPLER_BINDING = 0x0B40, 0x84E0, 0x8919
 _POLYGON_OFFSET = (0x8038, 0x2A00)  # factor, units
 _TEXTURE_BINDINGS = {raw.TEXTURE_2D: 0x8069, raw.TEXTURE_CUBE_MAP: 0x8514, 0x9100: 0x9104}  # the last is multisampled
+_TEXTURE_BINDINGS[raw.TEXTURE_BUFFER] = 0x8C2C
 _UNIFORM_BUFFER, _BLOCK_RANGE = 0x8A11, (0x8A28, 0x8A29, 0x8A2A)  # buffer, start, size
 
 
@@ -85,7 +86,7 @@ def own_bindings(gl: RawGL, units: int, blocks: int) -> Iterator[None]:
     """Restores the textures, samplers and uniform blocks that a caller had bound."""
     active, bound = gl.integer(_ACTIVE_TEXTURE), []
     for unit in range(units):
-        gl.ActiveTexture(_TEXTURE_0 + unit)
+        gl.ActiveTexture(raw.TEXTURE_0 + unit)
         bound.append((gl.integer(_SAMPLER_BINDING), [gl.integer(name) for name in _TEXTURE_BINDINGS.values()]))
     ranges = [[gl.integer(name, index) for name in _BLOCK_RANGE] for index in range(blocks)]
     try:
@@ -93,7 +94,7 @@ def own_bindings(gl: RawGL, units: int, blocks: int) -> Iterator[None]:
     finally:
         gl.UseProgram(0)  # a program that is in use cannot be freed
         for unit, (sampler, textures) in enumerate(bound):
-            gl.ActiveTexture(_TEXTURE_0 + unit)
+            gl.ActiveTexture(raw.TEXTURE_0 + unit)
             gl.BindSampler(unit, sampler)
             for target, texture in zip(_TEXTURE_BINDINGS, textures, strict=True):
                 gl.BindTexture(target, texture)

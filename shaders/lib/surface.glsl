@@ -1,6 +1,7 @@
 // A point's material inputs, resolved into what lighting needs. Symbols are as in lib/brdf.glsl.
 #include "lib/brdf.glsl"
 #include "lib/frame.glsl"
+#include "lib/fresnel.glsl"
 #include "lib/lut.glsl"
 #include "lib/material.glsl"
 
@@ -121,12 +122,6 @@ void read_inputs(inout Surface s) {
     s.metal = Fresnel(s.base_color, vec3(1.0));
 }
 #endif
-
-// A coloured reflection must not tint the diffuse lobe with its complement.
-Fresnel strongest_channel(Fresnel f) { return Fresnel(vec3(max3(f.f0)), vec3(max3(f.f90))); }
-
-Fresnel mix_fresnel(Fresnel a, Fresnel b, float t) { return Fresnel(mix(a.f0, b.f0, t), mix(a.f90, b.f90, t)); }
-Fresnel scale_fresnel(Fresnel f, vec3 k) { return Fresnel(f.f0 * k, f.f90 * k); }
 
 void weigh_lobes(inout Surface s) {
     vec2 lut = read_lut(s.nv, s.roughness).xy;

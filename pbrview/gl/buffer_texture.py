@@ -1,0 +1,39 @@
+"""Buffer textures, which moderngl lacks: lists that a shader reads with no row, column or mip level to work out.
+
+llvmpipe fetches from one several times as fast as from a 2D table.
+"""
+
+import ctypes
+
+import numpy as np
+
+from pbrview.errors import GLError
+from pbrview.gl import raw
+from pbrview.gl.device import Gpu
+
+_FORMATS = {"float32": raw.RGBA32F, "uint32": raw.RGBA32UI}
+
+
+class _Name:
+    def __init__(self, gl: raw.RawGL) -> None:
+        self.gl, self.value = gl, ctypes.c_uint()
+        gl.GenTextures(1, ctypes.byref(self.value))
+
+    def release(self) -> None:
+        self.gl.DeleteTextures(1, ctypes.byref(self.value))
+
+
+class BufferTexture:
+    """From entries x 4, of float32 for a samplerBuffer or uint32 for a usamplerBuffer."""
+
+    def __init__(self, gpu: Gpu, entries: np.ndarray) -> None:
+        if len(entries) > gpu.gl.integer(raw.MAX_TEXTURE_BUFFER_SIZE):
+            raise GLError(f"the scene is too large for this driver: it needs a table of {len(entries):,} entries")
+        self.buffer = gpu.buffer(entries if len(entries) else np.zeros((1, 4), entries.dtype))
+        self.mglo = _Name(gpu.gl)  # what Gpu.keep frees
+        gpu.keep(self).use(gpu.ctx.default_texture_unit)
+        gpu.gl.TexBuffer(raw.TEXTURE_BUFFER, _FORMATS[entries.dtype.name], self.buffer.glo)
+
+    def use(self, unit: int) -> None:
+        self.mglo.gl.ActiveTexture(raw.TEXTURE_0 + unit)
+        self.mglo.gl.BindTexture(raw.TEXTURE_BUFFER, self.mglo.value)
