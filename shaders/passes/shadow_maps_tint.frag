@@ -6,19 +6,34 @@
 out vec4 o_tint;
 
 #ifdef LAYER_TRANSMISSION
-// A ray through a volume crosses two surfaces, and each takes the root of its colour and of its absorption.
+// A thick, curved body is a lens, and spreads the light over a wider area by the time that it reaches a surface. A ball
+// of radius r has the focal length n·r / 2(n - 1); a curved wall's two sides nearly cancel.
+float defocus(vec3 n, vec3 l) {
+    vec3 dx = dFdx(v_position), dy = dFdy(v_position);
+    vec2 curvature = abs(vec2(dot(dFdx(n), dx), dot(dFdy(n), dy))) / max(vec2(dot(dx, dx), dot(dy, dy)), 1e-36);
+    vec2 power = 2.0 * (1.0 - 1.0 / max(factor(IOR).x, 1.0)) * curvature * saturate(curvature * volume_thickness());
+    float receiver = min(tile_depth(2 * ivec2(gl_FragCoord.xy)), u_farthest), depth = gl_FragCoord.z;
+    vec2 widening = 1.0 + power * max(receiver - depth, 0.0) / depth_step(depth) * 0.5 * length(cross(dx, l));
+    return 1.0 / (widening.x * widening.y);
+}
+
+// A ray through a volume crosses two surfaces, and each takes the root of what the whole does.
 vec3 through_glass() {
 #ifdef SMOOTH
     vec3 n = unit(v_normal);
 #else
     vec3 n = unit(cross(unit(dFdx(v_position)), unit(dFdy(v_position))));
 #endif
-    float cosine = max(abs(dot(n, unit(u_light.xyz - v_position * u_light.w))), 0.25);  // a thinner dark rim would alias
+    vec3 l = unit(u_light.xyz - v_position * u_light.w);
+    float cosine = max(abs(dot(n, l)), 0.25);  // a thinner dark rim would alias
     float reflected = F_schlick(Fresnel(vec3(f0_from_ior(factor(IOR).x)), vec3(1.0)), cosine).x;
 #ifdef LAYER_SPECULAR
     reflected *= scalar(SPECULAR);
 #endif
     vec3 inside = scalar(TRANSMISSION) * (1.0 - scalar(METALLIC)) * base_color() * volume_transmittance();
+#if defined(SMOOTH) && defined(LAYER_VOLUME)
+    inside *= defocus(n, l);
+#endif
     return (1.0 - reflected) * (volume_thickness() > 0.0 ? sqrt(inside) : inside);
 }
 #endif

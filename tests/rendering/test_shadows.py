@@ -320,6 +320,12 @@ def test_glass_tints_its_shadow_evenly(draw, name):
     assert np.abs(share[reach < 0.45] - expected).max() < 0.01 and np.abs(share[reach > 0.56] - 1).max() < 0.01
 
 
+def test_a_glass_ball_spreads_the_light_that_a_bubble_lets_through(draw):
+    for thickness, low, high in [(0.4, 0, 0.1), (0.002, 0.75, 0.93)]:  # 1.5 m is five focal lengths: 1 / (5 - 1)²
+        ball = sphere(paint((1, 1, 1), transmission=1, thickness=thickness), 0.2, (0, 1.5, 0))
+        assert low < direct_share(draw, [ball], sun((0, 1, 0)))[1][32, 32, 0] < high
+
+
 def test_a_tinted_shadow_follows_an_edit_of_the_glass(draw):
     slab = box(paint((1, 1, 1), **VOLUME), (0.5, 0.05, 0.5), (0, 0.5, 0))
     scene = Scene([floor(chalk(), 1.2), slab, sun((0, 1, 0))])

@@ -14,7 +14,7 @@ from pbrview.gl.target import RenderTarget, color_texture
 from pbrview.ibl.directions import hemisphere_spiral
 from pbrview.rendering.draw import MeshProgram, draw
 from pbrview.rendering.passes.shadow_maps import DEPTH_CLAMP
-from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
+from pbrview.rendering.render_pass import Pass, Setup
 from pbrview.rendering.resources.batches import Batch
 from pbrview.rendering.resources.model import GpuModel
 from pbrview.rendering.resources.shadow_views import to_light_space
@@ -44,15 +44,11 @@ class SkyDepthMaps(Pass):
         super().__init__(gpu)
         self.layers: list[SkyLayer] = []  # of the model, then of its focus
 
-    @property
-    def target(self) -> RenderTarget:
-        return self.layers[0].target
-
     @staticmethod
     def applies(setup: Setup) -> bool:
         return setup.settings.ground
 
-    def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
+    def prepare(self, setup: Setup) -> Steps[None]:
         model, region = setup.model, setup.region
         if not (setup.draft and self.layers):
             old, self.layers, flags = [*self.layers, None, None], [], region.lit(model)
@@ -65,7 +61,6 @@ class SkyDepthMaps(Pass):
                         layer = yield from self._draw_maps(model, flags, box, box is whole, state, layer)
                     layers.append(layer)
             self.layers = layers
-        return ShaderInputs(uniforms=self.layers[0].uniforms)
 
     def _draw_maps(
         self, model: GpuModel, flags: np.ndarray, box: np.ndarray, is_whole: bool, state: object, old: SkyLayer | None
@@ -99,11 +94,11 @@ class SkyDepthMaps(Pass):
         if is_whole:  # nothing reaches out of its tile, so one draw serves all axes
             casters = model.batches.select(flags)
             for first in range(0, len(casters), stride := max(len(casters) // 16, 1)):
-                yield "Finding occlusion", first / len(casters)
+                yield "Drawing shadows", first / len(casters)
                 target.use()
                 draw_batches(casters[first : first + stride], _ALL_AXES, columns**2, **shape)
         for index in range(0 if is_whole else columns**2):
-            yield "Finding occlusion", index / columns**2
+            yield "Drawing shadows", index / columns**2
             matrix = to_light_space(centre, axes[index, :3]) / [[radius], [radius], [radius], [1]]
             rect = (index % columns * _TILE_SIDE, index // columns * _TILE_SIDE, _TILE_SIDE, _TILE_SIDE)
             target.use(scissor=rect, viewport=rect)
