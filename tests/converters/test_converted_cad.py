@@ -43,6 +43,11 @@ def test_a_truncated_step_file_prints_nothing(load, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_step_file_that_lacks_an_entity_warns(load):
+    scene = load("a.step", files.step().replace("(#26)", "(#26,#99)"), strict=False)
+    assert "surfaces may be missing" in scene.warnings[0]
+
+
 def test_3mf_components_units_and_materials(load):
     def moved(x, y, z):
         return f'transform="1 0 0 0 1 0 0 0 1 {x} {y} {z}"'

@@ -83,6 +83,13 @@ def test_a_name_in_another_code_page(load, write):
     assert load("a.obj", SQUARE.format("mtllib a.mtl\nusemtl 木").encode("cp932")).materials[0].base_color_texture
 
 
+def test_faces_with_no_texture_coordinates_take_the_plain_colour(load, write):
+    write("a.png", picture(CORNERS))
+    write("a.mtl", "newmtl m\nKd 0 0.5 0\nmap_Kd a.png")
+    [found] = load("a.obj", files.obj(head="mtllib a.mtl\nusemtl m\n")).materials
+    assert (found.base_color, found.base_color_texture) == ((0, 0.5, 0), None)
+
+
 def test_a_maps_options(material, write):
     write("1 2.png", picture(CORNERS))
     texture = material("map_Kd -o 0.5 0.25 0 -s 2 3 1 -clamp on 1 2.png").base_color_texture

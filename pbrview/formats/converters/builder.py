@@ -15,6 +15,7 @@ from pbrview.formats.gltf.uris import Files
 Json: TypeAlias = dict[str, Any]
 
 MATTE_COLOR, MATTE_ROUGHNESS = (0.5, 0.5, 0.5), 0.6
+UNTEXTURED = "untextured"  # the key of a material's stand-in, for faces with no texture coordinates
 Z_UP_TO_Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 
 _MODES = {1: 0, 2: 1, 3: 4}  # glTF's, by a face's number of corners
@@ -109,7 +110,9 @@ class Builder:
 
     def _primitive(self, primitive: Primitive, material: Json) -> Json:
         arrays, faces = primitive.attributes, primitive.faces
-        if "baseColorTexture" in material["pbrMetallicRoughness"] and "TEXCOORD_0" in arrays:
+        if "TEXCOORD_0" not in arrays:
+            material = material.get(UNTEXTURED, material)
+        elif "baseColorTexture" in material["pbrMetallicRoughness"]:
             arrays.pop("COLOR_0", None)  # scanners write the same colours both ways
         color_channels = arrays["COLOR_0"].shape[1] if "COLOR_0" in arrays else 0
         stored: Json = {
@@ -127,6 +130,7 @@ class Builder:
         """Vertex colours take the place of the material's colour, where glTF would multiply the two."""
         if (key := (id(material), color_channels, is_one_sided)) not in self._materials:
             stored, factors = material | {"doubleSided": not is_one_sided}, material["pbrMetallicRoughness"]
+            stored.pop(UNTEXTURED, None)
             if color_channels:
                 stored["pbrMetallicRoughness"] = factors | {"baseColorFactor": [1, 1, 1, factors["baseColorFactor"][3]]}
             if color_channels == 4:

@@ -6,9 +6,10 @@ import posixpath
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import deepcopy
 
 from pbrview.errors import FileError
-from pbrview.formats.converters.builder import MATTE_COLOR, MATTE_ROUGHNESS, Builder, Json, matte
+from pbrview.formats.converters.builder import MATTE_COLOR, MATTE_ROUGHNESS, UNTEXTURED, Builder, Json, matte
 from pbrview.formats.converters.images import find_file
 from pbrview.formats.converters.mtl_maps import Maps
 from pbrview.formats.converters.text import decoded, parse_rows, plain_text, quoted
@@ -16,6 +17,7 @@ from pbrview.formats.gltf import limits
 from pbrview.formats.gltf.limits import Invalid
 
 _NO_MATERIAL = ("", "(null)", "none", "default")  # what exporters call the lack of one
+_MAX_LENGTH = 8192  # of a statement
 _REFLECTING = (3, 5, 8)  # illumination models
 
 
@@ -92,7 +94,7 @@ def _parse(text: bytes, path: str, builder: Builder) -> dict[str, _Definition]:
         if keyword.lower() == b"newmtl":
             definitions[decoded(value)] = current = _Definition(decoded(value), path, is_blenders, builder)
         elif current:
-            current.statements[decoded(keyword).lower()] = value
+            current.statements[decoded(keyword).lower()] = value[:_MAX_LENGTH]
     return definitions
 
 
@@ -119,8 +121,9 @@ def _material(definition: _Definition, maps: Maps, builder: Builder) -> Json:
         "roughnessFactor": definition.number("pr", roughness),
     }
     _add_layers(material, definition, builder)
+    untextured = deepcopy(material)
     maps.add(material, definition.statements, posixpath.dirname(definition.library), definition.is_blenders)
-    return material
+    return material if material == untextured else material | {UNTEXTURED: untextured}
 
 
 def _roughness(exponent: float) -> float:

@@ -13,7 +13,7 @@ from pbrview.formats.converters.images import Images, Picture
 from pbrview.formats.pictures import encode_png
 from pbrview.formats.textures import image_size
 
-_NUMBER = rb"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
+_NUMBER = rb"[-+]?(?:\d++[.,]?\d*+|[.,]\d+)(?:e[-+]?\d+)?"
 _OPTION = re.compile(
     rb"(?i)-(?:(bm|mm|boost|texres|[ost])((?:\s+%b(?=\s)){1,3})|(blend[uv]|cc|clamp|imfchan|type|colorspace)\s+(\S+))\s+"
     % _NUMBER
@@ -30,6 +30,11 @@ class _Map(NamedTuple):
     def numbers(self, option: bytes, *defaults: float) -> list[float]:
         given = [float(word.replace(b",", b".")) for word in self.options.get(option, ())]
         return [*filter(math.isfinite, given), *defaults[len(given) :], *defaults][: len(defaults)]
+
+
+class _Converted(NamedTuple):
+    picture: Picture
+    alpha_mode: str
 
 
 class Maps:
@@ -84,7 +89,7 @@ class Maps:
             self._builder.extend(info, "KHR_texture_transform", {"offset": [u, 1 - scale[1] - v], "scale": scale})
         return info
 
-    def _convert(self, method: "_Method", *pictures: Picture | None) -> "_Converted | None":
+    def _convert(self, method: Callable[..., np.ndarray], *pictures: Picture | None) -> _Converted | None:
         """`method` gets their pixels at one size, with white for one that is absent."""
         given = list(dict.fromkeys(filter(None, pictures)))
         size = max((image_size(picture.content) for picture in given), key=math.prod)
@@ -93,38 +98,35 @@ class Maps:
             return None
         white = np.broadcast_to(np.uint8(255), (size[1], size[0], 4))
         arrays = [pixels[picture] if picture else white for picture in pictures]
-        made, alpha_mode = method(*arrays)
+        made = method(*arrays)
         is_unchanged = pictures[0] and made is arrays[0]
-        return _Converted(given[0] if is_unchanged else Picture(given[0].name, encode_png(made)), alpha_mode)
+        return _Converted(given[0] if is_unchanged else Picture(given[0].name, encode_png(made)), _alpha_mode(made))
 
 
-class _Converted(NamedTuple):
-    picture: Picture
-    alpha_mode: str
+def _alpha_mode(pixels: np.ndarray) -> str:
+    if pixels.shape[2] < 4 or (alpha := pixels[..., 3]).min() == 255:
+        return "OPAQUE"
+    return "MASK" if ((alpha > 8) & (alpha < 247)).mean() < _CUTOUT else "BLEND"
 
 
-_Method = Callable[..., tuple[np.ndarray, str]]
-
-
-def _with_opacity(color: np.ndarray, opacity: np.ndarray) -> tuple[np.ndarray, str]:
+def _with_opacity(color: np.ndarray, opacity: np.ndarray) -> np.ndarray:
     """Opacity is a map's alpha if it has any, and otherwise its grey, unless it is the colour map again."""
-    alpha = opacity[..., 3] if opacity is color or opacity[..., 3].min() < 255 else opacity[..., 1]
-    is_cutout = ((alpha > 8) & (alpha < 247)).mean() < _CUTOUT
-    mode = "OPAQUE" if alpha.min() == 255 else "MASK" if is_cutout else "BLEND"
-    return color if opacity is color else np.dstack([color[..., :3], alpha]), mode
+    if opacity is color:
+        return color
+    return np.dstack([color[..., :3], opacity[..., 3 if opacity[..., 3].min() < 255 else 1]])
 
 
-def _metallic_roughness(roughness: np.ndarray, metallic: np.ndarray) -> tuple[np.ndarray, str]:
+def _metallic_roughness(roughness: np.ndarray, metallic: np.ndarray) -> np.ndarray:
     """Grey maps have their value in every channel; a packed one has it where glTF does."""
-    return np.dstack([np.full_like(metallic[..., 0], 255), roughness[..., 1], metallic[..., 2]]), "OPAQUE"
+    return np.dstack([np.full_like(metallic[..., 0], 255), roughness[..., 1], metallic[..., 2]])
 
 
-def _normal_map(pixels: np.ndarray) -> tuple[np.ndarray, str]:
+def _normal_map(pixels: np.ndarray) -> np.ndarray:
     """`bump` is meant to be a height map, but is as often a normal map, which its blue shows."""
     red, green, blue, _ = pixels[:: len(pixels) // 256 + 1].mean(axis=(0, 1))
     if blue > max(red, green) + 32:
-        return pixels, "OPAQUE"
+        return pixels
     height = pixels[..., 1] * np.float32(_BUMP_DEPTH * pixels.shape[1] / 255)  # in texels
     down, right = ((np.roll(height, -1, axis) - np.roll(height, 1, axis)) / 2 for axis in (0, 1))
     length = np.sqrt(1 + down**2 + right**2)
-    return np.dstack([np.rint(127.5 + 127.5 * part / length).astype(np.uint8) for part in (-right, down, 1)]), "OPAQUE"
+    return np.dstack([np.rint(127.5 + 127.5 * part / length).astype(np.uint8) for part in (-right, down, 1)])

@@ -8,8 +8,6 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
 
 import msgspec
 
@@ -20,29 +18,29 @@ from pbrview.formats.gltf.limits import Invalid
 
 # The deflection is relative to each edge's size, so that a watch and a ship get equally many triangles.
 _TESSELLATE = """
-import pathlib, cascadio
-glb = cascadio.load(pathlib.Path("model.step").read_bytes(), tol_linear=0.02, tol_relative=True, tol_angular=0.3)
-pathlib.Path("model.glb").write_bytes(glb)
+import os, sys
+with os.fdopen(os.dup(1), "wb") as result:
+    os.dup2(2, 1)
+    import cascadio
+    result.write(cascadio.load(sys.stdin.buffer.read(), tol_linear=0.02, tol_relative=True, tol_angular=0.3))
 """
 _PLACEHOLDER = re.compile(r"(NAUO)?\d*|=>.*")  # the names of placed parts that their author did not name
 # The entities that can name another file, by their long and short names.
 _REFERENCE = re.compile(
-    rb"(?i)\b(?:DOCUMENT(?:_FILE)?|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT|DCMNT|DCMFL|AEIA)(?:\s|/\*[\s\S]*?\*/)*"
+    rb"(?i)\b(?:DOCUMENT(?:_FILE)?|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT|DCMNT|DCMFL|AEIA)(?:\s|/\*[\s\S]*?\*/)*+"
     rb"\((?:'[^']*'|[^';])*+"
 )
 _STRING = re.compile(rb"'(?:[^']|'')*+'")
 
 
 def convert(content: bytes, builder: Builder) -> None:
-    if not re.match(rb"(?i)\s*(/\*[\s\S]*?\*/\s*)*ISO-10303-21", text := plain_text(content)):
+    if not re.match(rb"(?i)\s*(/\*[\s\S]*?\*/\s*)*+ISO-10303-21", text := plain_text(content)):
         raise Invalid("", "is not a STEP file: it does not begin with ISO-10303-21")
-    with tempfile.TemporaryDirectory(prefix="pbrview-") as folder:
-        Path(folder, "model.step").write_bytes(_self_contained(text))
-        description, binary = container.split(_tessellate(Path(folder)))
+    description, binary = container.split(_tessellate(_self_contained(text), builder))
     builder.root = msgspec.json.decode(description.decode(errors="replace") or "{}")
     builder.binary += binary or b""
     if not builder.root.get("meshes"):
-        raise Invalid("", _other_files(text) or "has no solids or surfaces to draw")
+        raise Invalid("", _other_files(text) or "is damaged, or has no solids or surfaces to draw")
     if missing := _other_files(text):
         builder.warn(f"it {missing}")
     _make_matte(builder)
@@ -85,21 +83,16 @@ def _self_contained(text: bytes) -> bytes:
     return text if text.isascii() else decoded(text).encode()
 
 
-def _tessellate(folder: Path) -> bytes:
-    done = subprocess.run(
-        [sys.executable, "-P", "-c", _TESSELLATE],
-        cwd=folder,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-    )
+def _tessellate(text: bytes, builder: Builder) -> bytes:
+    """A GLB, or nothing."""
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run([sys.executable, "-P", "-c", _TESSELLATE], input=text, capture_output=True, env=environment)
+    log = done.stderr.decode(errors="replace").strip()
     if done.returncode:
-        cause = done.stdout.strip().rpartition("\n")[2] if done.returncode == 1 else "it crashed"
+        cause = log.rpartition("\n")[2] if done.returncode == 1 else "it crashed"
         raise Invalid("", f"could not be read by Open CASCADE: {cause[:200]}")
-    glb = (folder / "model.glb").read_bytes()
-    if not glb and (syntax := re.search(r"Line \d+: Incorrect syntax: [^*\n]*", done.stdout)):
-        raise Invalid("", f"is truncated or damaged: {syntax[0].strip().lower()[:200]}")
-    return glb
+    if syntax := re.search(r"Undefined Parsing: (Line \d+: [^*\n]*)", log):
+        raise Invalid("", f"is truncated or damaged: {syntax[1].strip().lower()[:200]}")
+    if "* ERR Step" in log:
+        builder.warn("some of its entities are damaged or missing, so surfaces may be missing too")
+    return done.stdout

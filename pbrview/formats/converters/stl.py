@@ -12,7 +12,7 @@ from pbrview.formats.gltf.limits import Invalid
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
-_SOLID = re.compile(rb"(?i)\n[ \t]*(end)?[ \t]*solid(.*)")
+_SOLID = re.compile(rb"(?i)\n[ \t]*+(end)?[ \t]*+solid(.*)")
 _VERTEX = re.compile(rb"vertex\s+(\S+\s+\S+\s+\S+)")
 
 
@@ -20,7 +20,7 @@ def convert(content: bytes, builder: Builder) -> None:
     # A binary file may begin with "solid" too, so its size decides, and then whether it looks like text.
     count = int.from_bytes(content[80:_HEADER_BYTES], "little")
     start = plain_text(content[:1024])
-    is_text = len(content) < _HEADER_BYTES or not re.search(rb"[\0-\x08]", start)
+    is_text = len(content) < _HEADER_BYTES or b"outer loop" in start.lower() or not re.search(rb"[\0-\x08]", start)
     if len(content) == _HEADER_BYTES + count * _FACET.itemsize or not is_text:
         builder.add_parts(_binary(content, count))
     else:
@@ -28,7 +28,8 @@ def convert(content: bytes, builder: Builder) -> None:
 
 
 def _triangles(points: np.ndarray) -> PolygonMesh:
-    firsts, corners = weld((points if points.dtype == np.float32 else points - points[:1]).astype(np.float32))
+    origin = 0 if points.dtype == np.float32 else np.nan_to_num(points[:1], posinf=0, neginf=0)  # keeps text's digits
+    firsts, corners = weld((points - origin).astype(np.float32))
     return PolygonMesh(positions=points[firsts], sizes=np.full(len(points) // 3, 3), corners=corners)
 
 
@@ -67,7 +68,7 @@ def _ascii(text: bytes, builder: Builder) -> PolygonMesh:
         if len(found) != 3 * body.count(b"endloop") or len(found) != body.count(b"vertex"):
             raise Invalid("", "is truncated or damaged: a facet does not have three vertices")
         if found:
-            names.append(decoded(name))
+            names.append(decoded(name.strip(b"\0")))
             blocks.append(parse_rows(b" ".join(found) + b"\n").values)
             if len(blocks[-1]) != 3 * len(found):
                 raise Invalid("", "is damaged: a vertex does not have three numbers")

@@ -18,7 +18,7 @@ _CODE_PAGES = ("utf-8", "cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "
 _COMMENT = re.compile(rb"#.*")
 _MSVC_NAN = re.compile(rb"1\.#[A-Z]+\d*|nan\(\w+\)")  # -1.#IND00 and -nan(ind)
 _DECIMAL_COMMA = re.compile(rb"(?<!\S)([-+]?\d*),(\d+(?:[eE][-+]?\d+)?)(?!\S)")
-_NOT_A_NUMBER = re.compile(rb"(?i)(?<!\S)(?![-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf|infinity)(?!\S))\S+")
+_NOT_A_NUMBER = re.compile(rb"(?i)(?<!\S)(?![-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d+)?|nan|inf|infinity)(?!\S))\S+")
 
 
 def plain_text(content: bytes) -> bytes:
