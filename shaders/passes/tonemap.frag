@@ -17,6 +17,13 @@ uniform sampler2D u_sky;
 uniform sampler2D u_glare;  // see path_tracer/accumulator.frag
 uniform float u_passes;
 #endif
+#ifdef UNLIT_SAMPLES
+#if UNLIT_SAMPLES > 1
+uniform sampler2DMS u_unlit;
+#else
+uniform sampler2D u_unlit;
+#endif
+#endif
 out vec4 o_color;
 
 // Exposed radiance.
@@ -29,9 +36,29 @@ vec3 sky(ivec2 pixel) {
 #endif
 }
 
-vec4 display(vec4 c, vec4 behind) {
-    c += (1.0 - c.a) * behind;
-    return vec4(tonemap(c.rgb / max(c.a, 1e-30)), 1.0) * c.a;
+// See passes/unlit_mask.py. A progressive picture has one sample for all of the mask's.
+float unlit_share(ivec2 pixel, int index) {
+#if defined(ALL_UNLIT)
+    return 1.0;
+#elif !defined(UNLIT_SAMPLES)
+    return 0.0;
+#elif UNLIT_SAMPLES == SAMPLES
+    return texelFetch(u_unlit, pixel, index).r;
+#else
+    float sum = 0.0;
+    for (int i = 0; i < UNLIT_SAMPLES; i++) sum += texelFetch(u_unlit, pixel, i).r;
+    return sum / float(UNLIT_SAMPLES);
+#endif
+}
+
+vec4 display(vec4 c, vec4 behind, float unlit) {
+    vec4 kept = vec4(0.0), rest = c + (1.0 - c.a) * behind;
+#if defined(ALL_UNLIT) || defined(UNLIT_SAMPLES)
+    float share = saturate(unlit / max(c.a, 1e-30));
+    kept = min(c, c.a) * share;
+    rest = c * (1.0 - share) + (1.0 - c.a) * behind;
+#endif
+    return kept + vec4(tonemap(rest.rgb / max(rest.a, 1e-30)), 1.0) * rest.a;
 }
 
 // Premultiplied. Each sample is tone-mapped alone, or one far above white would fill its pixel and jag the edge.
@@ -41,10 +68,10 @@ vec4 display_mean(ivec2 pixel, vec4 behind) {
     vec4 glare = texelFetch(u_glare, pixel, 0) / u_passes;
     if (glare.a > 1.0 - 0.5 / u_passes) glare = vec4(0.0);
     vec4 rest = max(scene_sample(pixel, 0) - glare, 0.0) / (1.0 - glare.a);
-    return mix(display(rest, behind), display(glare / max(glare.a, 1e-30), behind), glare.a);
+    return mix(display(rest, behind, unlit_share(pixel, 0)), display(glare / max(glare.a, 1e-30), behind, 0.0), glare.a);
 #else
     vec4 sum = vec4(0.0);
-    for (int i = 0; i < SAMPLES; i++) sum += display(scene_sample(pixel, i), behind);
+    for (int i = 0; i < SAMPLES; i++) sum += display(scene_sample(pixel, i), behind, unlit_share(pixel, i));
     return sum / float(SAMPLES);
 #endif
 }

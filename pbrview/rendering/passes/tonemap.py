@@ -8,6 +8,7 @@ import numpy as np
 from pbrview import checks
 from pbrview.gl.target import Rect, RenderTarget
 from pbrview.ibl.directions import turn_about_y
+from pbrview.rendering.passes.unlit_mask import unlit_inputs
 from pbrview.rendering.render_pass import FrameState, Pass
 from pbrview.rendering.resources.background_picture import photo_inputs
 from pbrview.rendering.resources.frame_block import shows_data
@@ -33,6 +34,8 @@ class ToneMap(Pass):
     def _resolve(self, frame: FrameState, picture: RenderTarget, corner: tuple[int, int]) -> None:
         """A float `picture` gets linear light. `corner` is the scene's pixel that comes first in it."""
         settings, linear, inputs = frame.setup.settings, picture.color.dtype == "f4", frame.inputs(self)
+        if not linear:
+            inputs |= unlit_inputs(frame)
         background = settings.background
         if background == "env" and settings.view not in LIGHT_VIEWS:
             background = _BEHIND_DATA

@@ -55,6 +55,13 @@ class Batch:
         return self.material.is_solid and self.geometry.is_triangles
 
     @property
+    def is_unlit(self) -> bool:
+        """As glTF asks, so are points and lines with no normals."""
+        return bool(
+            self.material.defines["UNLIT"] or (self.geometry.defines["FLAT"] and not self.geometry.is_triangles)
+        )
+
+    @property
     def is_translucent(self) -> bool:
         """Whether it is blended, and may have parts that are not drawn as opaque."""
         material = self.material

@@ -1,0 +1,73 @@
+"""Marks what unlit surfaces cover, for the tone map to leave alone: their colours are already those of a picture."""
+
+from dataclasses import replace
+from itertools import groupby
+
+from pbrview.gl import raw
+from pbrview.gl.state import OVER, set_state
+from pbrview.gl.target import RenderTarget, color_texture, depth_texture
+from pbrview.rendering.draw import MeshProgram, draw
+from pbrview.rendering.render_pass import FrameState, ShaderInputs
+from pbrview.rendering.resources.batches import Batch
+from pbrview.rendering.resources.frame_block import bind_frame_block
+from pbrview.rendering.viewpoint import Viewpoint
+
+_PROGRAM = MeshProgram.of("passes/unlit_mask.frag", {}, coverage_only=True)
+_PROGRESSIVE_SAMPLES = 4
+
+
+def unlit_inputs(frame: FrameState) -> ShaderInputs:
+    """For passes/tonemap.frag. A scene that is all lit, or all unlit, needs no mask."""
+    settings, kinds = frame.setup.settings, {batch.is_unlit for batch in frame.setup.batches.all}
+    if settings.tonemap == "none" or settings.view != "shaded" or True not in kinds:
+        return ShaderInputs()
+    if len(kinds) == 1:
+        return ShaderInputs({"ALL_UNLIT": True})
+    mask = frame.keep(_Mask)
+    if frame.setup.quality == "best":
+        mask.draw_alone(frame)
+    else:
+        mask.draw_over_depth(frame)
+    texture = mask.target.color
+    return ShaderInputs({"UNLIT_SAMPLES": texture.samples or 1}, {"u_unlit": texture})
+
+
+class _Mask:
+    def __init__(self, frame: FrameState) -> None:
+        gpu, size, samples, depth = frame.target.gpu, frame.target.size, frame.samples, frame.target.depth
+        if frame.setup.quality == "best":
+            samples = _PROGRESSIVE_SAMPLES if gpu.max_samples >= _PROGRESSIVE_SAMPLES else 0
+            depth = depth_texture(gpu, size, samples)
+        self.target = RenderTarget(gpu, [color_texture(gpu, size, "f1", samples, components=1)], depth)
+        self._picture: object = None
+
+    def draw_over_depth(self, frame: FrameState) -> None:
+        self.target.use()
+        self.target.clear(depth=None)
+        set_state(self.target.gpu.gl, depth=raw.EQUAL, write_depth=False)
+        self._draw(frame, [batch for batch in frame.batches if batch.is_unlit and not batch.material.is_blended], 0)
+        self._draw_blended(frame, frame.batches)
+
+    def draw_alone(self, frame: FrameState) -> None:
+        """Once for all passes of a progressive picture, whose depth buffer holds only the last of them."""
+        setup = frame.setup
+        view = Viewpoint(frame.view.camera, setup.settings.size, setup.model, frame.view.tile)
+        if self._picture == (picture := (setup.version, view.view_projection.tobytes())):
+            return
+        bind_frame_block(replace(frame, view=view))
+        batches = setup.batches.select(view.inside, view.distances)
+        self.target.use()
+        self.target.clear()
+        set_state(self.target.gpu.gl, depth=raw.LESS)
+        self._draw(frame, batches, 1)
+        self._draw_blended(frame, batches)
+        self._picture = picture
+
+    def _draw_blended(self, frame: FrameState, batches: list[Batch]) -> None:
+        set_state(self.target.gpu.gl, depth=raw.LEQUAL, write_depth=False, blend=OVER)
+        self._draw(frame, [batch for batch in reversed(batches) if batch.material.is_blended], 0)
+
+    def _draw(self, frame: FrameState, batches: list[Batch], least_coverage: float) -> None:
+        uniforms = {"u_objects": frame.setup.model.objects.texture, "u_least_coverage": least_coverage}
+        for is_unlit, run in groupby(batches, lambda batch: batch.is_unlit):
+            draw(self.target.gpu, run, _PROGRAM, uniforms | {"u_is_unlit": is_unlit})
