@@ -2,6 +2,8 @@
 
 import numpy as np
 
+Z_UP_TO_Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+
 # The eight corners of a box, as indices into its (low, high).
 _CORNERS = np.array([[i & 1, i >> 1 & 1, i >> 2] for i in range(8)])
 
