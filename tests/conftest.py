@@ -15,7 +15,8 @@ ROOT = Path(__file__).resolve().parent.parent
 LINUX_FILES = ["drivers", "test_context.py"]
 LINUX_FIXTURES = {"display", "faults", "is_running"}
 
-collect_ignore = [] if sys.platform == "linux" else LINUX_FILES
+ONLY_WHEN_NAMED = ["drivers/test_other_drivers.py"]
+collect_ignore = ONLY_WHEN_NAMED + ([] if sys.platform == "linux" else LINUX_FILES)
 
 # Started first, so that no worker is left alone with a long file at the end.
 SLOWEST_FOLDERS = ("drivers", "viewer", "rendering", "cli")

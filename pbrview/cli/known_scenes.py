@@ -4,6 +4,7 @@ Each returns what was drawn and what is right, as arrays that broadcast. They us
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -173,10 +174,16 @@ def depth(draw: Draw) -> Values:
     return np.dstack([frame.depth, frame.normals, frame.ids])[rows], expected[rows]
 
 
-def traced_box(draw: Draw) -> Values:
-    """Inside a closed box that emits e and reflects a share a, path tracing must find e / (1 - a)."""
+def reflection(draw: Draw) -> Values:
+    """A white mirror, facing a camera, shows the glowing square that stands behind the camera's left half."""
+    lamp = _square(_lambert(0, emissive=(0.8, 0.4, 0.2), double_sided=True), (-1, 0, 6))
+    return _halves(draw([_square(Material(roughness=0)), lamp], quality="high")), [[0.8, 0.4, 0.2], [0, 0, 0]]
+
+
+def glowing_box(draw: Draw, quality: str) -> Values:
+    """Inside a closed box that emits e and reflects a share a, the bounces sum to e / (1 - a)."""
     box, camera = _box(_lambert(0.5, emissive=(0.5, 0.25, 0.1)), inside=True), Camera.look_at((0, 0, 0), (1, 1, 2), 90)
-    return draw([box], camera=camera, quality="best", passes=8).hdr[..., :3].mean(axis=(0, 1)), [1, 0.5, 0.2]
+    return draw([box], camera=camera, quality=quality, passes=8).hdr[..., :3].mean(axis=(0, 1)), [1, 0.5, 0.2]
 
 
 _LEVEL = 1 / 255
@@ -194,5 +201,7 @@ SCENES = (
     KnownScene("glass", glass, 0.01),
     KnownScene("skinning", skinning, 0.002),
     KnownScene("depth", depth, 0.01),
-    KnownScene("traced box", traced_box, 0.03),
+    KnownScene("reflection", reflection, 0.02),
+    KnownScene("bounce", partial(glowing_box, quality="high"), 0.05),
+    KnownScene("traced box", partial(glowing_box, quality="best"), 0.03),
 )
