@@ -15,6 +15,7 @@ from pbrview.cli.naming import MAX_FRAMES
 from pbrview.errors import FileError, UsageError
 from pbrview.formats.files import read_file
 from pbrview.scene.camera import Camera
+from pbrview.scene.transforms import Z_UP_TO_Y_UP
 from pbrview.settings import RenderSettings
 
 VERSION = 1
@@ -23,7 +24,6 @@ MAX_BYTES = 256 << 20
 _DISTORTION = ("k1", "k2", "k3", "k4", "p1", "p2")
 _CAMERA_MODELS = ("OPENCV", "PINHOLE", "SIMPLE_PINHOLE", "SIMPLE_RADIAL", "RADIAL", "ORTHOGRAPHIC")
 _CLIP_KEYS = {"near": "clip_near", "far": "clip_far"}  # NeRF's own `near` and `far` bound its ray samples
-_Z_UP_TO_Y_UP = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 
 Size = tuple[int, int]
 
@@ -138,7 +138,7 @@ def _waypoint(entry: Mapping[str, Any], size: Size, resize: bool, z_up: bool) ->
         cx, cy = (checks.number(key, entry.get(key, side / 2)) for key, side in zip(("cx", "cy"), own, strict=True))
         camera = with_intrinsics(Camera(_pose(entry)), (fx or either, fy or either, cx - 0.5, cy - 0.5), own)
     planes = {name: checks.number(key, entry[key]) for name, key in _CLIP_KEYS.items() if key in entry}
-    pose = _Z_UP_TO_Y_UP @ camera.pose if z_up else camera.pose
+    pose = Z_UP_TO_Y_UP @ camera.pose if z_up else camera.pose
     camera = replace(camera, pose=pose, near=planes.get("near"), far=planes.get("far"))
     return Waypoint(camera, size if resize else own, time)
 

@@ -16,7 +16,6 @@ Json: TypeAlias = dict[str, Any]
 
 MATTE_COLOR, MATTE_ROUGHNESS = (0.5, 0.5, 0.5), 0.6
 UNTEXTURED = "untextured"  # the key of a material's stand-in, for faces with no texture coordinates
-Z_UP_TO_Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 
 _MODES = {1: 0, 2: 1, 3: 4}  # glTF's, by a face's number of corners
 _COMPONENT_TYPES = {"float32": 5126, "uint32": 5125}

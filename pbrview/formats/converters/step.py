@@ -11,10 +11,11 @@ import sys
 
 import msgspec
 
-from pbrview.formats.converters.builder import MATTE_ROUGHNESS, Z_UP_TO_Y_UP, Builder, matte
+from pbrview.formats.converters.builder import MATTE_ROUGHNESS, Builder, matte
 from pbrview.formats.converters.text import decoded, plain_text, quoted
 from pbrview.formats.gltf import container
 from pbrview.formats.gltf.limits import Invalid
+from pbrview.scene.transforms import Z_UP_TO_Y_UP
 
 # The deflection is relative to each edge's size, so that a watch and a ship get equally many triangles.
 _TESSELLATE = """

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pbrview.formats.converters.builder import Z_UP_TO_Y_UP, Builder, Json, matte
+from pbrview.formats.converters.builder import Builder, Json, matte
 from pbrview.formats.converters.images import Images
 from pbrview.formats.converters.polygons import Attribute, PolygonMesh, linear_colors
 from pbrview.formats.gltf import limits
 from pbrview.formats.gltf.limits import Invalid
+from pbrview.scene.transforms import Z_UP_TO_Y_UP
 
 _METRES = {"MicroMeter": 1e-6, "MilliMeter": 1e-3, "CentiMeter": 1e-2, "Inch": 0.0254, "Foot": 0.3048, "Meter": 1.0}
 _WRAPS = (10497, 33648, 33071, 33071)  # glTF's, for lib3mf's tile styles: wrap, mirror, clamp and none
