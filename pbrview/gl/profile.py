@@ -12,7 +12,6 @@ class Profile:
     msaa: int  # samples, where the settings leave it open
     anisotropy: int  # likewise
     cheap_waits: bool  # a query or a read-back costs little, so passes may ask how much there is to draw
-    nearest_mip: bool  # reads one mip level where a file asks to blend two, unless the settings name an anisotropy
     half_float_cubes: bool  # llvmpipe reads 32-bit floats faster
     background_bake: bool  # the first bake runs on a second context, beside the first frame's shader compiles
     visibility_buffer: bool
@@ -36,7 +35,6 @@ GPU = Profile(
     msaa=8,
     anisotropy=16,
     cheap_waits=False,
-    nearest_mip=False,
     half_float_cubes=True,
     background_bake=False,
     visibility_buffer=False,
@@ -59,7 +57,6 @@ SOFTWARE = Profile(
     msaa=4,
     anisotropy=1,
     cheap_waits=True,
-    nearest_mip=True,
     half_float_cubes=False,
     background_bake=True,
     visibility_buffer=True,

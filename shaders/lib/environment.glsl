@@ -27,7 +27,7 @@ vec3 sky_share = vec3(1.0);
 vec3 bounced = vec3(0.0);        // the mean radiance from other surfaces
 vec3 traced_occlusion = vec3(1.0);  // dims a traced reflection, for what only the occlusion texture knows of
 FilteredLight traced = FilteredLight(vec3(0.0), vec3(0.0), 1.0, 1.0, 1.0, 0.0);
-float sun_visibility = 1.0;
+vec3 sun_visibility = vec3(1.0);
 
 // Level i of the specular map holds the roughness i / last.
 float specular_lod(float r) { return r * u_environment.w; }

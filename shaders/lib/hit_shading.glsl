@@ -26,7 +26,7 @@ HitAlbedo hit_albedo(HitSurface s, float nv) {
 struct HitLight {
     vec3 diffuse;
     vec3 specular;
-    float sun_visibility;
+    vec3 sun_visibility;
 };
 
 void add_light(inout HitLight sum, HitSurface s, vec3 v, LightSample light, vec3 shadow) {
@@ -39,11 +39,10 @@ void add_light(inout HitLight sum, HitSurface s, vec3 v, LightSample light, vec3
 
 // The surface's normals must be on the side that is seen.
 HitLight hit_light(HitSurface s, vec3 v) {
-    HitLight sum = HitLight(vec3(0.0), vec3(0.0), 1.0);
+    HitLight sum = HitLight(vec3(0.0), vec3(0.0), vec3(1.0));
 #ifdef SUN
-    vec3 sunlit = sun_shadow_hard(s.position, s.face_normal);
-    add_light(sum, s, v, sample_sun(), sunlit);
-    sum.sun_visibility = luminance(sunlit);
+    sum.sun_visibility = sun_shadow_hard(s.position, s.face_normal);
+    add_light(sum, s, v, sample_sun(), sum.sun_visibility);
 #endif
 #ifdef LIGHTS
     int i = 0;

@@ -113,7 +113,7 @@ vec3 shade_punctual_lights(Surface s) {
 #ifdef LIGHTS
     for (int i = 0; i < int(u_light_count); i++) {
         LightSample light = sample_punctual(i, s.position);
-        sum += shade_light(s, light) * punctual_shadow(i, s.shadow_origin, s.tangent_frame[2], s.face_normal, light.l, s.v);
+        sum += shade_light(s, light) * punctual_shadow_soft(i, s.shadow_origin, s.tangent_frame[2], s.face_normal, light.l, s.v);
     }
 #endif
     return sum;
@@ -130,7 +130,7 @@ FilteredLight screen_light_at(Surface s) {
 // Works out what hides the environment and its sun from the surface, and what other surfaces send it.
 void find_occlusion(Surface s) {
 #ifndef SEALED_ROOM
-    sun_visibility = sun_shadow(s.shadow_origin, s.tangent_frame[2], s.face_normal, s.v);
+    sun_visibility = sun_shadow_soft(s.shadow_origin, s.tangent_frame[2], s.face_normal, s.v);
 #endif
 #ifdef SURFELS
     IndirectLight cached = surfel_light(s.position, s.face_normal, s.tangent_frame[2], false);

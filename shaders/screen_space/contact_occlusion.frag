@@ -13,7 +13,7 @@ void main() {
     ScreenSurface s = screen_surface(texel);
     vec3 position = screen_position(texel, s.depth);
     float width = texel_width(s.depth), radius = clamp(u_radius, 2.0 * width, WIDEST * width), hidden = 0.0;
-    int index = interleaved_index(texel);
+    int index = interleaved_index(texel + u_texel_origin);
     float turn = (float(index) + 0.5) / 16.0 * 2.0 * PI / float(DIRECTIONS), shift = fract(float(index) * 0.381966 + 0.3);
     vec2 along = vec2(cos(turn), sin(turn));
     for (int i = 0; i < DIRECTIONS; i++) {

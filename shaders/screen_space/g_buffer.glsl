@@ -36,8 +36,7 @@ vec3 screen_position(ivec2 texel, float depth) {
 float texel_width(float depth) { return length(u_ray_starts[0] + u_ray_steps[0] * depth); }
 
 // From 0 to 15, each once in any 4 x 4 texels, as in Bayer's matrix.
-int interleaved_index(ivec2 texel) {
-    ivec2 at = texel + u_texel_origin;
+int interleaved_index(ivec2 at) {
     int mixed = at.x ^ at.y;
     return (mixed & 1) << 3 | (at.y & 1) << 2 | mixed & 2 | at.y >> 1 & 1;
 }

@@ -3,6 +3,10 @@
 
 const float ROUGHEST_TRACED = 0.65;  // a wider lobe is lit by the surfel cache
 
+// How far a lobe's rays are spread and then filtered over 4 x 4 texels; and how far over 8 x 8.
+float lobe_share(float roughness) { return smoothstep(0.03, 0.07, roughness); }
+float wide_share(float roughness) { return smoothstep(0.18, 0.26, roughness); }
+
 struct ScreenLight {
     vec3 reflected;    // exposed radiance from surfaces, over the whole specular lobe
     vec3 transmitted;  // exposed radiance from behind thick glass, the environment's too

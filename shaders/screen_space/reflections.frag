@@ -53,12 +53,14 @@ vec3 scatter(inout Path path, HitSurface s, float distance, bool may_go_on) {
     HitAlbedo albedo = hit_albedo(s, abs(dot(s.normal, is_back && is_solid ? bent : v)));
     if (is_trapped) albedo.specular = vec3(s.transmission), albedo.transmitted = vec3(0.0);
 
+    // After a wide lobe, highlights and reflections are blurred, or one sample would make fireflies of them.
+    // Kaplanyan and Dachsbacher 2013, "Path Space Regularization for Holistic and Robust Light Transport".
+    float own_roughness = s.roughness, roughness = s.roughness = min(length(vec2(2.0 * path.roughness, s.roughness)), 1.0);
     HitLight direct = hit_light(s, v);
     vec3 lit_side = s.double_sided ? s.face_normal : outside;
     IndirectLight cached = surfel_light(s.position, lit_side, lit_side, true);
     vec3 light = albedo.diffuse * (direct.diffuse + irradiance(s.normal) / PI * cached.sky + cached.bounce) + albedo.specular * direct.specular;
 
-    float roughness = min(length(vec2(path.roughness, s.roughness)), 1.0);
     bool passes = may_go_on && max3(albedo.transmitted) > 0.0;
     bool reflects = may_go_on && !passes && (is_trapped || roughness < 0.45 && max3(albedo.specular * path.throughput) > FAINTEST);
     vec3 ending = (reflects ? vec3(0.0) : albedo.specular) + (passes ? vec3(0.0) : albedo.transmitted);
@@ -71,7 +73,7 @@ vec3 scatter(inout Path path, HitSurface s, float distance, bool may_go_on) {
     path.direction = passes ? kept_beside(bent, side) : mirrored;
     path.throughput *= passes ? albedo.transmitted : albedo.specular;
     path.reach = passes || reflects ? FAR : 0.0;
-    path.roughness = passes ? max(path.roughness, s.roughness) : roughness;
+    path.roughness = passes ? max(path.roughness, own_roughness) : roughness;
     return light;
 }
 
@@ -81,13 +83,16 @@ void main() {
     vec3 position = screen_position(texel, s.depth), v = towards_eye(position);
     vec3 n = normalize(s.normal + v * max(0.02 - dot(s.normal, v), 0.0));
     vec3 lift = s.face_normal * (u_lift + 4e-6 * s.depth);
-    int index = interleaved_index(texel);
-    vec2 u = vec2((float(index) + 0.5) / 16.0, float(index) * 0.618034);
-    float alpha = square(s.roughness) * smoothstep(0.03, 0.07, s.roughness);
+    // One of 16 points of a lattice. A wide lobe shifts the lattice from one block of texels to the next, for 64.
+    ivec2 place = texel + u_texel_origin;
+    float index = float(interleaved_index(place)), block = float(interleaved_index(place >> 2 & 1) >> 2);
+    float within = mix(0.5, (block + 0.5) / 4.0, wide_share(s.roughness));
+    vec2 u = vec2((index + within) / 16.0, index * 0.618034 + 2.472 * within);
+    float alpha = square(s.roughness) * lobe_share(s.roughness);
     vec3 h = visible_normal(n, v, max(alpha, 1e-5), u * vec2(0.96, 1.0));
     uint seed = hash(uint(texel.x + u_texel_origin.x) + hash(uint(texel.y + u_texel_origin.y)));
 
-    EmitterSample emitter = sample_emitter(position, fract(float(index * 7) / 16.0 + 1.0 / 32.0));
+    EmitterSample emitter = sample_emitter(position, fract((7.0 * index + within) / 16.0));
     float towards_emitter = lobe_pdf(n, v, emitter.direction, alpha) * float(dot(emitter.direction, s.face_normal) > 0.0);
     vec3 from_emitter = emitter.radiance * (towards_emitter * emitter.pdf / (square(towards_emitter) + square(emitter.pdf) + 1e-30));
     bool samples_emitter = alpha > 0.0 && max3(from_emitter) * u_exposure > 0.004;
@@ -109,7 +114,7 @@ void main() {
         int hits = 0;
         do {
             Hit hit = trace(path.origin, path.direction, path.reach, kind == EMITTER, seed);
-            sun_visibility = 1.0;
+            sun_visibility = vec3(1.0);
             vec3 sky = prefiltered(path.direction, path.roughness);
             bool is_first = kind == REFLECTION && hits == 0;
             // The forward shader has the whole lobe's sky, with no noise. This only finds what share of it arrives.

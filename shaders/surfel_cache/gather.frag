@@ -11,7 +11,9 @@ uniform sampler2D u_ray_light;
 layout(location = 1) out vec4 o_open_sky;  // what would arrive if nothing hid the sky
 layout(location = 2) out vec4 o_emitted;
 #else
-uniform sampler2D u_radiance;  // that each source sends out
+// What each source sends out. A ray from far away stands for a wide patch of it, and reads one of two blurred copies.
+uniform sampler2D u_radiance;
+uniform int u_copy_length;  // 0 where there are none
 #endif
 
 void main() {
@@ -30,7 +32,7 @@ void main() {
             arriving.a += float(ray_distance(words[i]) > 0u);
             open_sky.a += float(ray_distance(words[i]) > 2u);
 #else
-            arriving.rgb += entry(u_radiance, int(ray_source(words[i]))).rgb * ray_tint(words[i]);
+            arriving.rgb += entry(u_radiance, int(ray_source(words[i])) + max(int(ray_distance(words[i])) - 1, 0) * u_copy_length).rgb * ray_tint(words[i]);
 #endif
         }
 #ifdef FROM_SOURCES

@@ -39,15 +39,16 @@ float cells_per_unit(float level) {
 struct Chart {
     vec3 at;     // in cells: across, across and along
     vec2 slope;  // of the surface
+    vec2 lean;   // its normal across the axis
     uint key;
 };
 
 // `axis` is 1 for the axis and 0 for the others.
-Chart chart_along(vec3 axis, vec3 position, vec3 face_normal) {
+Chart chart_along(vec3 axis, vec3 position, vec3 face_normal, vec3 normal) {
     float level = surfel_level(position);
     mat3 order = mat3(axis.zxy, axis.yzx, axis);
     vec3 at = ((position - u_surfel_grid.xyz) * cells_per_unit(level) + SURFEL_SKEW) * order, n = face_normal * order;
-    return Chart(at, -n.xy / n.z, uint(8.0 * level + dot(axis, vec3(0.0, 2.0, 4.0)) + float(n.z < 0.0)) << 27u);
+    return Chart(at, -n.xy / n.z, (normal * order).xy * sign(n.z), uint(8.0 * level + dot(axis, vec3(0.0, 2.0, 4.0)) + float(n.z < 0.0)) << 27u);
 }
 
 vec3 largest_axis(vec3 v) {
@@ -72,13 +73,13 @@ float surfel_tap(Chart chart, vec2 corner, out uint index, out uvec4 record) {
     // Two walls may make a corner, or be one slanted wall. Beyond the line between them the surfel is a last resort.
     float hidden = 100.0 * max(max(to_wall.x, to_wall.y) - 1.0, 0.0) + 12.0 * saturate(6.0 * (to_wall.x + to_wall.y - 1.0));
     float apart = 4.0 * (fract((depth - float(int(record.w & 255u)) / 64.0) * 0.25 + 0.5) - 0.5);
-    vec2 bilinear = 1.001 - abs(away);
-    return bilinear.x * bilinear.y * exp2(index < count ? -min(hidden, 40.0) - 6.0 * apart * apart : -80.0);
+    vec2 turn = vec2(ivec2(record.w >> 24u & 15u, record.w >> 28u)) / 7.0 - 1.0 - chart.lean, bilinear = 1.001 - abs(away);
+    return bilinear.x * bilinear.y * exp2(index < count ? -min(hidden, 40.0) - 6.0 * apart * apart - 5.0 * dot(turn, turn) : -80.0);
 }
 
 // The surfel that stands for a point best, or their count if none does.
 uint nearest_surfel(vec3 position, vec3 face_normal) {
-    Chart chart = chart_along(largest_axis(abs(face_normal)), position, face_normal);
+    Chart chart = chart_along(largest_axis(abs(face_normal)), position, face_normal, face_normal);
     uint best = 0u;
     float most = 0.0;
     for (int i = 0; i < 4; i++) {
@@ -114,7 +115,7 @@ IndirectLight surfel_light(vec3 position, vec3 face_normal, vec3 normal, bool on
         vec3 axis = largest_axis(shares);
         float share = dot(axis, shares);
         shares *= 1.0 - axis;
-        Chart chart = chart_along(axis, position, face_normal);
+        Chart chart = chart_along(axis, position, face_normal, normal);
         for (int i = 0; i < 4; i++) {
             uint index;
             uvec4 record;

@@ -39,7 +39,7 @@ vec3 surfel_ray(SurfelPoint point, int ray) {
 }
 
 // What a ray found, in one word: a source in 18 bits, how far away in 2, and the tint of the glass between in 12.
-const uint SOURCE_SKY = 0u, SOURCE_NONE = 1u, FIRST_SURFEL = 2u;
+const uint SOURCE_SKY = 0u, SOURCE_BACK = 1u, SOURCE_NONE = 2u, FIRST_SURFEL = 3u;  // BACK: of a single-sided triangle
 
 uint pack_ray(uint source, float cells, vec3 tint, float noise) {
     uvec3 steps = uvec3(saturate(tint) * 15.0 + noise * 0.999);

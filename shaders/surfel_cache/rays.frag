@@ -4,15 +4,19 @@
 #include "surfel_cache/lookup.glsl"
 #include "surfel_cache/points.glsl"
 
-// One program does all three jobs, since compiling it takes longer than most of them.
+// One program does every job, since compiling it takes longer than most of them.
 const int GATHER = 0;  // rays over the hemisphere
 const int REACH = 1;   // rays along the surface, which find walls
 const int EYE = 2;     // rays all round u_origin
+const int COVER = 3;   // one ray down onto the surfel, which finds a rug, a poster or a skirting board over it
 uniform int u_job;
 uniform vec3 u_origin;
 uniform float u_emission_unit;
-layout(location = 0) out uvec4 o_rays;
+layout(location = 0) out uvec4 o_rays;  // for COVER: the triangle + 1, its two weights, and whether it is the back
 layout(location = 1) out vec4 o_light;  // the mean radiance of the emitters; for REACH, four distances in cells
+
+const int CANDIDATES = 6;
+const float COVER_HEIGHT = 0.6;  // cells
 
 // Along +u, -u, +v or -v of the chart, by one cell.
 vec3 along_surface(SurfelPoint point, int way) {
@@ -21,41 +25,97 @@ vec3 along_surface(SurfelPoint point, int way) {
     return (across - axis * dot(across, n) / dot(axis, n)) * ((way & 1) == 0 ? point.cell : -point.cell);
 }
 
+// The share of a direction's light that a sample of each kind brings, over its pdf, times cos / π: the power heuristic
+// of Veach and Guibas 1995, for four rays over the hemisphere and one set of candidates on the emitters.
+vec2 sample_weights(float cosine, float emitter_pdf) {
+    vec2 pdfs = vec2(4.0 * max(cosine, 1e-4) / PI, float(CANDIDATES) * emitter_pdf);
+    return 0.25 * pdfs.x * pdfs / dot(pdfs, pdfs);
+}
+
+// Resampled importance sampling: Talbot, Cline and Egbert 2005. The radiance that it returns is weighted already.
+EmitterSample choose_emitter(SurfelPoint point, vec3 origin, int group) {
+    EmitterSample chosen = EmitterSample(point.surface.normal, 0.0, vec3(0.0), 0.0, false);
+    float groups = float(u_strata.x * u_strata.y / 4), u = fract(point.shift.y + 0.618034 * float(group)), total = 0.0;
+    int i = 0;
+    do {
+        EmitterSample other = sample_emitter(origin, (float(i) + (float(group) + point.shift.x) / groups) / float(CANDIDATES));
+        other.radiance *= sample_weights(dot(point.surface.normal, other.direction), other.pdf).y;
+        float weight = dot(other.direction, point.surface.face_normal) > 0.0 ? luminance(other.radiance) : 0.0;
+        weight *= other.is_back ? 0.05 : 1.0;
+        total += weight;
+        float odds = weight / max(total, 1e-30);
+        if (u < odds) chosen = other, chosen.radiance /= weight;
+        u = u < odds ? u / odds : min((u - odds) / max(1.0 - odds, 1e-9), 0.999999);
+    } while (++i < CANDIDATES && u_emitter_count > 1.0);
+    chosen.radiance *= total;
+    return chosen;
+}
+
+// The first hit that is not glass. A ray with no end is bent by solid glass; one with an end goes straight to it.
+Hit follow_glass(vec3 origin, inout vec3 direction, float reach, uint seed, out vec3 tint, out HitSurface found) {
+    tint = vec3(1.0);
+    Hit hit;
+    float passed = 0.0;
+    bool is_glass = false;
+    int surfaces = 0;
+    do {
+        hit = trace(origin, direction, reach - passed, false, seed);
+        found = surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights));
+#ifdef RAY_GLASS
+        vec3 kept = glass_tint(found, direction, hit.distance);
+        is_glass = hit.triangle >= 0 && max3(kept) > 0.0;
+        passed = hit.distance += passed;
+        if (is_glass) {
+            float side = dot(found.face_normal, direction) > 0.0 ? -1.0 : 1.0;
+            if (found.thickness > 0.0 && reach == FAR) {
+                vec3 bent = refract(direction, side * found.normal, pow(max(found.ior, 1.0), -side));
+                direction = bent == vec3(0.0) ? reflect(direction, found.normal) : bent;
+            }
+            tint *= kept;
+            origin = found.position + found.face_normal * sign(dot(found.face_normal, direction)) * u_lift;
+        }
+#endif
+    } while (is_glass && ++surfaces < 8);
+    return hit;
+}
+
 void main() {
-    int index = result_index(ivec2(gl_FragCoord.xy)), group = index / u_point_count;
+    int index = result_index(ivec2(gl_FragCoord.xy)), group = index / u_point_count, rays = u_strata.x * u_strata.y;
     SurfelPoint point = surfel_point(index - group * u_point_count);
     vec3 n = point.surface.normal, face_normal = point.surface.face_normal;
-    vec3 origin = point.surface.position + face_normal * (u_lift + point.cell * (u_job == REACH ? 0.03 : 0.002));
-    if (u_job == EYE) origin = u_origin;
+    float height = u_job == COVER ? COVER_HEIGHT : u_job == REACH ? 0.03 : 0.002;
+    vec3 origin = u_job == EYE ? u_origin : point.surface.position + face_normal * (u_lift + point.cell * height);
     uint seed = hash(floatBitsToUint(point.shift.x) + uint(group));
-    EmitterSample emitter = sample_emitter(origin, (float(group) + point.shift.x) * 4.0 / float(u_strata.x * u_strata.y));
-    int count = 4 + int(u_job == GATHER && emitter.pdf > 0.0), i = 0;
+    EmitterSample emitter = choose_emitter(point, origin, group);
+    int count = u_job == COVER ? 1 : 4 + int(u_job == GATHER && emitter.distance > 0.0), i = 0;
     o_rays = uvec4(0u), o_light = vec4(0.0);
     do {
-        vec3 stride = along_surface(point, i);
-        vec3 direction = u_job == GATHER ? surfel_ray(point, 4 * group + i)
-                       : u_job == REACH ? normalize(stride) : sample_sphere(hammersley(4 * index + i, u_strata.x * u_strata.y));
+        vec3 stride = along_surface(point, i), direction = normalize(stride);
         float reach = u_job == REACH ? SURFEL_REACH * length(stride) : FAR;
-        if (i == 4) direction = emitter.direction, reach = dot(direction, face_normal) > 0.0 ? 0.998 * emitter.distance - u_lift : 0.0;
+        if (u_job == GATHER) direction = surfel_ray(point, 4 * group + i);
+        if (u_job == EYE) direction = sample_sphere(hammersley(4 * index + i, rays));
+        if (u_job == COVER) direction = -face_normal, reach = COVER_HEIGHT * point.cell;
+        if (i == 4) direction = emitter.direction, reach = 0.998 * emitter.distance - u_lift;
         vec3 tint;
-        Hit hit = trace_through_glass(origin, direction, 4 * group < u_strata.x * u_strata.y ? reach : 0.0, seed + uint(i), tint);
-        HitSurface found = surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights));
-        bool is_back = dot(found.face_normal, direction) > 0.0;
+        HitSurface found;
+        float cosine = dot(n, direction);
+        Hit hit = follow_glass(origin, direction, 4 * group < rays ? reach : 0.0, seed + uint(i), tint, found);
+        bool is_back = dot(found.face_normal, direction) > 0.0, is_lit = !is_back || found.double_sided;
         vec3 facing = is_back ? -found.face_normal : found.face_normal;
         uint surfel = nearest_surfel(found.position, facing);
-        uint source = is_back && !found.double_sided || surfel >= uint(u_surfel_sizes.y) ? SOURCE_NONE : FIRST_SURFEL + surfel;
-        uint word = pack_ray(hit.triangle < 0 ? SOURCE_SKY : source, hit.distance / point.cell, tint, to_unit(hash(seed + uint(i))));
+        uint source = hit.triangle < 0 ? SOURCE_SKY : !is_lit ? SOURCE_BACK : surfel < uint(u_surfel_sizes.y) ? FIRST_SURFEL + surfel : SOURCE_NONE;
         bvec4 slot = equal(ivec4(i), ivec4(0, 1, 2, 3));
-        o_rays += uvec4(slot) * word;
+        o_rays += uvec4(slot) * pack_ray(source, hit.distance / point.cell, tint, to_unit(hash(seed + uint(i))));
+        if (u_job == COVER) {
+            bool covers = is_lit && !found.unlit && dot(facing, face_normal) > 0.9;
+            o_rays = uvec4(covers ? hit.triangle + 1 : 0, floatBitsToUint(hit.weights), is_back);
+        }
 
-        // Multiple importance sampling, by the power heuristic: Veach and Guibas 1995.
-        float cosine_pdf = 4.0 * max(dot(n, direction), 1e-4) / PI;
-        vec3 light = hit.triangle < 0 ? vec3(0.0) : found.emission * cosine_pdf;
-        float light_pdf = i == 4 ? emitter.pdf : found.unlit ? 0.0 : emitter_pdf(found.emission, hit.distance, dot(facing, direction));
-        if (i == 4) light = hit.triangle < 0 && reach > 0.0 ? emitter.radiance * light_pdf : vec3(0.0);
-        light *= tint * (0.25 * cosine_pdf / (square(cosine_pdf) + square(light_pdf)));
+        float light_pdf = found.unlit ? 0.0 : emitter_pdf(found.emission, hit.distance, dot(facing, direction));
+        vec3 light = i == 4 ? emitter.radiance : found.emission * sample_weights(cosine, light_pdf).x;
+        light = (hit.triangle < 0) == (i == 4) ? min(light * tint / u_emission_unit, 1e4) : vec3(0.0);
         // The same surface, where it curves up, is no wall.
         float cells = hit.triangle < 0 || dot(facing, face_normal) > 0.6 ? SURFEL_REACH : hit.distance / length(stride);
-        o_light += u_job == REACH ? vec4(slot) * cells : vec4(min(light / u_emission_unit, 1e4), 0.0);
+        o_light += u_job == REACH ? vec4(slot) * cells : vec4(light, 0.0);
     } while (++i < count);
 }

@@ -33,7 +33,7 @@ def test_unlit_surfaces_are_not_tone_mapped_beside_lit_ones_that_are(draw, quali
 def test_the_sky_behind_an_unlit_film_is_still_tone_mapped(draw, lit_too):
     items = [quad(unlit(DARK, alpha=0.6, alpha_mode="blend"), 0.5), *[quad(half=0.1, centre=(0.8, 0, 0))] * lit_too]
     color = draw(items, env=9.0, background="env", tonemap="aces", msaa=4).color
-    assert 245 < color[0, 0, 0] and color[16, 16, :3] == pytest.approx(shown(0.6 * DARK + 0.4), abs=2)
+    assert color[0, 0, 0] > 245 and color[16, 16, :3] == pytest.approx(shown(0.6 * DARK + 0.4), abs=2)
 
 
 def test_the_default_material_loses_no_light_in_either_shading(draw):

@@ -1,4 +1,4 @@
-"""A separable bilateral filter. It is as wide as the 4 x 4 pattern of the samples, so that the pattern cancels.
+"""A bilateral filter as wide as the pattern of the samples, 4 or 8 texels, so that the pattern cancels.
 
 Keller and Heidrich 2001, "Interleaved Sampling".
 """
@@ -13,8 +13,10 @@ class BilateralFilter(ScreenPass):
 
     def draw_into(self, targets: ScreenTargets, frame: FrameState) -> ShaderInputs:
         uniforms = frame.inputs(self).uniforms
-        for source, target, step in [(targets.light, targets.spare, (1, 0)), (targets.spare, targets.light, (0, 1))]:
+        source, target = targets.light, targets.spare
+        for stage in range(3):
             target.use(scissor=targets.rect)
-            self.gpu.fill("screen_space/bilateral_filter.frag", u_screen_light=source.color, u_step=step, **uniforms)
+            self.gpu.fill("screen_space/bilateral_filter.frag", u_screen_light=source.color, u_stage=stage, **uniforms)
+            source, target = target, source
         scale = (*targets.scale, targets.size[0] - 1, targets.size[1] - 1)
-        return ShaderInputs({"SCREEN_LIGHT": True}, {"u_screen_light": targets.light.color, "u_screen_scale": scale})
+        return ShaderInputs({"SCREEN_LIGHT": True}, {"u_screen_light": source.color, "u_screen_scale": scale})

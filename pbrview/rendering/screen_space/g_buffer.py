@@ -36,14 +36,9 @@ def is_solid_glass(material: GpuMaterial) -> bool:
     return material.is_glass and "volume" in material.layers and not material.is_blended
 
 
-def highest(material: GpuMaterial, name: str) -> float:
-    """A scalar parameter where its texture is white."""
-    factor, lift, *_ = material.block["u_parameters"][material.defines[name.upper()] >> 6]
-    return float(factor + lift * (1 - factor))
-
-
 def _is_sharp(material: GpuMaterial) -> bool:
-    return highest(material, "roughness") < _SHARP and (is_solid_glass(material) or highest(material, "metallic") > 0.5)
+    factor, lift, *_ = material.block["u_parameters"][material.defines["METALLIC"] >> 6]
+    return material.most_roughness < _SHARP and (is_solid_glass(material) or factor + lift > 0.5)
 
 
 class ScreenTargets:

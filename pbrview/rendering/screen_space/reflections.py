@@ -8,7 +8,7 @@ from pbrview.gl.state import set_state
 from pbrview.rendering.ray_tracing.ray_scene import RayScene
 from pbrview.rendering.render_pass import FrameState, Setup
 from pbrview.rendering.resources.materials import GpuMaterial
-from pbrview.rendering.screen_space.g_buffer import ScreenPass, ScreenTargets, highest, is_solid_glass
+from pbrview.rendering.screen_space.g_buffer import ScreenPass, ScreenTargets, is_solid_glass
 
 ROUGHEST = 0.65  # as in shaders/screen_space/light.glsl
 
@@ -16,7 +16,7 @@ ROUGHEST = 0.65  # as in shaders/screen_space/light.glsl
 def _may_be_glossy(material: GpuMaterial) -> bool:
     is_plain = "METALLIC_ROUGHNESS_TEXTURE" not in material.defines
     is_plain &= not material.layers & {"clearcoat", "specular_glossiness"} and not is_solid_glass(material)
-    return not material.defines["UNLIT"] and not (is_plain and highest(material, "roughness") >= ROUGHEST)
+    return not material.defines["UNLIT"] and not (is_plain and material.most_roughness >= ROUGHEST)
 
 
 class Reflections(ScreenPass):

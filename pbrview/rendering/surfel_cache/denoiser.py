@@ -10,7 +10,7 @@ from pbrview.rendering.surfel_cache.grid import cell_keys
 from pbrview.rendering.surfel_cache.table import SurfelTable
 
 _STRIDES = 4  # of 1, 2, 4 and 8 cells
-TOLERANCE = 6.0
+_TOLERANCE = 8.0  # variances
 
 
 class Neighbours:
@@ -18,18 +18,19 @@ class Neighbours:
 
     def __init__(self, table: SurfelTable, reach: np.ndarray) -> None:
         surfels = table.surfels
-        own, links = np.arange(len(surfels)), []
-        normals = np.vstack([surfels.slopes, np.ones(len(surfels), np.float32)])
-        normals /= np.linalg.norm(normals, axis=0)
+        own, links, beside = np.arange(len(surfels)), [], []
+        normals = surfels.normals
         for way, (axis, sign) in enumerate([(0, 1), (0, -1), (1, 1), (1, -1)]):
             columns, depths = surfels.columns.copy(), surfels.depths + sign * surfels.slopes[axis]
             columns[axis] += sign
             other = table.find(cell_keys(surfels.charts, columns, np.floor(depths)))
             other = np.where(other < len(surfels), other, own)
+            beside.append(other)
             gap = 1 + sign * (surfels.offsets[axis, other] - surfels.offsets[axis])
             joined = (reach[:, way] > gap) & (reach[other, way ^ 1] > gap)
             joined &= (np.abs(surfels.depths[other] - depths) < 0.4) & ((normals * normals[:, other]).sum(axis=0) > 0.8)
             links.append(np.where(joined, other, own))
+        self._beside = np.array(beside)  # also beyond a wall
         self.strides = [np.array(links)]
         while len(self.strides) < _STRIDES:
             last = self.strides[-1]
@@ -39,6 +40,16 @@ class Neighbours:
             np.exp(20 * (np.einsum("ik,ijk->jk", normals, normals[:, each]) - 1)) * (each != own)
             for each in self.strides
         ]
+
+    def donors(self, is_exposed: np.ndarray, brightness: np.ndarray) -> np.ndarray:
+        """Whose light each surfel shows. One inside a solid takes its darkest neighbour's, which cannot be a leak."""
+        donors, offered = np.arange(len(brightness)), np.where(is_exposed, brightness, np.inf)
+        for _ in range(2):
+            buried = np.flatnonzero(offered == np.inf)
+            darkest = self._beside[offered[self._beside[:, buried]].argmin(axis=0), buried]
+            found = offered[darkest] < np.inf
+            donors[buried[found]], offered[buried[found]] = donors[darkest[found]], offered[darkest[found]]
+        return donors
 
     def blurred(self, values: np.ndarray, strides: int) -> np.ndarray:
         """Of n values, with no regard to them."""
@@ -59,7 +70,9 @@ class Neighbours:
         for links, likeness in zip(self.strides, self.likeness, strict=True):
             for pair in (np.s_[:2], np.s_[2:]):
                 guide, variances = values[:, -1], variance[links[pair]]
-                apart = (guide[links[pair]] - guide) ** 2 / (TOLERANCE * (variance + variances) + 1e-20)
+                steps, noise = guide[links[pair]] - guide, _TOLERANCE * (variance + variances) + 1e-20
+                # An even slope is no edge: what the two sides differ by in opposite ways does not count.
+                apart = np.minimum(steps**2 / noise, steps.sum(axis=0) ** 2 / noise.sum(axis=0) + 0.2)
                 weights = 0.8 * likeness[pair] * np.exp(-apart)
                 total = 1 + weights.sum(axis=0)
                 ahead, behind = (values.take(each, axis=0) for each in links[pair])

@@ -38,6 +38,11 @@ class Surfels:
     def keys(self) -> np.ndarray:
         return cell_keys(self.charts, self.columns, np.floor(self.depths))
 
+    @property
+    def normals(self) -> np.ndarray:
+        """3 x n, on the side that the chart's axis points to."""
+        return np.vstack([-self.slopes, np.ones(len(self), np.float32)]) / np.sqrt(1 + (self.slopes**2).sum(axis=0))
+
     def positions(self, grid: Grid) -> np.ndarray:
         """n x 3, in the world."""
         depths = self.depths + (self.slopes * self.offsets).sum(axis=0)
@@ -106,9 +111,9 @@ def _place_along(
     each, is_back = np.concatenate([fronts, backs]), np.repeat([False, True], [len(fronts), len(backs)])
     charts = charts[each] ^ is_back
     slabs = np.floor(depths[each])
-    # In a cell the outermost surface wins, since it hides the others; and then the point nearest to the column.
+    # In a cell the winner is near the column, faces along it, and is outermost, since it then hides the others.
     height = np.where(charts & 1, 1 - (depths[each] - slabs), depths[each] - slabs)
-    score = np.minimum(np.hypot(*offsets), 1)[each] + 3 * (1 - height)
+    score = (np.minimum(np.hypot(*offsets), 1) + 2 - 2 / np.sqrt(1 + (slopes**2).sum(axis=0)))[each] + 1 - height
     ranks = cell_keys(charts, columns[:, each], slabs).astype(np.int64) << 31 | (score * 31).astype(np.int64) << 24
     ranks = np.sort(ranks | np.arange(len(each)))
     best = ranks[np.diff(ranks >> 31, prepend=-1) != 0] & 0xFFFFFF

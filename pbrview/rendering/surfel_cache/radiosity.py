@@ -31,6 +31,7 @@ class Solution:
 def solve(transport: Transport, setup: Setup, lighting: ShaderInputs) -> Steps[Solution]:
     """`lighting` has the inputs of the environment, the lights and their shadows."""
     base, extra, needy, gpu = transport.base, transport.extra, transport.needy, transport.base.gpu
+    neighbours, stand_ins = transport.neighbours, transport.stand_ins[:, None]
     scene = setup.passes[setup.find(RayScene)]
 
     def merged(few: np.ndarray, more: np.ndarray) -> np.ndarray:
@@ -44,9 +45,11 @@ def solve(transport: Transport, setup: Setup, lighting: ShaderInputs) -> Steps[S
         own = ShaderInputs({"FROM_SOURCES": True}, lighting.uniforms | {"u_sky_lod": lod})
         return np.hstack(rays.run_for_each("gather", scene | own, 3))
 
-    def from_surfels(rays: SurfelRays, radiance: np.ndarray) -> np.ndarray:
-        table = textures.table(gpu, np.pad(radiance, ((FIRST_SURFEL, 0), (0, 1))))
-        return rays.run_for_each("gather", ShaderInputs(uniforms={"u_radiance": table}) | scene, 1)[0][:, :3]
+    def from_surfels(rays: SurfelRays, *copies: np.ndarray) -> np.ndarray:
+        entries = np.pad(copies, ((0, 0), (FIRST_SURFEL, 0), (0, 1)))
+        uniforms = {"u_radiance": textures.table(gpu, entries.reshape(-1, 4))}
+        own = ShaderInputs(uniforms=uniforms | {"u_copy_length": entries.shape[1] * (len(copies) > 1)})
+        return rays.run_for_each("gather", scene | own, 1)[0][:, :3]
 
     yield "Bouncing light", 0
     block = gpu.buffer(np.frombuffer(lighting_block(setup).tobytes(), np.uint8))
@@ -60,7 +63,7 @@ def solve(transport: Transport, setup: Setup, lighting: ShaderInputs) -> Steps[S
     radiance = term = albedo * (direct + sky + emitted)
     for bounce in range(_MOST_BOUNCES):
         yield "Bouncing light", bounce / _MOST_BOUNCES
-        last, term = term, albedo * from_surfels(base, term)
+        last, term = term, albedo * stand_ins * from_surfels(base, term)
         radiance = radiance + term
         total = radiance @ LUMINANCE
         if (term @ LUMINANCE > _SETTLED * total).mean() < 0.1:
@@ -68,12 +71,12 @@ def solve(transport: Transport, setup: Setup, lighting: ShaderInputs) -> Steps[S
     relative = 1 / (total.astype(np.float64) + 1e-3 * total.mean() + 1e-30)
     ratio = np.minimum(relative @ term / (relative @ last + 1e-30), 0.97)
     radiance += term * (ratio / (1 - ratio)).astype(np.float32)
-    bounced = from_surfels(base, radiance)
-    if extra:
-        bounced = merged(bounced, from_surfels(extra, radiance))
+    copies = [radiance, neighbours.blurred(radiance, 1), neighbours.blurred(radiance, 3)] if extra else [radiance]
+    bounced = from_surfels(base, *copies)
+    bounced = stand_ins * (merged(bounced, from_surfels(extra, *copies)) if extra else bounced)
 
     # The sky's share is a ratio of two sums over the same rays, so it has no noise in the open: Heitz et al. 2018.
-    neighbours, tiny = transport.neighbours, np.float32(1e-25)
+    tiny = np.float32(1e-25)
     yield "Smoothing light", 0
     both = neighbours.denoised(np.hstack([sky, open_sky]), (sky @ LUMINANCE + tiny) / (open_sky @ LUMINANCE + tiny))
     yield "Smoothing light", 0.4
@@ -82,10 +85,12 @@ def solve(transport: Transport, setup: Setup, lighting: ShaderInputs) -> Steps[S
         yield "Smoothing light", 0.7
         smooth += neighbours.denoised(emitted)
     sun = np.divide(setup.sun.color, 4 * np.pi) if setup.sun else 0
+    indirect = (both[:, :3] + smooth) @ LUMINANCE
+    donors = neighbours.donors(transport.is_exposed, indirect)
     return Solution(
-        sky=both[:, :3] / (both[:, 3:] + tiny),
-        bounce=smooth,
-        openness=neighbours.blurred(sources[:, [3, 7]], 1),
-        arriving=(direct + sky + smooth) @ LUMINANCE,
+        sky=(both[:, :3] / (both[:, 3:] + tiny))[donors],
+        bounce=smooth[donors],
+        openness=neighbours.blurred(sources[:, [3, 7]], 1)[donors],
+        arriving=direct @ LUMINANCE + indirect,
         outdoors=float((open_sky.mean(axis=0) + sun) @ LUMINANCE),
     )

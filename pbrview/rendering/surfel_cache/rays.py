@@ -13,8 +13,8 @@ from pbrview.rendering.surfel_cache.placement import Surfels
 from pbrview.steps import Steps
 
 # As in shaders/surfel_cache/points.glsl and rays.frag.
-SOURCE_SKY, SOURCE_NONE, FIRST_SURFEL = 0, 1, 2
-GATHER, REACH, EYE = 0, 1, 2
+SOURCE_SKY, SOURCE_BACK, SOURCE_NONE, FIRST_SURFEL = range(4)
+GATHER, REACH, EYE, COVER = range(4)
 _WIDTH = 1024
 # Two shifts from a column's two coordinates. Roberts 2018, "The Unreasonable Effectiveness of Quasirandom Sequences".
 _SHIFTS = np.array([[0.7548776662, 0.5698402910], [0.4142135624, 0.7320508076]])
@@ -40,14 +40,19 @@ def is_far(words: np.ndarray) -> np.ndarray:
     return words & 1 << 19 > 0
 
 
+def surfel_points(grid: Grid, surfels: Surfels) -> np.ndarray:
+    """n x 8, for u_points."""
+    shifts = (_SHIFTS @ surfels.columns + 0.37 * surfels.charts) % 1
+    place = (surfels.triangles, *surfels.weights, np.where(surfels.is_back, -1, 1))
+    return np.stack([*place, *shifts, grid.cell_at(surfels.charts >> 3), surfels.charts >> 1 & 3], 1, dtype="f4")
+
+
 class SurfelRays:
     """One ray in each stratum of the hemisphere, from each of some surfels."""
 
-    def __init__(self, gpu: Gpu, grid: Grid, surfels: Surfels, strata: tuple[int, int]) -> None:
-        self.gpu, self.count, self.rays = gpu, len(surfels), strata[0] * strata[1]
-        shifts = (_SHIFTS @ surfels.columns + 0.37 * surfels.charts + 0.11 * self.rays) % 1
-        place = (surfels.triangles, *surfels.weights, np.where(surfels.is_back, -1, 1))
-        points = np.stack([*place, *shifts, grid.cell_at(surfels.charts >> 3), surfels.charts >> 1 & 3], 1, dtype="f4")
+    def __init__(self, gpu: Gpu, points: np.ndarray, strata: tuple[int, int]) -> None:
+        self.gpu, self.count, self.rays = gpu, len(points), strata[0] * strata[1]
+        self.points = points
         self.uniforms: dict[str, Any] = {
             "u_points": textures.table(gpu, points.reshape(-1, 4)),
             "u_point_count": self.count,
@@ -65,6 +70,16 @@ class SurfelRays:
             gpu.fill("surfel_cache/rays.frag", inputs.defines, **inputs.uniforms | self.uniforms | uniforms)
             gpu.gl.Flush()
         return target
+
+    def uncover(self, inputs: ShaderInputs) -> Steps[None]:
+        """Moves each surfel that lies just under another surface up onto that, where it can be seen."""
+        target = yield from self._run(inputs, self.count, u_job=COVER, u_strata=(1, 4))
+        found = read_results(target, 0, self.count)
+        covered = np.flatnonzero(found[:, 0])
+        found = found[covered]
+        self.points[covered, 0], self.points[covered, 1:3] = found[:, 0] - 1, found.view(np.float32)[:, 1:3]
+        self.points[covered, 3] = np.where(found[:, 3], -1, 1)
+        self.uniforms["u_points"] = textures.table(self.gpu, self.points.reshape(-1, 4))
 
     def find_walls(self, inputs: ShaderInputs) -> Steps[np.ndarray]:
         """n x 4: see SurfelTable.set_reach."""

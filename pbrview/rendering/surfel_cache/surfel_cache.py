@@ -61,7 +61,7 @@ class SurfelCache(Pass):
         lit = (traced, model.materials.version, setup.lights, setup.env, setup.lighting, setup.settings.shading)
         if states.get("lit") != lit and not setup.bakes.is_standing_in:
             solution = yield from solve(transport, setup, setup.inputs(self))
-            transport.table.set_light(solution.sky, solution.bounce, solution.openness, transport.exposed)
+            transport.table.set_light(solution.sky, solution.bounce, solution.openness, transport.is_exposed)
             self._shown, states["lit"] = (transport, solution, StandIn(model, transport, solution)), lit
             states["eye"] = None
 

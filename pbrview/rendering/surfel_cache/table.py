@@ -37,7 +37,8 @@ class SurfelTable:
         self._entries = np.zeros(((1 << self._index_bits) + count + 1, 4), np.uint32)
         self._buckets, self._records = np.split(self._entries, [1 << self._index_bits])  # the last stands for no surfel
         self._fill_buckets()
-        self._records[:-1, 3] = np.floor(surfels.depths * 64).astype(np.int64) & 255
+        lean = _bits(surfels.normals[:2] * 7 / 15 + 7 / 15, 4)
+        self._records[:-1, 3] = np.floor(surfels.depths * 64).astype(np.int64) & 255 | lean[0] << 24 | lean[1] << 28
         self._scale = 1.0
         self._table.update(self._entries)
 
@@ -70,14 +71,14 @@ class SurfelTable:
 
     def set_light(self, sky: np.ndarray, bounce: np.ndarray, openness: np.ndarray, typical: np.ndarray) -> None:
         """See IndirectLight in the shader. A point with no surfel near it gets the median of the `typical` ones."""
-        typical = typical[:: len(typical) // 1000 + 1] if len(typical) else np.zeros(1, np.intp)
+        typical = np.flatnonzero(typical)[:: len(typical) // 1000 + 1] if typical.any() else np.zeros(1, np.intp)
         sky, bounce, openness = (
             np.vstack([part, np.median(part[typical], axis=0)]) for part in (sky, bounce, openness)
         )
         self._scale = max(float(bounce.max()), 1e-25) / 60000
         records, (near, far) = self._records, _bits(openness, 8).T
         records[:, 0], records[:, 1] = rgb9e5(sky), rgb9e5(bounce / self._scale)
-        records[:, 3] = records[:, 3] & 255 | near << 8 | far << 16
+        records[:, 3] = records[:, 3] & 0xFF0000FF | near << 8 | far << 16
         self._table.update(self._entries)
 
     @property

@@ -8,7 +8,7 @@ from pbrview.rendering.ray_tracing.ray_scene import RayScene
 from pbrview.rendering.render_pass import Setup, ShaderInputs
 from pbrview.rendering.surfel_cache.denoiser import Neighbours
 from pbrview.rendering.surfel_cache.placement import place_surfels
-from pbrview.rendering.surfel_cache.rays import FIRST_SURFEL, SOURCE_NONE, SurfelRays, is_far, sources_of
+from pbrview.rendering.surfel_cache.rays import FIRST_SURFEL, SOURCE_BACK, SurfelRays, is_far, sources_of, surfel_points
 from pbrview.rendering.surfel_cache.table import SurfelTable
 from pbrview.steps import Steps
 
@@ -18,7 +18,9 @@ _MOST_RAYS = 512  # from one surfel
 
 class Transport:
     neighbours: Neighbours
-    exposed: np.ndarray  # the surfels that are not inside a solid
+    is_exposed: np.ndarray  # whether each surfel is outside every solid
+    # The backs of single-sided triangles have no surfels. The other hits stand in for them, scaled by this.
+    stand_ins: np.ndarray
     needy: np.ndarray  # those that are lit from across a room, for which few rays are not enough
     extra: SurfelRays | None  # from those
     emission_unit: float  # keeps the emitters' light within half floats
@@ -38,7 +40,8 @@ class Transport:
         grid, surfels = yield from place_surfels(rays.corners, sides, focus, profile.surfels, profile.surfels_across)
         if not len(surfels):
             return None
-        transport = cls(SurfelTable(gpu, grid, surfels), SurfelRays(gpu, grid, surfels, _BASE_STRATA))
+        transport = cls(SurfelTable(gpu, grid, surfels), SurfelRays(gpu, surfel_points(grid, surfels), _BASE_STRATA))
+        yield from transport.base.uncover(transport.inputs(setup))
         reach = yield from transport.base.find_walls(transport.inputs(setup))
         transport.table.set_reach(reach)
         transport.neighbours = Neighbours(transport.table, reach)
@@ -54,14 +57,20 @@ class Transport:
         yield from self.base.trace(inputs)
         words = self.base.read_words()
         sources = sources_of(words)
-        is_exposed = _share(sources == SOURCE_NONE) < 0.5
+        backs = _share(sources == SOURCE_BACK)
+        self.stand_ins = np.minimum(1 + backs / np.maximum(_share(sources >= FIRST_SURFEL), 1e-6), 2)
+        is_exposed = backs < 0.6
+        if surfels.is_back.any():
+            is_inner = np.concatenate([np.zeros(FIRST_SURFEL, bool), surfels.is_back])
+            is_exposed &= surfels.is_back | (backs + _share(is_inner.take(sources) & ~is_far(words)) < 0.8)
+        self.is_exposed = is_exposed
         distant = self.neighbours.blurred(_share((sources >= FIRST_SURFEL) & is_far(words)), 2)
-        self.exposed, self.needy = np.flatnonzero(is_exposed), np.flatnonzero((distant > 0.15) & is_exposed)
+        self.needy = np.flatnonzero((distant > 0.15) & is_exposed)
         self.extra = None
         # The inside of a closed, double-sided mesh is no room.
         if len(self.needy) and ((distant > 0.6) & ~surfels.is_back).mean() > 0.03:
             rings = 2 * int(math.sqrt(min(gpu.profile.surfel_rays / len(self.needy), _MOST_RAYS) / 8))
-            self.extra = SurfelRays(gpu, self.table.grid, surfels[self.needy], (rings, 2 * rings))
+            self.extra = SurfelRays(gpu, self.base.points[self.needy], (rings, 2 * rings))
             yield from self.extra.trace(inputs)
 
 
