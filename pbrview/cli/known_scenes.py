@@ -177,7 +177,7 @@ def depth(draw: Draw) -> Values:
 def reflection(draw: Draw) -> Values:
     """A white mirror, facing a camera, shows the glowing square that stands behind the camera's left half."""
     lamp = _square(_lambert(0, emissive=(0.8, 0.4, 0.2), double_sided=True), (-1, 0, 6))
-    return _halves(draw([_square(Material(roughness=0)), lamp], quality="high")), [[0.8, 0.4, 0.2], [0, 0, 0]]
+    return _halves(draw([_square(Material(roughness=0)), lamp], quality="high")), [[0.8, 0.4, 0.2], [0.0, 0.0, 0.0]]
 
 
 def glowing_box(draw: Draw, quality: str) -> Values:
