@@ -9,12 +9,24 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 from pbrview import BakeSettings, FileError, Mesh, RenderSettings, Scene
-from pbrview.formats.view import Edit, LookAt, View, build_camera, build_scene, is_view_file, read_view, write_view
+from pbrview.formats.view import (
+    Edit,
+    LookAt,
+    Part,
+    View,
+    build_camera,
+    build_scene,
+    is_view_file,
+    read_view,
+    write_view,
+)
 
 FIXTURE = Path(__file__).with_name("version-1.view.json")
 TEXT = FIXTURE.read_text("utf-8")
+SECOND = FIXTURE.with_name("version-2.view.json")
 
 
 def comparable(view):
@@ -61,10 +73,42 @@ def test_version_1_opens_whole(tmp_path, make_panels):
     assert scene.bounds() == pytest.approx(np.array([[0.1, 0, -0.75], [1.1, 0, 0.25]]))
 
 
-def test_writing_loses_nothing(tmp_path):
-    view = read_view(FIXTURE)
-    write_view(view, tmp_path / "deep" / "copy.view.json")
-    assert comparable(read_view(tmp_path / "deep" / "copy.view.json")) == comparable(view)
+def test_version_1_takes_photometric_lights_as_written(tmp_path, make_panels):
+    def in_candela(document):
+        document["extensions"]["KHR_lights_punctual"]["lights"][0]["intensity"] = 50_000
+
+    make_panels(tmp_path / "lamp.gltf", change=in_candela)
+    intensities = []
+    for version in (1, 2):
+        (tmp_path / "a.view.json").write_text(json.dumps({"pbrview_view": version, "model": "lamp.gltf"}))
+        intensities.append(build_scene(read_view(tmp_path / "a.view.json")).lights[0].intensity)
+    assert intensities[0] == 50_000 and intensities[1] < 1000
+
+
+def test_version_2_opens_whole(tmp_path, make_panels):
+    model = make_panels(tmp_path / "panels.gltf")
+    view = read_view(shutil.copy(SECOND, tmp_path))
+    assert (view.model, view.scene, view.model_lights, view.light_scale) == (model, 0, True, 0.5)
+    assert (view.hidden, view.isolated) == ((Part("material", 0, "Paint"),), Part("node", 1, "Right"))
+    assert view.settings == RenderSettings(
+        background=tmp_path / "Photo.png", double_sided=True, point_size=3, section=(1, 0, 0, 0.75), denoise="off"
+    )
+    assert "tiles.png: no such file" in build_scene(view).warnings[-1]
+
+    Image.new("RGB", (3, 1), (1, 2, 3)).save(tmp_path / "tiles.png")
+    scene = build_scene(view, strict=True)
+    tiles = scene.materials[1]
+    assert (tiles.base_color_texture.image.size, tiles.metallic_lift, tiles.roughness_lift) == ((3, 1), 0.25, 0.5)
+    assert [len(node.meshes) for node in scene.nodes[:2]] == [0, 1]
+    assert [(node.light.name, node.visible) for node in scene.nodes if node.light] == [("Key", True), ("Fill", False)]
+
+
+@pytest.mark.parametrize("fixture", [FIXTURE, SECOND], ids=["1", "2"])
+def test_writing_loses_nothing_and_keeps_every_path_relative(tmp_path, fixture):
+    view = read_view(shutil.copy(fixture, tmp_path))
+    write_view(view, copy := tmp_path / "copy.view.json")
+    assert comparable(read_view(copy)) == comparable(view)
+    assert tmp_path.name not in copy.read_text("utf-8")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
@@ -97,7 +141,7 @@ def test_files_move_with_their_view(tmp_path, name):
         ('"exposure"', '"exposur"', "settings has no 'exposur'"),
         ('"z_up": true', '"z_up": "no"', "z_up must be true or false"),
         ('"time": 25.0', '"time": NaN', "time must be a finite number"),
-        ('"alpha_mode": "blend"', '"base_color_texture": "a.png"', "has no 'base_color_texture'"),
+        ('"alpha_mode": "blend"', '"base_color_texture": 3', "base_color_texture must be a path"),
         ('"index": 0', '"index": -1', "index"),
         ('"time": 25.0,', '"time": 25.0', r"not valid JSON.*line \d+"),
         ('"time": 25.0', '"time": ' + "[" * 100_000, "not valid JSON"),
@@ -121,7 +165,7 @@ def places(value):
     return [place for key, member in members for place in [(value, key), *places(member)]]
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(
     st.recursive(
         st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
@@ -130,8 +174,9 @@ def places(value):
     )
 )
 def test_any_value_in_any_place_is_read_or_refused(tmp_path_factory, value):
-    document, path = json.loads(TEXT), tmp_path_factory.getbasetemp() / "fuzzed.view.json"
-    for holder, key in places(document):
+    path = tmp_path_factory.getbasetemp() / "fuzzed.view.json"
+    documents = [json.loads(fixture.read_bytes()) for fixture in (FIXTURE, SECOND)]
+    for document, (holder, key) in [(each, place) for each in documents for place in places(each)]:
         kept, holder[key] = holder[key], value
         path.write_text(json.dumps(document))
         holder[key] = kept

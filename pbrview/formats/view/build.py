@@ -45,7 +45,7 @@ def build_camera(view: View, scene: Scene) -> Camera:
     if look is None and view.model is None and not view.z_up:
         return builtin.default_camera(size)
     look = look or LookAt()
-    centre = scene.bounds().mean(axis=0)
+    centre = scene._core_bounds().mean(axis=0)
     target = centre if look.target is None else np.array(look.target)
     if look.eye is not None:
         eye = np.array(look.eye)

@@ -10,10 +10,10 @@ from pbrview.checks import Vec3
 from pbrview.errors import UsageError
 from pbrview.formats.builtin import environment_name
 from pbrview.scene.light import Light
-from pbrview.scene.material import SLOTS, Material
-from pbrview.settings import RenderSettings
+from pbrview.scene.material import Material
+from pbrview.settings import RenderSettings, is_picture
 
-MATERIAL_FIELDS = tuple(f.name for f in fields(Material) if f.name not in (*SLOTS, "name"))
+MATERIAL_FIELDS = tuple(f.name for f in fields(Material) if f.name != "name")
 LIGHT_FIELDS = tuple(f.name for f in fields(Light))
 LIGHT_SWITCHES = ("removed", "off")  # either puts a light out; the window goes on listing one that is off
 # Each kind of edit, with what it may set.
@@ -45,7 +45,10 @@ class LookAt:
 
 @dataclass(frozen=True)
 class Edit:
-    """New values for a model's material, light or node. The name finds it again if the model is reordered."""
+    """New values for a model's material, light or node. The name finds it again if the model is reordered.
+
+    A texture's value is the Path of an image file.
+    """
 
     index: int
     name: str
@@ -106,5 +109,4 @@ class View:
 
 def background_file(settings: RenderSettings) -> Path | None:
     """The picture behind the model, if the background is one."""
-    background = settings.background
-    return None if background in ("env", "transparent") or checks.is_hex_color(background) else Path(background)
+    return Path(settings.background) if is_picture(settings.background) else None

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pbrview.errors import FileError
 from pbrview.formats.view.description import EDITS, LIGHT_FIELDS, LIGHT_SWITCHES, Edit, Part, View
 from pbrview.scene.graph import Scene
 from pbrview.scene.light import Light
+from pbrview.scene.material import SLOTS, Material
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.node import Node
+from pbrview.scene.texture import Image, Texture
 
 Field = tuple[Any, str]  # an object, and the name of one of its attributes
 
@@ -31,6 +35,11 @@ class EditedScene:
         self.scene = scene
         # The model's own, which edits count in.
         self.materials, self.lights, self.nodes = scene.materials, scene.lights, scene.nodes
+        self.meshes = scene._layout().tree.meshes
+        self.vertex_colored = {
+            material for m in self.meshes if m.colors is not None for material in (m.material, *m.variants.values())
+        }
+        self.images: dict[Path, Image | FileError] = {}  # what the edits' texture files gave
         self.holders: dict[Light, list[Node]] = {}
         for node in self.nodes:
             if node.light:
@@ -112,10 +121,31 @@ class EditedScene:
                     self.unmatched.append(f"the view edits {kind} {edit.name or edit.index!r}, which the model lacks")
                     continue
                 for name, value in edit.values.items():
-                    if name not in LIGHT_SWITCHES:
+                    if name in SLOTS:
+                        yield from self._replaced_texture(items[index], name, value)
+                    elif name not in LIGHT_SWITCHES:
                         yield (items[index], name), value
                     elif value:
                         yield from (((node, "light"), None) for node in self.holders[items[index]])
+
+    def read_image(self, path: Path) -> Image:
+        from pbrview.formats.gltf.image_files import read_image
+
+        image = self.images[path] = read_image(path)
+        return image
+
+    def _replaced_texture(self, material: Material, slot: str, path: Path) -> Iterator[tuple[Field, Texture]]:
+        """The new image is sampled and placed as the old one was; in an empty slot, as the material's others are."""
+        if path not in self.images:
+            try:
+                self.read_image(path)
+            except FileError as error:
+                self.images[path] = error
+        if isinstance(image := self.images[path], FileError):
+            self.unmatched.append(f"the view replaces a texture by {image}")
+            return
+        old = next((texture for name in (slot, *SLOTS) if (texture := self.original(material, name))), None)
+        yield (material, slot), replace(old, image=image) if old else Texture(image)
 
     def _set(self, wanted: dict[Field, Any]) -> None:
         for key in self._originals.keys() - wanted.keys():

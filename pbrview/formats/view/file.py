@@ -14,7 +14,7 @@ from pbrview.formats.builtin import environment_name
 from pbrview.formats.files import PathLike, read_file, replacing
 from pbrview.formats.view.description import EDITS, PART_KINDS, Edit, LookAt, Part, View, background_file
 from pbrview.scene.light import Light
-from pbrview.scene.material import Material
+from pbrview.scene.material import SLOTS, Material
 from pbrview.settings import BakeSettings, RenderSettings
 
 SUFFIX = ".view.json"
@@ -65,7 +65,7 @@ def write_view(view: View, path: PathLike) -> None:
     if view.lights:
         document["lights"] = [_changed(light) for light in view.lights]
     for key in EDITS.keys() & document.keys():
-        document[key] = [{"index": e.index, "name": e.name, "set": dict(e.values)} for e in document[key]]
+        document[key] = [{"index": e.index, "name": e.name, "set": _values(e, folder)} for e in document[key]]
     text = json.dumps(document, indent=2, ensure_ascii=False, default=sorted)
     text = _FLAT_LIST.sub(lambda match: f"[{' '.join(match[0][1:-1].split())}]", text)
     with replacing(path) as temporary:
@@ -100,13 +100,10 @@ def _number(text: str) -> float:
 
 def _view(document: dict[str, Any], folder: Path) -> View:
     values = _members("the view", document, [f.name for f in fields(View) if f.name != "path"])
-    for key in ("model", "env"):
-        if key in values and not (isinstance(values[key], str) and values[key]):
-            raise UsageError(f"{key} must be a path, not {values[key]!r}")
     if "model" in values:
-        values["model"] = _resolved(values["model"], folder)
+        values["model"] = _path("model", values["model"], folder)
     if not environment_name(values.get("env", "none")):
-        values["env"] = _resolved(values["env"], folder).absolute()
+        values["env"] = _path("env", values["env"], folder).absolute()
     if isinstance(values.get("camera"), dict):
         values["camera"] = _build(LookAt, "camera", values["camera"])
     for key in ("scene", "camera", "variant", "animation"):
@@ -118,7 +115,7 @@ def _view(document: dict[str, Any], folder: Path) -> View:
     values["settings"] = RenderSettings(**settings | {"bake": _build(BakeSettings, "bake", settings.get("bake", {}))})
     values["lights"] = tuple(_build(Light, "a light", item) for item in _items(values, "lights"))
     for key in EDITS:
-        values[key] = tuple(_edit(key, item) for item in _items(values, key))
+        values[key] = tuple(_edit(key, item, folder) for item in _items(values, key))
     last = len(values["lights"]) - 1
     values["lights_off"] = frozenset(
         checks.integer("an index in lights_off", index, 0, last) for index in _items(values, "lights_off")
@@ -140,11 +137,23 @@ def _part_members(part: Part) -> dict[str, Any]:
     return {part.kind: part.index, "name": part.name}
 
 
-def _edit(key: str, item: Any) -> Edit:
+def _values(edit: Edit, folder: Path) -> dict[str, Any]:
+    return {name: _relative(value, folder) if name in SLOTS else value for name, value in edit.values.items()}
+
+
+def _path(key: str, value: Any, folder: Path) -> Path:
+    if not (isinstance(value, str) and value):
+        raise UsageError(f"{key} must be a path, not {value!r}")
+    return _resolved(value, folder)
+
+
+def _edit(key: str, item: Any, folder: Path) -> Edit:
     members = _members(key, item, ("index", "name", "set"))
     values = _members(key, members.get("set", {}), EDITS[key], keep_null=("range",))
     example = Material() if key == "material_edits" else Light("point")
-    for name in values.keys() - _SWITCHES:
+    for name in values.keys() & SLOTS.keys():
+        values[name] = _path(name, values[name], folder).absolute()
+    for name in values.keys() - _SWITCHES - SLOTS.keys():
         if name in ("layers", "untextured") and not isinstance(values[name], list):
             raise UsageError(f"{name} must be a list of names, not {values[name]!r}")
         setattr(example, name, values[name])
