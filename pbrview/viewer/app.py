@@ -14,15 +14,20 @@ from pbrview.formats.view import View, build_camera
 from pbrview.gl.context import Context
 from pbrview.gl.device import Gpu
 from pbrview.scene.environment import Environment
-from pbrview.viewer import theme
-from pbrview.viewer.loading import Job, Watch
+from pbrview.viewer import commands, theme
+from pbrview.viewer.fonts import Fonts
+from pbrview.viewer.gui_renderer import GuiRenderer
+from pbrview.viewer.loading import FileWatcher, Loader
 from pbrview.viewer.orbit import Size
-from pbrview.viewer.painter import Painter
-from pbrview.viewer.panels import frame, overlays
+from pbrview.viewer.panels import dialogs, frame, overlays
 from pbrview.viewer.picture import Picture, Subject
+from pbrview.viewer.screenshot import Screenshot
+from pbrview.viewer.selection import objects_of
 from pbrview.viewer.session import Session
 from pbrview.viewer.state import State
+from pbrview.viewer.thumbnails import Thumbnails
 from pbrview.viewer.viewport import Viewport
+from pbrview.viewer.walk import Walk
 from pbrview.viewer.window import Window
 
 # Seconds.
@@ -58,9 +63,10 @@ class App:
     def __init__(self, window: Window, gpu: Gpu, session: Session) -> None:
         theme.start()
         self.window, self.session, self.picture = window, session, Picture(gpu)
-        self.state = State(session, self.picture)
-        self._painter, self._viewport = Painter(gpu), Viewport(self.state)
-        self._shaders = Watch(path for path in data.SHADERS.rglob("*") if path.is_file())
+        thumbnails, fonts = Thumbnails(gpu, window.wake), Fonts(window.wake)
+        self.state = State(session, self.picture, GuiRenderer(gpu), thumbnails, fonts, window.ask_for_frame)
+        self._viewport, self._walk = Viewport(self.state), Walk()
+        self._shaders = FileWatcher(path for path in data.SHADERS.rglob("*") if path.is_file())
         self._failed: Subject | None = None
         self._previous: Subject | None = None
         self._notice = ""
@@ -76,8 +82,8 @@ class App:
             now = time.monotonic()
             self._asleep += now - start
             if self.window.take_close_request():
-                self.session.quit()
-            if self.window.dropped and self.session.document:
+                commands.quit_window(self.state)
+            if self.window.dropped and self.session.document and not self.state.screenshot:
                 paths, self.window.dropped = self.window.dropped, []
                 self.session.open(paths)
             if now >= self._poll_at:
@@ -88,13 +94,17 @@ class App:
 
     def next_frame_at(self) -> float:
         """On the monotonic clock. Infinite when there is nothing to do."""
-        session, picture = self.session, self.picture
+        session, picture, state = self.session, self.picture, self.state
+        if state.screenshot and not session.loader:
+            return 0
         if self.window.is_minimised:
             return math.inf
-        if self.window.frames_owed or theme.fonts_are_missing() or (picture.is_preparing and not session.job):
+        if self.window.frames_owed or state.fonts.needs_frame or state.thumbnails.needs_frame or self._walk.is_moving:
             return 0
-        if session.job:
-            return 0 if session.job.is_read else self._frame_at + _READING
+        if picture.is_preparing and not session.loader:
+            return 0
+        if session.loader:
+            return 0 if session.loader.is_read else self._frame_at + _READING
         if session.playing and not self._failed:
             return 0
         if not (picture.is_finished or self._failed):
@@ -103,6 +113,8 @@ class App:
         return min((at for at in timers if at > self._frame_at), default=math.inf)
 
     def _poll(self) -> None:
+        if self.state.screenshot:
+            return
         self.session.poll_files()
         if self._shaders.poll():
             self.window.frames_owed += 2
@@ -121,18 +133,23 @@ class App:
         if window.frames_owed:
             self._tooltip_at = now + _TOOLTIP
         theme.update(window.scale)
+        window.frames_owed += 2 * state.fonts.update()
+        state.thumbnails.upload()
         window.begin_frame(min(elapsed, self._asleep + _LONGEST_TICK))
         self._asleep = 0.0
         imgui.push_font(None, theme.px(theme.FONT_SIZE))
         session.update(min(elapsed, 1.0))
         if session.document:
+            self._walk.update(session, elapsed, frame.takes_shortcuts(state))
             frame.shortcuts(state)
             frame.menus(state, size[0])
         origin, area = frame.picture_area(size, state.shows_panel)
         if session.document:
             self._panels(size)
-        if session.job and session.job.is_read:
-            self._take_in(session.job, area)
+        if session.loader and session.loader.is_read:
+            self._take_in(session.loader, area)
+        elif state.screenshot:
+            self._draw_screenshot(state.screenshot)
         elif session.document:
             self._update_picture()
         self._viewport.show_picture(origin, area)
@@ -140,18 +157,20 @@ class App:
         overlays.error(state, origin, area)
         if session.document:
             frame.status(state, size)
-            overlays.dialogs(state)
+            dialogs.draw(state)
             session.update(0)
         imgui.pop_font()
         self._expire_notice()
-        self._painter.paint(size, self.picture.textures, theme.BACKDROP)
+        state.thumbnails.start()
+        state.gui.render(size, theme.BACKDROP)
         window.set_title(f"{session.title}{' *' * bool(session.document and session.doc.is_dirty)} - pbrview")
         window.present()
 
     def _panels(self, size: Size) -> None:
         state, document = self.state, self.session.doc
         origin, area = frame.picture_area(size, state.shows_panel)
-        if document.view.settings.size != area:
+        state.follow_view()
+        if document.view.settings.size != area and not self.window.is_minimised:
             document.move(settings=replace(document.view.settings, size=area))
         if state.shows_panel:
             frame.side_panel(state, size)
@@ -169,37 +188,39 @@ class App:
             self._notice = session.notice = ""
             self.window.frames_owed += 1
 
-    def _take_in(self, job: Job, area: Size) -> None:
-        """Prepares and draws what a job has read. Only then does it replace the old scene."""
+    def _take_in(self, loader: Loader, area: Size) -> None:
+        """Prepares and draws what a loader has read. Only then does it replace the old scene."""
         session = self.session
         try:
-            if job.error:
-                raise job.error
-            assert job.model and job.environment
-            view = session.doc.view if job.keeps_edits and job.model is session.doc.model else job.view
+            if loader.error:
+                raise loader.error
+            assert loader.model and loader.environment
+            view = session.doc.view if loader.keeps_edits and loader.model is session.doc.model else loader.view
             view = replace(view, settings=replace(view.settings, size=area))
-            lighting = _lighting(job.environment, view)
-            camera = build_camera(view, job.model.scene)
-            subject = Subject(job.model.scene, lighting, self.state.sides(view.settings), view, camera)
+            lighting = _lighting(loader.environment, view)
+            camera = build_camera(view, loader.model.scene)
+            subject = Subject(loader.model.scene, lighting, self.state.sides(view.settings), view, camera)
             if not self.picture.prepare(subject):
                 return
             self.picture.draw(subject)
         except PbrviewError as error:
-            if error is not job.error:
+            if error is not loader.error:
                 self.picture.forget()
             session.reject(error)
         else:
-            is_new_model = not session.document or job.model is not session.doc.model
+            old = session.doc.model if session.document else None
             session.accept()
             self._failed = self._previous = None
-            if is_new_model:
-                self.state.forget_model(same_file=job.keeps_edits)
+            if loader.model is not old:
+                self.state.follow_model(old if loader.keeps_edits else None)
         self.window.frames_owed += 2
 
     def _update_picture(self) -> None:
         session, picture, now = self.session, self.picture, time.monotonic()
         assert session.environment
         view = session.doc.view
+        if view.loading != session.doc.loading:  # the picture stays until the model is read again
+            return
         lighting = _lighting(session.environment, view)
         subject = Subject(session.doc.model.scene, lighting, self.state.sides(view.settings), view, session.camera)
         previous, self._previous = self._previous, subject
@@ -215,19 +236,43 @@ class App:
                 picture.draw(subject, draft=draft, moving=moving)
                 self._rest_at = time.monotonic() + _REST * draft
                 self.window.frames_owed += picture.is_finished  # the panels above showed the figures before it
+            if picture.drawn == subject:
+                self._update_overlay()
             self._failed = None
         except PbrviewError as error:
             self._failed, self.state.shader_error = subject, str(error)
-            self.state.screenshot = None
             picture.forget()
-        if self.state.screenshot and picture.is_finished:
-            self.state.attempt(self._write_screenshot)
 
-    def _write_screenshot(self) -> None:
-        path, self.state.screenshot = self.state.screenshot, None
-        assert path
-        write_picture(path, self.picture.pixels())
-        self.session.notice = f"Saved {path.name}"
+    def _update_overlay(self) -> None:
+        state, model = self.state, self.session.doc.model
+        part = state.selection if state.shows_outline else None
+        key = part, model.scene._layout(), self.session.doc.view.variant
+        selected = state.cached("selected objects", key, lambda: part and objects_of(model, part))
+        self.picture.update_overlay(selected, state.grid)
+
+    def _draw_screenshot(self, shot: Screenshot) -> None:
+        """On the window's own canvas, so that passes of `best` that are already drawn count."""
+        session, picture, view = self.session, self.picture, shot.view
+        assert session.environment
+        scene = session.doc.model.scene
+        is_as_shown = view.settings.size == session.doc.view.settings.size
+        try:
+            camera = session.camera if is_as_shown else build_camera(view, scene)
+            subject = Subject(scene, _lighting(session.environment, view), (view.settings,), view, camera)
+            if (subject != picture.drawn or not picture.is_finished) and picture.prepare(subject):
+                picture.draw(subject)
+            if subject != picture.drawn or not picture.is_finished:
+                return
+            write_picture(shot.path, picture.pixels())
+        except PbrviewError as error:
+            session.error = f"the screenshot was not saved: {error}"
+            picture.forget()
+        else:
+            session.notice = f"Saved {shot.path.name}"
+            if shot.then_quits:
+                session.quit()
+        self.state.screenshot = None
+        self.window.frames_owed += 2
 
 
 def _lighting(environment: Environment, view: View) -> Environment:

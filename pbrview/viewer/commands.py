@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from pbrview.errors import UsageError
 from pbrview.formats import models, pictures
-from pbrview.formats.view import SUFFIX
-from pbrview.viewer import light_edits, material_edits
+from pbrview.formats.view import SUFFIX, Part
+from pbrview.viewer import light_edits, material_edits, section, selection
 from pbrview.viewer.loading import ENVIRONMENT_SUFFIXES
 from pbrview.viewer.orbit import STANDARD_VIEWS
 from pbrview.viewer.panels.file_dialog import FileDialog
+from pbrview.viewer.panels.system_dialog import SystemDialog
+from pbrview.viewer.screenshot import MOST_PIXELS, Screenshot
+from pbrview.viewer.session import Session
 from pbrview.viewer.state import State
 
 
@@ -24,10 +28,21 @@ class Command:
     starts_group: bool = False
 
 
-def _ask(state: State, title: str, suffixes: tuple[str, ...], done: Callable[[Path], None], name: str = "") -> None:
+def ask(
+    state: State, title: str, suffixes: tuple[str, ...], done: Callable[[Path], None], name: str = ""
+) -> FileDialog:
+    """Asks for a file to open; with a `name` to suggest, for one to write."""
+
+    def finish(path: Path) -> None:
+        done(path)
+        state.folder = path.parent
+
     view = state.session.doc.view
     folder = state.folder or (view.path or view.model or Path("_")).absolute().parent
-    state.dialog = FileDialog(title, folder, suffixes, done, name)
+    dialog = state.dialog = FileDialog(title, folder, suffixes, finish, name)
+    if not name:
+        dialog.system = SystemDialog.find(state.ask_for_frame)
+    return dialog
 
 
 def _stem(state: State) -> str:
@@ -37,32 +52,76 @@ def _stem(state: State) -> str:
 
 def open_file(state: State) -> None:
     suffixes = (*models.SUFFIXES, ".json", ".hdr", ".exr")
-    _ask(state, "Open a model, environment or view", suffixes, lambda path: state.session.open([path]))
+    dialog = ask(state, "Open a model, environment or view", suffixes, lambda path: state.session.open([path]))
+    dialog.recent = state.session.recent.files
+
+
+def open_background(state: State) -> None:
+    def show(path: Path) -> None:
+        pictures.read_picture(path)  # so that a broken one is refused here
+        state.session.doc.configure(background=str(path))
+
+    ask(state, "Choose a picture for the background", ENVIRONMENT_SUFFIXES, show)
 
 
 def open_environment(state: State) -> None:
-    _ask(state, "Open an environment", ENVIRONMENT_SUFFIXES, lambda path: state.session.open([path]))
+    ask(state, "Open an environment", ENVIRONMENT_SUFFIXES, lambda path: state.session.open([path]))
 
 
-def save_view(state: State, then: Callable[[], None] = lambda: None, ask: bool = False) -> None:
+def save_view(state: State, then: Callable[[], None] = lambda: None, anew: bool = False) -> None:
     def save(path: Path) -> None:
         state.session.save_view(path)
         then()
 
     known = state.session.doc.view.path
-    if known and not ask:
+    if known and not anew:
         save(known)
     else:
-        _ask(state, "Save the view", (SUFFIX, ".json"), save, known.name if known else _stem(state) + SUFFIX)
+        ask(state, "Save the view", (SUFFIX, ".json"), save, known.name if known else _stem(state) + SUFFIX)
 
 
 def export(state: State) -> None:
-    _ask(state, "Export the model", (".glb",), state.session.export, f"{_stem(state)}-edited.glb")
+    def warning(path: Path) -> str:
+        if not state.session.is_open_model(path):
+            return ""
+        return (
+            f"{path.name} is the model that you have open. Replacing it writes your edits into the original, "
+            "whose own materials and textures are then lost for good. Undo cannot bring them back."
+        )
+
+    dialog = ask(state, "Export the model", (".glb",), state.session.export, f"{_stem(state)}-edited.glb")
+    dialog.warn_of_replacing = warning
 
 
 def screenshot(state: State) -> None:
+    session, options = state.session, state.screenshot_options
+
+    def begin(path: Path) -> None:
+        size = options.size(session.doc.view.settings.size, min(MOST_PIXELS, state.picture.gpu.max_target_size))
+        if pictures.check_suffix(path, size) in (".jpg", ".jpeg") and options.transparent:
+            raise UsageError("a JPEG file cannot be transparent; use .png")
+        state.screenshot = Screenshot.of(path, session.doc.view, size, options.transparent)
+
+    session.playing = False
     suffixes = tuple(suffix for suffix in pictures.SUFFIXES if suffix not in (".exr", ".hdr", ".npy"))
-    _ask(state, "Save a screenshot", suffixes, partial(setattr, state, "screenshot"), f"{_stem(state)}.png")
+    dialog = ask(state, "Save a screenshot", suffixes, begin, f"{_stem(state)}.png")
+    dialog.options = lambda: options.draw(session.doc.view.settings.size)
+
+
+def quit_window(state: State) -> None:
+    if state.screenshot:
+        state.screenshot.then_quits = True
+    else:
+        state.dialog, state.shows_help = None, False
+        state.session.quit()
+
+
+def _on_selection(name: str, keys: str, act: Callable[[Session, Part], None]) -> Command:
+    def run(state: State) -> None:
+        if part := state.selection:
+            act(state.session, part)
+
+    return Command(name, keys, run, lambda state: state.selection is not None)
 
 
 def _switch(name: str, keys: str, attribute: str, starts_group: bool = False) -> Command:
@@ -90,7 +149,8 @@ def _remove_light(state: State) -> None:
 
 def _reset_all(state: State) -> None:
     material_edits.take_over_all(state.session.doc)
-    state.session.doc.change(material_edits=(), light_edits=(), node_edits=(), lights=())
+    state.session.doc.change(material_edits=(), light_edits=(), node_edits=())
+    state.session.doc.change(lights=(), lights_off=frozenset(), hidden=(), isolated=None)
 
 
 def _has_several(state: State) -> bool:
@@ -117,21 +177,31 @@ MENUS: dict[str, list[Command]] = {
             checked=lambda s: s.session.reloads,
         ),
         Command("Save view", "Ctrl+S", save_view, starts_group=True),
-        Command("Save view as...", "Ctrl+Shift+S", partial(save_view, ask=True)),
+        Command("Save view as...", "Ctrl+Shift+S", partial(save_view, anew=True)),
         Command("Export .glb...", "Ctrl+E", export),
         Command("Screenshot...", "F12", screenshot),
-        Command("Quit", "Ctrl+Q", lambda s: s.session.quit(), starts_group=True),
+        Command("Quit", "Ctrl+Q", quit_window, starts_group=True),
     ],
     "Edit": [
         Command("Undo", "Ctrl+Z", lambda s: s.session.doc.undo(), lambda s: s.session.doc.can_undo),
         Command("Redo", "Ctrl+Y, Ctrl+Shift+Z", lambda s: s.session.doc.redo(), lambda s: s.session.doc.can_redo),
-        Command("Select all materials", "Ctrl+A", lambda s: setattr(s, "material", None), starts_group=True),
-        Command("Remove light", "Delete", _remove_light, _has_light),
+        Command("Select all materials", "Ctrl+A", State.deselect, starts_group=True),
+        _on_selection("Isolate the selection", "I", selection.toggle_isolated),
+        _on_selection("Hide the selection", "Shift+H", selection.toggle_hidden),
+        Command(
+            "Show all",
+            "Alt+H",
+            lambda s: selection.show_all(s.session.doc),
+            lambda s: selection.hides_anything(s.session.doc),
+        ),
+        Command("Remove light", "Delete", _remove_light, _has_light, starts_group=True),
         Command("Reset all edits", "", _reset_all),
     ],
     "Camera": [
         Command("Frame all", "F", lambda s: s.session.frame_all()),
-        Command("Starting view", "Home", lambda s: s.session.doc.move(camera=None)),
+        _on_selection("Frame the selection", "Shift+F", selection.frame),
+        Command("Starting view", "Home", lambda s: s.session.go_home()),
+        Command("Walk", "V", lambda s: s.session.walk(not s.session.walks), checked=lambda s: s.session.walks),
         *(_standard_view(number, name) for number, name in enumerate(STANDARD_VIEWS, 1)),
         Command(
             "Orthographic",
@@ -145,6 +215,17 @@ MENUS: dict[str, list[Command]] = {
     "View": [
         _switch("Panel", "H", "shows_panel"),
         _switch("Light markers", "L", "shows_markers"),
+        _switch("Selection outline", "", "shows_outline"),
+        _switch("Axes", "", "shows_axes"),
+        _switch("Grid", "G", "shows_grid"),
+        _switch("Dimensions", "B", "shows_dimensions"),
+        Command("Measure", "M", State.toggle_measuring, checked=lambda s: s.measures, starts_group=True),
+        Command(
+            "Section",
+            "X",
+            lambda s: section.toggle(s.session),
+            checked=lambda s: bool(s.session.doc.view.settings.section),
+        ),
         _switch("Radiance probe", "P", "probes"),
         Command(
             "Split",
@@ -167,6 +248,7 @@ MOUSE = {
     "Orbit": "Drag",
     "Pan": "Right or Shift+drag",
     "Zoom to the cursor": "Wheel",
+    "Walk; sink and rise": "W A S D; Q E",
     "Select a material": "Click",
     "Focus": "Double-click",
     "Turn the environment": "Ctrl+drag",

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from pbrview.errors import UsageError
 from pbrview.formats.view import Edit, EditedScene, View, find_edited
-from pbrview.formats.view.description import EDITS
+from pbrview.formats.view.description import EDITS, LIGHT_SWITCHES
+from pbrview.scene.graph import find_index
 
 WORK = (*EDITS, "lights")  # what is worth asking about before it is dropped
 _MOST_STEPS = 500
@@ -17,7 +19,8 @@ class Document:
     def __init__(self, view: View, model: EditedScene) -> None:
         self.model = model
         self.view = view
-        self.multiplied: set[tuple[int, str]] = set()  # material and parameter whose texture the user switched on
+        self.loading = view.loading  # what the model was read with
+        self.gesture: dict[Any, Any] = {}  # what a drag must remember of its start; `commit` empties it
         self._undo: list[View] = []
         self._redo: list[View] = []
         self._before: View | None = None
@@ -41,8 +44,11 @@ class Document:
 
     def move(self, **fields: Any) -> None:
         """A change with no undo step."""
-        view = replace(self.view, **fields)
-        self.model.apply(view)
+        self._show(replace(self.view, **fields))
+
+    def _show(self, view: View) -> None:
+        if view.loading == self.loading:  # otherwise it waits for the model to be read again
+            self.model.apply(view)
         self.view = view
 
     def change(self, **fields: Any) -> None:
@@ -56,23 +62,42 @@ class Document:
     def edit(self, group: str, changes: Mapping[int, Mapping[str, Any] | None]) -> None:
         """Adds values to the edits of "material", "light" or "node", by index. None drops that one's edits."""
         items, key = getattr(self.model, f"{group}s"), f"{group}_edits"
-        found = [(find_edited(edit, items), edit) for edit in getattr(self.view, key)]
-        values = {index: dict(edit.values) for index, edit in found if index is not None}
+        values = self.edits_of(group)
         for index, change in changes.items():
-            merged = {} if change is None else values.get(index, {}) | dict(change)
+            merged = {} if change is None else {**values.get(index, {}), **change}
             values[index] = {
                 name: value
                 for name, value in merged.items()
-                if name == "removed" or value != self.model.original(items[index], name)
+                if (value if name in LIGHT_SWITCHES else value != self.model.original(items[index], name))
             }
         edits = [Edit(index, items[index].name, values[index]) for index in sorted(values) if values[index]]
-        self.change(**{key: (*edits, *(edit for index, edit in found if index is None))})
+        unmatched = (edit for edit in getattr(self.view, key) if find_edited(edit, items) is None)
+        self.change(**{key: (*edits, *unmatched)})
 
     def commit(self) -> None:
         if self._before and self._here(self._before) != self.view:
             self._undo = [*self._undo[1 - _MOST_STEPS :], self._before]
             self._redo.clear()
         self._before = None
+        self.gesture.clear()
+
+    def drop_material_edits(self) -> None:
+        """From the history too, once the model's own file holds them."""
+        self.commit()
+        self._undo, self._redo = ([replace(v, material_edits=()) for v in views] for views in (self._undo, self._redo))
+        self.move(material_edits=())
+
+    def edits_of(self, group: str) -> dict[int, Mapping[str, Any]]:
+        """The edited values of each "material", "light" or "node" that has any, by index."""
+        items, edits = getattr(self.model, f"{group}s"), getattr(self.view, f"{group}_edits")
+        return {index: edit.values for edit in edits if (index := find_edited(edit, items)) is not None}
+
+    def take_back(self) -> None:
+        """Returns to the latest view that the open model can show, after another could not be read."""
+        self.commit()
+        while self._undo and self.view.loading != self.loading:
+            self._show(self._here(self._undo.pop()))
+        self.move(**self.loading)
 
     def undo(self) -> None:
         self._step(undoing=True)
@@ -86,12 +111,13 @@ class Document:
         while source:
             if (view := self._here(source.pop())) != self.view:
                 destination.append(self.view)
-                self.model.apply(view)
-                self.view = view
+                self._show(view)
                 return
 
     def _here(self, view: View) -> View:
         now = self.view
+        if view.scene != now.scene:
+            return replace(view, path=now.path, settings=replace(view.settings, size=now.settings.size))
         return replace(
             view,
             camera=now.camera if view.z_up == now.z_up else view.camera,
@@ -101,33 +127,39 @@ class Document:
             settings=replace(view.settings, size=now.settings.size),
         )
 
-    def adopt(self, model: EditedScene) -> None:
+    def adopt(self, model: EditedScene, loading: dict[str, Any]) -> None:
         """Goes on with the same edits in a model that was read again."""
-        self.model = model
-        self._undo, self._redo = ([fitted(view, model) for view in views] for views in (self._undo, self._redo))
-        self._before, self.view = self._before and fitted(self._before, model), fitted(self.view, model)
-        model.apply(self.view)
+
+        def fit(view: View) -> View:
+            return fitted(view, model) if view.scene == loading["scene"] else view
+
+        self.model, self.loading = model, loading
+        self._undo, self._redo = list(map(fit, self._undo)), list(map(fit, self._redo))
+        self._before = self._before and fit(self._before)
+        self._show(fit(self.view))
 
 
 def fitted(view: View, model: EditedScene) -> View:
     """The view without the camera, variant or animation that the model no longer has."""
     scene = model.scene
     known = {
-        "camera": [camera.name for camera in scene.cameras] + [node.name for node in model.nodes if node.camera],
+        "camera": [camera.name for camera in scene.cameras],
         "variant": list(scene.variants),
         "animation": [clip.name for clip in scene.animations],
     }
-    counts = {"camera": len(scene.cameras), "variant": len(scene.variants), "animation": len(scene.animations)}
     gone: dict[str, Any] = {
         name: None
         for name, names in known.items()
-        if isinstance(key := getattr(view, name), str | int) and index_of(key, names, counts[name]) is None
+        if isinstance(key := getattr(view, name), str | int) and index_of(key, names) is None
     }
+    if any(node.camera and node.name == view.camera for node in model.nodes):  # a camera goes by its node's name too
+        gone.pop("camera", None)
     return replace(view, **gone)
 
 
-def index_of(key: object, names: Sequence[str], count: int | None = None) -> int | None:
+def index_of(key: object, names: Sequence[str]) -> int | None:
     """The place of a name or an index among `names`."""
-    if key in names:
-        return names.index(key)
-    return int(str(key)) if str(key).isdecimal() and int(str(key)) < (len(names) if count is None else count) else None
+    try:
+        return find_index("", names, key) if isinstance(key, str | int) else None
+    except UsageError:
+        return None

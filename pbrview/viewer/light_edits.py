@@ -19,6 +19,7 @@ class Placed:
     key: Key
     light: Light
     matrix: np.ndarray  # from the light's node to the world
+    is_on: bool
 
     @property
     def title(self) -> str:
@@ -36,18 +37,27 @@ class Placed:
 def placed_lights(document: Document) -> list[Placed]:
     """A light that several nodes hold is placed by the first."""
     model = document.model
-    layout = model.scene._layout()
+    layout, edits, view = model.scene._layout(), document.edits_of("light"), document.view
     own = [
-        Placed((False, i), light, layout.world[layout.tree.index[node]])
+        Placed((False, i), light, layout.world[layout.tree.index[node]], bool(node.light))
         for i, light in enumerate(model.lights)
-        if (node := model.holders[light][0]).light
+        if (node := model.holders[light][0]) and not edits.get(i, {}).get("removed")
     ]
-    return own + [Placed((True, i), light, np.eye(4)) for i, light in enumerate(document.view.lights)]
+    return own + [Placed((True, i), light, np.eye(4), i not in view.lights_off) for i, light in enumerate(view.lights)]
+
+
+def aim_point(document: Document, placed: Placed) -> np.ndarray:
+    """Where a spot's axis passes the model's centre, but some way ahead. It stays put while a drag lasts."""
+    if ("aim", placed.key) in document.gesture:
+        return document.gesture["aim", placed.key]
+    box = document.model.scene._core_bounds()
+    ahead = max(float((box.mean(axis=0) - placed.position) @ placed.direction), np.linalg.norm(box[1] - box[0]) / 4)
+    return placed.position + placed.direction * (ahead or 1.0)
 
 
 def add_light(document: Document, kind: str, camera: Camera) -> Key:
     """Above and beside the camera, aimed at the model, and as bright there as white paper in full light."""
-    box, lights = document.model.scene.bounds(), document.view.lights
+    box, lights = document.model.scene._core_bounds(), document.view.lights
     centre, reach = box.mean(axis=0), float(np.linalg.norm(box[1] - box[0])) or 1.0
     side = (0.6 - 0.15 * (len(lights) // 2 % 4)) * (1 if len(lights) % 2 else -1)
     away = normalized(camera.pose[:3, :3] @ [side, 0.35, 0.8])
@@ -62,7 +72,10 @@ def add_light(document: Document, kind: str, camera: Camera) -> Key:
 
 
 def edit_light(document: Document, placed: Placed, **values: Any) -> None:
-    """`position` and `direction` are in the world."""
+    """`position` and `direction` are in the world. A spot that is only moved stays aimed at the same point."""
+    if placed.light.kind == "spot" and "position" in values and "direction" not in values:
+        aim = document.gesture["aim", placed.key] = aim_point(document, placed)
+        values["direction"] = aim - values["position"]
     to_node = np.linalg.pinv(placed.matrix[:3, :3])
     if "position" in values:
         values["position"] = tuple((to_node @ (np.array(values["position"]) - placed.matrix[:3, 3])).tolist())
@@ -78,9 +91,19 @@ def edit_light(document: Document, placed: Placed, **values: Any) -> None:
         document.edit("light", {index: values})
 
 
+def switch_light(document: Document, key: Key, on: bool) -> None:
+    is_added, index = key
+    if is_added:
+        off = document.view.lights_off
+        document.change(lights_off=off - {index} if on else off | {index})
+    else:
+        document.edit("light", {index: {"off": not on}})
+
+
 def remove_light(document: Document, key: Key) -> None:
     is_added, index = key
     if is_added:
-        document.change(lights=document.view.lights[:index] + document.view.lights[index + 1 :])
+        lights, off = document.view.lights, document.view.lights_off - {index}
+        document.change(lights=lights[:index] + lights[index + 1 :], lights_off=frozenset(i - (i > index) for i in off))
     else:
         document.edit("light", {index: {"removed": True}})

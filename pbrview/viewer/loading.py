@@ -32,7 +32,7 @@ def kind_of(path: Path) -> str:
     return "model"
 
 
-class Watch:
+class FileWatcher:
     """Tells when files have changed and then rested, so that one still being written is left alone."""
 
     def __init__(self, paths: Iterable[Path] = ()) -> None:
@@ -44,17 +44,19 @@ class Watch:
     def add(self, paths: Iterable[Path]) -> None:
         new = [path for path in paths if path not in self._paths]
         self._paths += new
-        self._known = self._latest = self._known + [_stamp(path) for path in new]
+        stamps = [stamp(path) for path in new]
+        self._known, self._latest = self._known + stamps, self._latest + stamps
 
     def poll(self) -> bool:
-        previous, self._latest = self._latest, [_stamp(path) for path in self._paths]
+        previous, self._latest = self._latest, [stamp(path) for path in self._paths]
         if self._latest != previous or self._latest == self._known:
             return False
         self._known = self._latest
         return True
 
 
-def _stamp(path: Path) -> object:
+def stamp(path: Path) -> object:
+    """Differs when the file does."""
     try:
         status = path.stat()
     except (OSError, ValueError):
@@ -63,7 +65,7 @@ def _stamp(path: Path) -> object:
 
 
 @dataclass
-class Job:
+class Loader:
     """Reads whichever of a view's model and environment is not given."""
 
     view: View
@@ -80,8 +82,8 @@ class Job:
         self.error: PbrviewError | None = None
         self.is_read = False
         # Begun before reading, so that a change during it is not missed.
-        self.model_watch = None if self.model else Watch([self.view.model] if self.view.model else [])
-        self.environment_watch = None if self.environment else Watch(_environment_files(self.view.env))
+        self.model_watch = None if self.model else FileWatcher([self.view.model] if self.view.model else [])
+        self.environment_watch = None if self.environment else FileWatcher(_environment_files(self.view.env))
 
     def start(self, wake: Callable[[], None]) -> None:
         threading.Thread(target=self._run, args=(wake,), name="pbrview-load", daemon=True).start()
@@ -109,6 +111,7 @@ class Job:
             build_camera(self.view, model.scene)  # an unknown camera fails here, not while drawing
             if self.view.model:
                 self.model_watch.add(source_files(model.scene))
+            self.model_watch.add(model.images)
             self.model = model
         self.environment = self.environment or build_environment(self.view)
 

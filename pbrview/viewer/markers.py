@@ -7,7 +7,7 @@ from slimgui import imgui
 
 from pbrview.scene.transforms import frame_along
 from pbrview.viewer import orbit, theme, widgets
-from pbrview.viewer.light_edits import Placed, edit_light, placed_lights
+from pbrview.viewer.light_edits import Placed, aim_point, edit_light, placed_lights
 from pbrview.viewer.orbit import Point
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import ink, px
@@ -25,7 +25,6 @@ class Markers:
         session = state.session
         self._state, self._origin = state, origin
         self._camera, self._size = session.camera, session.doc.view.settings.size
-        self._centre = session.doc.model.scene.bounds().mean(axis=0)
         for index, placed in enumerate(placed_lights(session.doc)):
             if index < _MOST or placed.key == state.light:
                 imgui.push_id(str(placed.key))
@@ -61,8 +60,8 @@ class Markers:
             self._edit(placed, position=self._in_plane(dragged, position))
 
     def _aim(self, placed: Placed, at: Point) -> None:
-        length = max(float(np.linalg.norm(self._centre - placed.position)), self._state.session.reach / 4)
-        aim = placed.position + placed.direction * length
+        aim = aim_point(self._state.session.doc, placed)
+        length = float(np.linalg.norm(aim - placed.position))
         angle, turns = math.radians(placed.light.outer_angle), np.linspace(0, 2 * math.pi, 33)
         ring = np.column_stack([np.cos(turns), np.sin(turns), np.zeros(33)]) * math.sin(angle) - [0, 0, math.cos(angle)]
         world = placed.position + ring @ frame_along(placed.direction, np.array([0, 1, 0])).T * length / 4
@@ -98,7 +97,8 @@ class Markers:
 
     def _badge(self, at: Point, placed: Placed, alpha: float) -> None:
         (x, y), draw, light = self._screen(at), imgui.get_window_draw_list(), placed.light
-        color, is_selected = ink((*widgets.encoded(light.color), alpha)), placed.key == self._state.light
+        color = ink((*widgets.encoded(light.color), alpha if placed.is_on else 0.25 * alpha))
+        is_selected = placed.key == self._state.light
         draw.add_circle_filled((x, y), px(13), ink(theme.OVERLAY, alpha))
         ring = ink(theme.ACCENT) if is_selected else ink(theme.TEXT, 0.5 * alpha)
         draw.add_circle((x, y), px(13), ring, 0, px(2 if is_selected else 1))

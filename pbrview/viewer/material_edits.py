@@ -1,9 +1,11 @@
 """Edits of materials, each with whatever else it takes to be seen."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-from pbrview.scene.material import BLACK, LAYERS, PARAMETERS, WHITE, Material, active_layers
+from pbrview.errors import UsageError
+from pbrview.scene.material import BLACK, LAYERS, LIFTS, PARAMETERS, SLOTS, WHITE, Material, active_layers
 from pbrview.viewer.document import Document
 
 OVERRIDES = ("base_color", "metallic", "roughness", "ior")  # the settings that replace an input in every material
@@ -22,55 +24,122 @@ _STARTS: dict[str, dict[str, Any]] = {
 }
 
 
-def has_texture(material: Material, name: str) -> bool:
+def has_texture(document: Document, material: Material, name: str) -> bool:
+    """Vertex colours count as the base colour's texture, since `untextured` ignores them too."""
     slot = PARAMETERS[name].texture
-    return slot is not None and getattr(material, slot) is not None
+    if slot is not None and getattr(material, slot) is not None:
+        return True
+    return name == "base_color" and material in document.model.vertex_colored
+
+
+def _override(document: Document, name: str) -> Any:
+    return getattr(document.view.settings, name) if name in OVERRIDES else None
+
+
+def uses_texture(document: Document, material: Material, name: str) -> bool:
+    return (
+        has_texture(document, material, name) and name not in material.untextured and _override(document, name) is None
+    )
+
+
+def is_remapped(document: Document, material: Material, name: str) -> bool:
+    """Whether the value runs from 0 to 2: it scales the texture up to 1, and beyond that lifts it towards white."""
+    return name in LIFTS and GLOSS not in material.layers and uses_texture(document, material, name)
 
 
 def shown_value(document: Document, material: Material, name: str) -> Any:
-    if name in OVERRIDES and (override := getattr(document.view.settings, name)) is not None:
+    if (override := _override(document, name)) is not None:
         return override
-    if GLOSS in material.layers and name in ("metallic", "roughness"):
+    if GLOSS in material.layers and name in LIFTS:
         return 1 - material.glossiness if name == "roughness" else 0.0
-    return getattr(material, name)
+    if name == "emissive_strength" and material.emissive == BLACK:
+        return 0.0
+    value = getattr(material, name)
+    if name in LIFTS and (lift := getattr(material, LIFTS[name])):
+        return value + lift if is_remapped(document, material, name) else value + lift * (1 - value)
+    return value
+
+
+def slider_range(document: Document, material: Material, name: str) -> tuple[float, float]:
+    """It takes in the file's own value, which a first touch would otherwise pull into range."""
+    if is_remapped(document, material, name):
+        return 0.0, 2.0
+    parameter, original = PARAMETERS[name], document.model.original(material, name)
+    low = 1.0 if name == "ior" else parameter.low if parameter.low > -1e9 else min(original, 0.0)
+    return low, max(parameter.slider, original)
+
+
+def slider_share(document: Document, material: Material, name: str) -> float:
+    low, high = slider_range(document, material, name)
+    return min(max((shown_value(document, material, name) - low) / (high - low), 0.0), 1.0)
+
+
+def slide_together(document: Document, indices: Sequence[int], name: str, share: float) -> None:
+    """Moves the mean of several materials' sliders to `share`. They keep their order, and meet only at the ends."""
+    materials = document.model.materials
+    if name not in document.gesture:
+        document.gesture[name] = {i: slider_share(document, materials[i], name) for i in indices}
+    _take_over(document, name)
+    starts, values = document.gesture[name], {}
+    mean = sum(starts.values()) / len(starts)
+    for i, start in starts.items():
+        moved = start * share / mean if share < mean else 1 - (1 - start) * (1 - share) / (1 - mean or 1)
+        low, high = slider_range(document, materials[i], name)
+        values[i] = round(low + moved * (high - low), 4)
+    _set_values(document, name, values)
 
 
 def set_parameter(document: Document, indices: Sequence[int], name: str, value: Any) -> None:
     _take_over(document, name)
+    _set_values(document, name, dict.fromkeys(indices, value))
+
+
+def _set_values(document: Document, name: str, values: dict[int, Any]) -> None:
     materials = document.model.materials
-    changes = {i: _visible(materials[i], name, value, (i, name) in document.multiplied) for i in indices}
-    if name not in ("base_color", "alpha", "alpha_cutoff") and all(materials[i].unlit for i in indices):
+    changes = {i: _visible(document, materials[i], name, value) for i, value in values.items()}
+    if name not in ("base_color", "alpha", "alpha_cutoff") and all(materials[i].unlit for i in values):
         changes = {i: change | {"unlit": False} for i, change in changes.items()}
     document.edit("material", changes)
 
 
-def _visible(material: Material, name: str, value: Any, multiplied: bool) -> dict[str, Any]:
+def _visible(document: Document, material: Material, name: str, value: Any) -> dict[str, Any]:
+    if GLOSS in material.layers and name == "roughness":
+        return {"glossiness": 1 - min(value, 1)}
     changes = {name: value}
-    # Alpha shows through its texture, whose cut-outs are worth keeping. An opaque material never had any.
-    is_ignored = material.alpha_mode == "opaque" if name == "alpha" else not multiplied
-    if has_texture(material, name) and is_ignored:
-        changes["untextured"] = material.untextured | {name}
+    if name in LIFTS:
+        lift = min(max(value - 1, 0), 1) if is_remapped(document, material, name) else 0
+        changes = {name: min(value, 1), LIFTS[name]: round(lift, 6)}
     if layer := PARAMETERS[name].layer:
         changes["layers"] = material.layers | {layer}
     if name == "alpha" and value < 1 and material.alpha_mode == "opaque":
         changes["alpha_mode"] = "blend"
+        if has_texture(document, material, name):  # whose alpha was never seen, and may hold anything
+            changes["untextured"] = material.untextured | {name}
     if name == "emissive" and material.emissive_strength == 0:
         changes["emissive_strength"] = 1.0
     if name == "emissive_strength" and material.emissive == BLACK:
-        changes["emissive"] = WHITE
-    if GLOSS in material.layers and name == "roughness":
-        return _visible(material, "glossiness", 1 - value, multiplied)
+        changes = changes | {"emissive": WHITE} if value else {}
     if GLOSS in material.layers and name in ("metallic", "ior"):  # that model has neither
         changes = {"metallic": 0.0, "roughness": 1 - material.glossiness, "layers": material.layers - {GLOSS}} | changes
     return changes
 
 
+def _without_texture(document: Document, material: Material, name: str) -> dict[str, Any]:
+    if not has_texture(document, material, name):
+        return {}
+    return {"untextured": material.untextured | {name}} | ({LIFTS[name]: 0.0} if name in LIFTS else {})
+
+
 def _take_over(document: Document, name: str) -> None:
     """Turns a setting that replaces this input everywhere into edits, which the sliders can change."""
-    if name in OVERRIDES and (value := getattr(document.view.settings, name)) is not None:
-        document.configure(**{name: None})
-        materials = document.model.materials
-        document.edit("material", {i: _visible(each, name, value, False) for i, each in enumerate(materials)})
+    if (value := _override(document, name)) is None:
+        return
+    document.configure(**{name: None})
+    changes = {}
+    for i, material in enumerate(document.model.materials):
+        replaced = "glossiness" if GLOSS in material.layers and name == "roughness" else name
+        changes[i] = _visible(document, material, name, value) | _without_texture(document, material, replaced)
+    document.edit("material", changes)
 
 
 def take_over_all(document: Document) -> None:
@@ -79,15 +148,43 @@ def take_over_all(document: Document) -> None:
 
 
 def use_texture(document: Document, indices: Sequence[int], name: str, used: bool) -> None:
-    """Once it is switched back on, a texture stays on, and the slider multiplies it."""
     _take_over(document, name)
-    textured = {i: each for i in indices if has_texture(each := document.model.materials[i], name)}
-    keys = {(i, name) for i in textured}
-    document.multiplied = document.multiplied | keys if used else document.multiplied - keys
-    document.edit(
-        "material",
-        {i: {"untextured": m.untextured - {name} if used else m.untextured | {name}} for i, m in textured.items()},
-    )
+    materials = {i: document.model.materials[i] for i in indices}
+    if used:
+        document.edit("material", {i: {"untextured": m.untextured - {name}} for i, m in materials.items()})
+    else:
+        document.edit("material", {i: _without_texture(document, m, name) for i, m in materials.items()})
+
+
+def replace_texture(document: Document, index: int, slot: str, path: Path) -> None:
+    """In an empty slot, the factors that would hide or tint the new image give way."""
+    model = document.model
+    material, path = model.materials[index], path.absolute()
+    if (users := [mesh for mesh in model.meshes if mesh.material is material]) and not any(m.uvs for m in users):
+        raise UsageError("this material's meshes have no texture coordinates, so no image can lie on them")
+    model.read_image(path)
+    names = {name for name, parameter in PARAMETERS.items() if parameter.texture == slot and name != "alpha"}
+    for name in names:
+        _take_over(document, name)
+    changes: dict[str, Any] = {slot: path, "untextured": material.untextured - names}
+    for name in names if getattr(material, slot) is None else ():
+        if PARAMETERS[name].is_color:
+            changes[name] = WHITE
+        elif name in LIFTS or not getattr(material, name):
+            changes[name] = 1.0
+    if layer := SLOTS[slot].layer:
+        changes["layers"] = material.layers | {layer}
+    document.edit("material", {index: changes})
+
+
+def restore_texture(document: Document, index: int, slot: str) -> None:
+    """A slot that the file left empty gets its factors back too."""
+    model = document.model
+    material, names = model.materials[index], [slot]
+    if model.original(material, slot) is None:
+        names += [name for name, parameter in PARAMETERS.items() if parameter.texture == slot and name != "alpha"]
+        names += [LIFTS[name] for name in names if name in LIFTS]
+    document.edit("material", {index: {name: model.original(material, name) for name in names}})
 
 
 def add_layer(document: Document, indices: Sequence[int], layer: str) -> None:
@@ -107,7 +204,8 @@ def remove_layer(document: Document, indices: Sequence[int], layer: str) -> None
         if layer in active_layers(material):
             changes[i] = {name: PARAMETERS[name].default for name in switches} | {
                 "layers": material.layers - {layer},
-                "untextured": material.untextured | {name for name in switches if has_texture(material, name)},
+                "untextured": material.untextured
+                | {name for name in switches if has_texture(document, material, name)},
             }
     document.edit("material", changes)
 
@@ -118,6 +216,7 @@ def reset_parameter(document: Document, indices: Sequence[int], name: str) -> No
     for i in indices:
         material = model.materials[i]
         names = [name, *{"alpha": ["alpha_mode"], "roughness": ["glossiness"]}.get(name, [])]
+        names += [LIFTS[name]] if name in LIFTS else []
         changes[i] = {each: model.original(material, each) for each in names}
         changes[i]["untextured"] = material.untextured - set(names)
     document.edit("material", changes)

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pbrview.formats.view import LookAt
-from pbrview.scene.camera import Camera
-from pbrview.scene.graph import Scene
+from pbrview.scene.camera import Camera, Framable
 from pbrview.scene.transforms import normalized
 
 Point = tuple[float, float]
@@ -76,10 +75,23 @@ class Orbit:
     def turned(self, azimuth: float, elevation: float) -> "Orbit":
         return replace(self, azimuth=self.azimuth + azimuth, elevation=min(max(self.elevation + elevation, -90), 90))
 
+    def looked_around(self, azimuth: float, elevation: float) -> "Orbit":
+        """Turned about the eye."""
+        turned = self.turned(azimuth, elevation)
+        return turned.moved(self.eye - turned.eye)
+
+    def moved(self, shift: np.ndarray) -> "Orbit":
+        return replace(self, target=self.target + shift)
+
+    def walked(self, right: float, up: float, forward: float) -> "Orbit":
+        """On the level, however the camera is tilted."""
+        level = direction_at(self.azimuth + 90, 0) * right - direction_at(self.azimuth, 0) * forward
+        return self.moved(level + np.array([0, up, 0]))
+
     def panned(self, right: float, down: float) -> "Orbit":
         """Drags what is at the target's depth by these shares of the picture's height."""
         shift = self.up * down - direction_at(self.azimuth + 90, 0) * right
-        return replace(self, target=self.target + shift * self.height)
+        return self.moved(shift * self.height)
 
     def zoomed(self, factor: float, towards: np.ndarray, reach: float) -> "Orbit":
         """Scales the view about a point, which stays where it is in the picture. `reach` is the model's size."""
@@ -108,12 +120,12 @@ class Orbit:
     def with_fov(self, fov: float, height: float) -> "Orbit":
         return replace(self, fov=fov, distance=height / 2 / math.tan(math.radians(fov) / 2))
 
-    def framing(self, scene: Scene, size: Size) -> "Orbit":
+    def framing(self, scene: Framable, size: Size) -> "Orbit":
         flat = self.ortho_height is not None
         camera = Camera.framing(
             scene, size, azimuth=self.azimuth, elevation=self.elevation, fov=self.fov, orthographic=flat
         )
-        framed = Orbit.of(camera, scene.bounds().mean(axis=0))
+        framed = Orbit.of(camera, scene._framing_points()[0].mean(axis=0))
         return replace(framed, azimuth=self.azimuth, elevation=self.elevation)
 
 

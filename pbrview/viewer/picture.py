@@ -9,13 +9,16 @@ import moderngl
 import numpy as np
 
 from pbrview.gl.device import Gpu
-from pbrview.rendering.canvas import Canvas, Hit
+from pbrview.rendering.canvas import Canvas
+from pbrview.rendering.passes.picking import Hit
+from pbrview.rendering.render_pass import FrameState
 from pbrview.rendering.stage import Stage
 from pbrview.scene.camera import Camera
 from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
-from pbrview.settings import RenderSettings
-from pbrview.viewer.pacing import Pace
+from pbrview.settings import BAKE_VIEWS, RenderSettings
+from pbrview.viewer.dynamic_resolution import DynamicResolution
+from pbrview.viewer.overlay import Grid, Overlay, is_enclosed
 
 _SLICE = 0.04  # seconds of uploading and baking between two frames of the panels
 _BRIEF = 0.4  # seconds of work on an edit that pass without a progress bar
@@ -43,11 +46,12 @@ class Picture:
         self.canvases = [Canvas(self.stage)]
         self.drawn: Subject | None = None  # None while the canvases do not match the stage
         self.textures: list[moderngl.Texture] = []  # the latest pictures, which outlast that
+        self.overlay = Overlay(gpu)
         self.is_draft = False
         self.frame_seconds = 0.0
         self.has_compiled = False  # in the latest frame, whose time then says little
         self.progress: tuple[str, float] | None = None
-        self._pace = Pace()
+        self._resolution = DynamicResolution()
         self._needs: tuple[Any, ...] | None = None
         self._prepared: Subject | None = None
         self._began = 0.0
@@ -67,20 +71,23 @@ class Picture:
 
     def forget(self) -> None:
         """After a failure or a shader reload: prepares and draws anew."""
+        self.overlay.hide()
         self.drawn = self._needs = self._prepared = self._steps = self.progress = None
 
     def prepare(self, subject: Subject, *, draft: bool = False) -> bool:
-        """Uploads, bakes and gathers occlusion for a moment. True once the subject can be drawn without a long wait."""
+        """Uploads, bakes and lights for a moment. True once the subject can be drawn without a long wait."""
         if subject.needs != self._needs:
             self.drawn = None
-        elif draft and self.drawn:  # makes do with the occlusion that there is
+        elif draft and self.drawn:  # makes do with the indirect light that there is
             self._prepared = self._steps = self.progress = None
             return True
         now = time.perf_counter()
         if subject != self._prepared:
             self._needs, self._prepared, self._began = subject.needs, subject, self._began if self._steps else now
             self._steps = (
-                step for side in subject.sides for step in self.stage.prepare(subject.scene, subject.environment, side)
+                step
+                for side in subject.sides
+                for step in self.stage.prepare(subject.scene, subject.environment, side, subject.camera)
             )
         while self._steps and time.perf_counter() < now + _SLICE:
             step = next(self._steps, None)
@@ -93,7 +100,7 @@ class Picture:
         """One frame, or one more pass. A slow draft is drawn smaller, and while `moving` without MSAA too."""
         count = len(subject.sides)
         self.canvases = self.canvases[:count] + [Canvas(self.stage) for _ in range(count - len(self.canvases))]
-        scale, compiles, start = self._pace.scale if draft else 1.0, self.gpu.compiles, time.perf_counter()
+        scale, compiles, start = self._resolution.scale if draft else 1.0, self.gpu.compiles, time.perf_counter()
         for canvas, settings in zip(self.canvases, subject.sides, strict=True):
             if scale < 1:
                 width, height = (max(round(side * scale), 1) for side in settings.size)
@@ -103,9 +110,27 @@ class Picture:
         self.frame_seconds = time.perf_counter() - start
         self.has_compiled = compiles != self.gpu.compiles
         if not self.has_compiled:
-            (self._pace.record if draft else self._pace.expect)(self.frame_seconds)
+            (self._resolution.record if draft else self._resolution.expect)(self.frame_seconds)
         self.drawn, self.is_draft = subject, draft
         self.textures = [canvas.color for canvas in self.canvases]
+
+    def update_overlay(self, selected: np.ndarray | None, grid: Grid | None) -> None:
+        """`selected` flags the objects to outline."""
+        assert self.drawn
+        if self.drawn.sides[0].view in BAKE_VIEWS or (selected is None and grid is None):
+            self.overlay.hide()
+            return
+        with self.gpu.working():
+            self.overlay.draw(self._frame(), self.drawn.sides[0].size, selected, grid)
+
+    def encloses(self, point: np.ndarray) -> bool:
+        if not self.drawn:
+            return False
+        with self.gpu.working():
+            return is_enclosed(self._frame(), point)
+
+    def _frame(self) -> FrameState:
+        return self.canvases[0]._latest()[1]
 
     def pixels(self) -> np.ndarray:
         texture = self.textures[0]

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from pbrview.errors import PbrviewError
+from pbrview.formats.builtin import environment_name
 from pbrview.formats.view import LookAt, View, build_camera, read_view, write_view
-from pbrview.scene.camera import Camera
+from pbrview.scene.camera import Camera, Framable
 from pbrview.scene.environment import Environment
 from pbrview.viewer import material_edits
 from pbrview.viewer.document import Document, index_of
-from pbrview.viewer.loading import Job, Watch, kind_of, models_in
+from pbrview.viewer.loading import FileWatcher, Loader, kind_of, models_in
 from pbrview.viewer.orbit import Orbit
+from pbrview.viewer.recent import Recent
 
 _LIGHTING = ("env", "env_intensity", "env_rotation")
 
@@ -29,22 +31,28 @@ class Question:
 
 class Session:
     def __init__(self, views: Sequence[View], strict: bool, confine: bool, wake: Callable[[], None]) -> None:
-        self.playlist, self.position = list(views) or [View()], 0
+        self.playlist = list(views) or [View()]
+        self.position: int | None = 0  # of what is shown; None for the built-in scene in place of a broken file
+        self.recent = Recent()
         self.document: Document | None = None
         self.environment: Environment | None = None
-        self.job: Job | None = None
+        self.loader: Loader | None = None
         self.question: Question | None = None
         self.error = ""
         self.notice = ""
         self.playing = False
         self.speed = 1.0
+        self.walks = False
+        self.keeps_orbiting = False  # the user chose it, so a drag indoors does not start the walk camera
+        self.walking_speed = 1.0  # a factor
         self.reloads = True
         self.finished = False
         self._strict, self._confine, self._wake = strict, confine, wake
         self._env_source = ""
-        self._model_watch, self._environment_watch = Watch(), Watch()
+        self._model_watch, self._environment_watch = FileWatcher(), FileWatcher()
         self._camera: tuple[View, Camera] | None = None
-        self._next_playlist = self.playlist, 0  # what the job's view belongs to
+        self._next_playlist = self.playlist, 0  # what the loader's view belongs to
+        self._stepped_to = 0  # passes a file that failed, which `position` does not
         self._start(self.playlist[0])
 
     @property
@@ -54,14 +62,14 @@ class Session:
 
     @property
     def title(self) -> str:
-        view = self.document.view if self.document else self.playlist[self.position]
+        view = self.document.view if self.document else self.playlist[0]
         return view.model.name if view.model else "Built-in scene"
 
     # Opening
 
     def open(self, paths: Sequence[Path]) -> None:
         """Models, folders of models and saved views become the list to step through; an environment lights them."""
-        current = self.document.view if self.document else self.playlist[self.position]
+        current = self.document.view if self.document else self.playlist[0]
         views, env = [], None
         try:
             for path in paths:
@@ -76,7 +84,7 @@ class Session:
             return
         if views:
             self.guard("open another model", lambda: self._go(views, 0, env))
-        elif env and self.job and not self.job.keeps_edits:
+        elif env and self.loader and not self.loader.keeps_edits:
             self._go(*self._next_playlist, env)
         elif env and self.document:
             if env == current.env:
@@ -89,7 +97,7 @@ class Session:
     def step(self, offset: int) -> None:
         if len(self.playlist) > 1:
             self.guard(
-                "open another model", lambda: self._go(self.playlist, (self.position + offset) % len(self.playlist))
+                "open another model", lambda: self._go(self.playlist, (self._stepped_to + offset) % len(self.playlist))
             )
 
     def reload(self) -> None:
@@ -107,10 +115,11 @@ class Session:
     def _go(self, views: list[View], position: int, env: str | None = None) -> None:
         view = views[position]
         if view.path is None and self.document:  # a bare model is shown as the last one was
-            view = replace(view, **{name: getattr(self.doc.view, name) for name in (*_LIGHTING, "settings")})
+            settings = replace(self.doc.view.settings, section=view.settings.section)  # a plane suits one model
+            view = replace(view, settings=settings, **{name: getattr(self.doc.view, name) for name in _LIGHTING})
         self._start(replace(view, env=env or view.env))
-        if views is self.playlist:  # moves on even if the file fails, so that the next step passes it
-            self.position = position
+        if views is self.playlist:
+            self._stepped_to = position
         self._next_playlist = views, position
 
     def _start(
@@ -118,53 +127,71 @@ class Session:
     ) -> None:
         environment = self.environment if view.env == self._env_source and not fresh_environment else None
         model = self.doc.model if same_model else None
-        self.job = Job(view, model, environment, keeps_edits, self._strict, self._confine)
-        self.job.start(self._wake)
+        self.loader = Loader(view, model, environment, keeps_edits, self._strict, self._confine)
+        self.loader.start(self._wake)
 
     def accept(self) -> None:
-        """The job's files are read, uploaded and drawn."""
-        job, self.job = self.job, None
-        assert job and job.model
-        if not job.keeps_edits:
-            self.document, self.playing = Document(job.view, job.model), False
-            self.playlist, self.position = self._next_playlist
-        elif job.model is not self.doc.model:
-            self.doc.adopt(job.model)
-        if job.view is not _FALLBACK:
+        """The loader's files are read, uploaded and drawn."""
+        loader, self.loader = self.loader, None
+        assert loader and loader.model
+        if not loader.keeps_edits:
+            self.document, self.playing = Document(loader.view, loader.model), False
+            self.walks = self.keeps_orbiting = False
+            self.playlist, self._stepped_to = self._next_playlist
+            self.position = None if loader.view is _FALLBACK else self._stepped_to
+            if file := loader.view.path or loader.view.model:
+                self.recent.add_file(file)
+        elif loader.model is not self.doc.model:
+            if loader.view.loading == self.doc.loading and not self.notice.startswith("Exported"):
+                self.notice = f"Reloaded {loader.label}"
+            self.doc.adopt(loader.model, loader.view.loading)
+        if loader.view is not _FALLBACK:
             self.error = ""
-        if job.keeps_edits and job.model_watch:
-            self.notice = f"Reloaded {job.label}"
-        self.environment, self._env_source, self._camera = job.environment, job.view.env, None
-        self._model_watch = job.model_watch or self._model_watch
-        self._environment_watch = job.environment_watch or self._environment_watch
+        if loader.environment_watch and not environment_name(loader.view.env):
+            self.recent.add_environment(loader.view.env)
+        self.environment, self._env_source, self._camera = loader.environment, loader.view.env, None
+        self._model_watch = loader.model_watch or self._model_watch
+        self._environment_watch = loader.environment_watch or self._environment_watch
 
     def reject(self, error: PbrviewError) -> None:
         """The old scene stays. With none, and no other model to step to, the error ends the program."""
-        job, self.job = self.job, None
-        assert job
+        loader, self.loader = self.loader, None
+        assert loader
         self.error = str(error)
         if self.document is None:
-            if len(self.playlist) == 1 or job.view is _FALLBACK:
+            if len(self.playlist) == 1 or loader.view is _FALLBACK:
                 raise error
             self._start(_FALLBACK)
-        elif job.keeps_edits and self.doc.view.env == job.view.env != self._env_source:
+        elif loader.keeps_edits and self.doc.view.env == loader.view.env != self._env_source:
             self.doc.move(env=self._env_source)
+        elif loader.keeps_edits and self.doc.view.loading != self.doc.loading:
+            self.doc.take_back()
 
     def update(self, seconds: float) -> None:
-        """Plays the animation, and fetches the environment that the view has come to name."""
-        if not self.document or self.job:
+        """Plays the animation, and reads the scene or the environment that the view has come to name."""
+        if not self.document or self.loader:
             return
         view = self.doc.view
-        if view.env != self._env_source:
+        if view.loading != self.doc.loading:
+            self._start(view, keeps_edits=True)
+        elif view.env != self._env_source:
             self._start(view, keeps_edits=True, same_model=True)
         elif self.playing and self.duration:
             self.doc.move(time=(view.time + seconds * self.speed) % self.duration)
 
     def poll_files(self) -> None:
-        if self.document and self.reloads and not self.job:
+        if self.document and self.reloads and not self.loader:
+            self._model_watch.add(self.doc.model.images)
             model, environment = self._model_watch.poll(), self._environment_watch.poll()
             if model or environment:
                 self._start(self.doc.view, keeps_edits=True, same_model=not model, fresh_environment=environment)
+
+    def switch_scene(self, index: int) -> None:
+        """Nodes and lights belong to one scene, so their edits stay behind; undoing the switch brings them back."""
+        view = self.doc.view
+        hidden = tuple(part for part in view.hidden if part.kind == "material")
+        self.doc.change(scene=index, camera=None, node_edits=(), light_edits=(), hidden=hidden, isolated=None)
+        self.walks = self.keeps_orbiting = False
 
     # Keeping work
 
@@ -172,21 +199,32 @@ class Session:
         write_view(self.doc.view, path)
         self.doc.move(path=path)
         self.doc.mark_saved()
-        if self.playlist[self.position].model == self.doc.view.model:  # stepping back to it finds the saved edits
+        self.recent.add_file(path)
+        if self.position is not None:  # stepping back to it finds the saved edits
             self.playlist[self.position] = self.doc.view
         self.notice = f"Saved {path.name}"
+
+    def is_open_model(self, path: Path) -> bool:
+        try:
+            return (model := self.doc.view.model) is not None and path.samefile(model)
+        except (OSError, ValueError):
+            return False
 
     def export(self, path: Path) -> None:
         """Writes the model with its edited materials, and with nothing else of the view."""
         from pbrview.formats.gltf.export import export_glb
 
         document = self.doc
+        replaces_model = self.is_open_model(path)
         material_edits.take_over_all(document)
         document.model.apply(View(material_edits=document.view.material_edits))
         try:
             export_glb(document.model.scene, path)
         finally:
             document.model.apply(document.view)
+        if replaces_model:  # a lift would otherwise act again on the texture that it was baked into
+            document.drop_material_edits()
+            self._start(document.view, keeps_edits=True)
         document.mark_saved(["material_edits"])
         self.notice = f"Exported {path.name}"
 
@@ -200,12 +238,12 @@ class Session:
                 camera = build_camera(view, self.doc.model.scene)
             except PbrviewError:  # an animation has scaled the chosen camera to nothing
                 camera = build_camera(replace(view, camera=None), self.doc.model.scene)
-            self._camera = view, camera
+            self._camera = view, camera._fitted(view.settings.size)
         return self._camera[1]
 
     @property
     def reach(self) -> float:
-        low, high = self.doc.model.scene.bounds()
+        low, high = self.doc.model.scene._core_bounds()
         return float(np.linalg.norm(high - low)) or 1.0
 
     @property
@@ -213,16 +251,37 @@ class Session:
         look = self.doc.view.camera
         if isinstance(look, LookAt) and look.target is not None:
             return Orbit.of(self.camera, np.array(look.target))
-        return Orbit.of(self.camera, self.doc.model.scene.bounds().mean(axis=0), self.reach / 20)
+        return Orbit.of(self.camera, self.doc.model.scene._core_bounds().mean(axis=0), self.reach / 20)
 
     def look(self, orbit: Orbit) -> None:
         self.doc.move(camera=orbit.look_at())
 
     def frame_all(self, **angles: Any) -> None:
-        self.look(replace(self.orbit, **angles).framing(self.doc.model.scene, self.doc.view.settings.size))
+        self.frame(self.doc.model.scene, **angles)
+
+    def frame(self, shape: Framable, **angles: Any) -> None:
+        self.walks = self.keeps_orbiting = False
+        self.look(replace(self.orbit, **angles).framing(shape, self.doc.view.settings.size))
+
+    def go_home(self) -> None:
+        self.walks = self.keeps_orbiting = False
+        self.doc.move(camera=None)
+
+    def walk(self, walks: bool) -> None:
+        """Switches between the walk camera and the orbit camera."""
+        if walks and self.camera.ortho_height is not None:
+            self.toggle_orthographic()
+        if walks != self.walks:
+            self.notice = ""  # the status bar then tells the keys
+        self.walks, self.keeps_orbiting = walks, not walks
 
     def toggle_orthographic(self) -> None:
+        self.walks = False
         self.look(self.orbit.projected(self.camera.ortho_height is None, self.reach))
+
+    def set_fov(self, fov: float) -> None:
+        orbit = self.orbit
+        self.look(replace(orbit, fov=fov) if self.walks else orbit.with_fov(fov, orbit.height))
 
     def toggle_z_up(self) -> None:
         self.doc.change(z_up=not self.doc.view.z_up, camera=None)

@@ -3,43 +3,111 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+
+import numpy as np
 
 from pbrview.errors import PbrviewError
+from pbrview.formats.view import EditedScene, Part, find_edited
+from pbrview.scene.mesh import Mesh
 from pbrview.scene.node import Node
 from pbrview.settings import RenderSettings
 from pbrview.viewer.light_edits import Key
+from pbrview.viewer.overlay import Grid
+from pbrview.viewer.panels.screenshot_options import ScreenshotOptions
+from pbrview.viewer.screenshot import Screenshot
+from pbrview.viewer.selection import material_after_switch
 from pbrview.viewer.session import Session
 
 if TYPE_CHECKING:
-    from pbrview.viewer.panels.file_dialog import FileDialog
+    from pbrview.viewer.fonts import Fonts
+    from pbrview.viewer.gui_renderer import GuiRenderer
     from pbrview.viewer.picture import Picture
+    from pbrview.viewer.thumbnails import Thumbnails
 
 Result = TypeVar("Result")
-TABS = ("Material", "Light", "Render", "Scene")
+TABS = ("Material", "Light", "Render", "Scene", "Tools")
+
+
+class Dialog(Protocol):
+    title: str
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """At a scale of 1. A height of 0 fits the contents."""
+
+    def draw(self) -> bool:
+        """True when it should close."""
 
 
 @dataclass
 class State:
     session: Session
     picture: "Picture"
+    gui: "GuiRenderer"
+    thumbnails: "Thumbnails"
+    fonts: "Fonts"
+    ask_for_frame: Callable[[], None]  # from any thread
     tab: str = TABS[0]
     shows_panel: bool = True
     shows_help: bool = False
     shows_markers: bool = False  # also outside the Light tab
+    shows_grid: bool = False
+    shows_axes: bool = True
+    shows_dimensions: bool = False
+    shows_outline: bool = True
+    shows_bake: bool = False
     probes: bool = False
+    measures: bool = False
+    measured: list[np.ndarray] = field(default_factory=list)  # up to two points in the world
+    selects_nodes: bool = False  # not materials: whichever of the two tabs was open last
     material: int | None = None  # None is all
     light: Key | None = None
     node: Node | None = None
+    clicked: Mesh | None = None
+    searches: dict[str, str] = field(default_factory=dict)
     expanded: set[Node] = field(default_factory=set)
     other_side: dict[str, Any] | None = None  # the settings that differ right of the split
     edits_other_side: bool = False
     split: float = 0.5
-    dialog: "FileDialog | None" = None
+    dialog: Dialog | None = None
     folder: Path | None = None  # where the latest dialog ended
-    screenshot: Path | None = None  # to write once the picture is finished
+    screenshot: Screenshot | None = None
+    screenshot_options: ScreenshotOptions = field(default_factory=ScreenshotOptions)
     shader_error: str = ""
     cache: dict[str, tuple[Any, Any]] = field(default_factory=dict)
+    _variant: object = None  # for which the selection was made
+
+    @property
+    def is_modal(self) -> bool:
+        return bool(self.dialog or self.session.question or self.shows_help or self.screenshot)
+
+    @property
+    def selection(self) -> Part | None:
+        model = self.session.doc.model
+        if self.selects_nodes:
+            return Part("node", model.scene._layout().tree.index[self.node], self.node.name) if self.node else None
+        return None if self.material is None else Part("material", self.material, model.materials[self.material].name)
+
+    @property
+    def grid(self) -> Grid | None:
+        session = self.session
+        return Grid.under(session.doc.model.scene._core_bounds(), session.camera) if self.shows_grid else None
+
+    def deselect(self) -> None:
+        self.material = self.node = self.light = self.clicked = None
+
+    def toggle_measuring(self) -> None:
+        self.measures, self.measured = not self.measures, []
+
+    def follow_view(self) -> None:
+        """Keeps the selection on the same surfaces when a variant changes their material."""
+        model, variant = self.session.doc.model, self.session.doc.view.variant
+        if self.material is not None and variant != self._variant:
+            material = material_after_switch(model, model.materials[self.material], self._variant, self.clicked)
+            self.material = model.materials.index(material) if material in model.materials else None
+        self._variant = variant
+        self.selects_nodes = {"Material": False, "Scene": True}.get(self.tab, self.selects_nodes)
 
     def attempt(self, action: Callable[[], Result]) -> Result | None:
         """Runs a command, and shows its error in the window."""
@@ -73,8 +141,21 @@ class State:
         self.other_side = None if name is None else {name: others[name]}
         self.edits_other_side = name is not None
 
-    def forget_model(self, same_file: bool) -> None:
-        if not same_file or (self.material or 0) >= len(self.session.doc.model.materials):
-            self.material = None
-        self.light = self.light if same_file else None
-        self.node, self.expanded, self.cache = None, set(self.session.doc.model.scene.roots[:8]), {}
+    def follow_model(self, old: EditedScene | None) -> None:
+        """After a model is read. With the `old` reading of the same file, the selection is found again by name."""
+        model = self.session.doc.model
+
+        def again(group: str, index: int | None) -> int | None:
+            if old is None or index is None:
+                return None
+            return find_edited(Part(group, index, getattr(old, group)[index].name), getattr(model, group))
+
+        self.material = again("materials", self.material)
+        node = again("nodes", old.nodes.index(self.node) if old and self.node else None)
+        self.node, self.clicked = None if node is None else model.nodes[node], None
+        if old is None:
+            self.light, self.measured, self.searches = None, [], {}
+        elif self.light and not self.light[0]:
+            self.light = None if (light := again("lights", self.light[1])) is None else (False, light)
+        self.expanded, self.cache, self._variant = set(model.scene.roots[:8]), {}, self.session.doc.view.variant
+        self.thumbnails.clear()

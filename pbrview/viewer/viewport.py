@@ -1,4 +1,4 @@
-"""The picture's part of the window: the mouse on it, the split, the probe and the markers."""
+"""The picture's part of the window: the mouse on it, the split, the probe, the markers and the guides."""
 
 import time
 from dataclasses import fields
@@ -6,18 +6,21 @@ from dataclasses import fields
 import numpy as np
 from slimgui import imgui
 
-from pbrview.rendering.canvas import Hit
+from pbrview.rendering.passes.picking import Hit
+from pbrview.scene.transforms import normalized
 from pbrview.settings import BAKE_VIEWS, RenderSettings
-from pbrview.viewer import orbit, theme, widgets
+from pbrview.viewer import guides, orbit, theme, widgets
 from pbrview.viewer.markers import Markers
 from pbrview.viewer.orbit import Point, Size
-from pbrview.viewer.painter import Painter
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import ink, px
+from pbrview.viewer.walk import CROSSING_SECONDS
 
 _DEGREES_PER_PIXEL = 0.35
 _ZOOM_PER_NOTCH = 0.87
 _NAME_SECONDS = 1.2
+_LEAST_ADVANCE = 0.004  # of a notch, as a share of the size of the object under the cursor
+_SECONDS_PER_NOTCH = 0.2  # of walking
 _LEFT, _RIGHT, _MIDDLE = imgui.MouseButton.LEFT, imgui.MouseButton.RIGHT, imgui.MouseButton.MIDDLE
 _ANY_BUTTON = (
     imgui.ButtonFlags.MOUSE_BUTTON_LEFT | imgui.ButtonFlags.MOUSE_BUTTON_RIGHT | imgui.ButtonFlags.MOUSE_BUTTON_MIDDLE
@@ -29,7 +32,7 @@ class Viewport:
         self._state, self._markers = state, Markers()
         self._dragged: Point | None = None  # how far, once the press has become a drag
         self._is_second_click = False
-        self._zoom_anchor: tuple[Point, object, np.ndarray] | None = None
+        self._zoom_anchor: tuple[Point, object, np.ndarray, float] | None = None
         self._name: tuple[Point, str] | None = None
         self.name_until = 0.0  # the clicked material's name shows for a moment
 
@@ -40,6 +43,8 @@ class Viewport:
             pixel = mouse[0] - origin[0], mouse[1] - origin[1]
             shows_scene = state.session.doc.view.settings.view not in BAKE_VIEWS
             # The first control under the cursor takes it, so the picture itself comes last.
+            if not state.screenshot:
+                self._guides(origin, size)
             if shows_scene and (state.shows_markers or (state.tab == "Light" and state.shows_panel)):
                 self._markers.draw(state, origin)
             if state.other_side is not None:
@@ -53,6 +58,21 @@ class Viewport:
             if self._name and time.monotonic() < self.name_until:
                 widgets.tag(*self._name)
 
+    def _guides(self, origin: Point, size: Size) -> None:
+        state = self._state
+        sides = state.sides(state.session.doc.view.settings)
+        if bake := next((side for side in sides if side.view in BAKE_VIEWS), None):
+            guides.bake_legend(bake, origin, size)
+            return
+        pen = guides.Pen(state.session.camera, origin, size)
+        if state.shows_dimensions:
+            guides.dimensions(state, pen)
+        guides.distance(state.measured, pen)
+        if grid := state.grid:
+            widgets.tag((origin[0] + px(10), origin[1] + px(10)), f"Grid: {guides.length_text(grid.spacing)}")
+        if state.shows_axes:
+            guides.axis_gizmo(state, origin, size)
+
     def _follow_mouse(self, pixel: Point, size: Size) -> None:
         io = imgui.get_io()
         if imgui.is_item_activated():
@@ -60,6 +80,8 @@ class Viewport:
         if imgui.is_item_active():
             for button in (_LEFT, _RIGHT, _MIDDLE):
                 if imgui.is_mouse_dragging(button):
+                    if self._dragged is None and button == _LEFT and not (io.key_shift or io.key_ctrl):
+                        self._walk_if_indoors()
                     before, self._dragged = self._dragged or (0, 0), imgui.get_mouse_drag_delta(button)
                     if self._dragged != before:
                         self._drag(button, self._dragged[0] - before[0], self._dragged[1] - before[1], size)
@@ -67,12 +89,26 @@ class Viewport:
         elif imgui.is_item_deactivated() and imgui.is_mouse_released(_LEFT) and self._dragged is None:
             self._click(pixel)
         if io.mouse_wheel and imgui.is_item_hovered():
-            self._zoom(pixel, size, _ZOOM_PER_NOTCH**io.mouse_wheel)
+            self._wheel(pixel, size, io.mouse_wheel)
+
+    def _walk_if_indoors(self) -> None:
+        """An orbit would swing the camera out through the walls."""
+        state, session = self._state, self._state.session
+        (low, high), camera = session.doc.model.scene.bounds(), session.camera
+        if session.walks or session.keeps_orbiting or camera.ortho_height is not None:
+            return
+        if ((low < camera.eye) & (camera.eye < high)).all() and state.attempt(
+            lambda: state.picture.encloses(camera.eye)
+        ):
+            session.walk(True)
 
     def _drag(self, button: imgui.MouseButton, right: float, down: float, size: Size) -> None:
         session, io = self._state.session, imgui.get_io()
         degrees = _DEGREES_PER_PIXEL * 100 / px(100)
-        if button != _LEFT or io.key_shift:
+        if session.walks and not io.key_ctrl and button != _MIDDLE:  # Shift runs
+            degrees *= min(session.camera.fov / 90, 1)
+            session.look(session.orbit.looked_around(-right * degrees, down * degrees))
+        elif button != _LEFT or io.key_shift:
             session.look(session.orbit.panned(right / size[1], down / size[1]))
         elif io.key_ctrl:
             session.doc.change(
@@ -87,34 +123,56 @@ class Viewport:
     def _click(self, pixel: Point) -> None:
         state, session = self._state, self._state.session
         hit = self._pick(pixel)
-        if self._is_second_click:
+        if state.measures:
+            if hit:
+                state.measured = [*state.measured[: len(state.measured) % 2], np.array(hit.position, np.float64)]
+        elif self._is_second_click:
             self.name_until = 0
             if hit:
+                session.walk(False)
                 session.look(session.orbit.focused(np.array(hit.position, np.float64)))
             else:
                 session.frame_all()
         elif hit:
             material, materials = hit.mesh.material, session.doc.model.materials
-            state.material, state.node = materials.index(material), hit.node
-            state.tab = "Scene" if state.tab == "Scene" else "Material"
+            state.material, state.node, state.clicked = materials.index(material), hit.node, hit.mesh
+            state.tab = state.tab if state.tab in ("Scene", "Tools") else "Material"
             x, y = imgui.get_mouse_pos()
-            self._name = (x + px(12), y + px(14)), material.name or f"Material {state.material}"
+            name = hit.node.name if state.tab == "Scene" else ""
+            self._name = (x + px(12), y + px(14)), name or material.name or f"Material {state.material}"
             self.name_until = time.monotonic() + _NAME_SECONDS
         else:
-            state.material = state.node = state.light = None
+            state.deselect()
 
-    def _zoom(self, pixel: Point, size: Size, factor: float) -> None:
+    def _wheel(self, pixel: Point, size: Size, notches: float) -> None:
         session = self._state.session
         current, camera = session.orbit, session.camera
+        ray = normalized(orbit.unproject(camera, size, pixel, current.distance) - camera.eye)
+        if session.walks:
+            speed = session.walking_speed * session.reach / CROSSING_SECONDS
+            session.look(current.moved(ray * notches * _SECONDS_PER_NOTCH * speed))
+            return
         # Picking costs a pass, and the point under a resting cursor stays the same through a zoom.
         if self._zoom_anchor and self._zoom_anchor[:2] == (pixel, session.doc.view.camera):
-            point = self._zoom_anchor[2]
+            point, least = self._zoom_anchor[2:]
         else:
             hit = self._pick(pixel)
             depth = orbit.depth_of(camera, np.array(hit.position)) if hit else current.distance
             point = orbit.unproject(camera, size, pixel, depth if depth > 0 else current.distance)
-        session.look(current.zoomed(factor, point, session.reach))
-        self._zoom_anchor = pixel, session.doc.view.camera, point
+            least = _LEAST_ADVANCE * (self._size_of(hit) if hit else session.reach)
+        gap = orbit.depth_of(camera, point)
+        if camera.ortho_height is None and gap * (1 - _ZOOM_PER_NOTCH) < least:
+            # Each notch of a zoom is shorter than the last, and would never get past a wall, or away from one.
+            session.look(current.moved(ray * notches * least))
+        else:
+            session.look(current.zoomed(_ZOOM_PER_NOTCH**notches, point, session.reach))
+        is_ahead = orbit.depth_of(session.camera, point) > 0
+        self._zoom_anchor = (pixel, session.doc.view.camera, point, least) if is_ahead else None
+
+    def _size_of(self, hit: Hit) -> float:
+        layout = self._state.session.doc.model.scene._layout()
+        boxes = layout.object_boxes[layout.tree.objects_of(layout.tree.index[hit.node])]
+        return float(np.linalg.norm(boxes[:, 1] - boxes[:, 0], axis=1).max(initial=0))
 
     def _split(self, origin: Point, size: Size) -> None:
         state, draw = self._state, imgui.get_window_draw_list()
@@ -156,7 +214,11 @@ class Viewport:
                 self._backdrop(origin, size, index)
             stretch = max(width / texture.width, height / texture.height)
             u, v = (1 - width / stretch / texture.width) / 2, (1 - height / stretch / texture.height) / 2
-            draw.add_image(Painter.picture_id(index), origin, (left + width, top + height), (u, v), (1 - u, 1 - v))
+            draw.add_image(state.gui.identify(texture), origin, (left + width, top + height), (u, v), (1 - u, 1 - v))
+            if (overlay := state.picture.overlay.texture) and not state.screenshot:
+                draw.add_image(
+                    state.gui.identify(overlay), origin, (left + width, top + height), (u, v), (1 - u, 1 - v)
+                )
             draw.pop_clip_rect()
 
     def _backdrop(self, origin: Point, size: Size, index: int) -> None:

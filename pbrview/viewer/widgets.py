@@ -4,9 +4,11 @@ Dear ImGui reads "##" in a label as markup, so text from a file never becomes a 
 """
 
 import math
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+import moderngl
 import numpy as np
 from slimgui import imgui
 
@@ -15,6 +17,8 @@ from pbrview.checks import Vec3
 from pbrview.errors import printable
 from pbrview.formats.pixels import linear_to_srgb
 from pbrview.viewer import theme
+from pbrview.viewer.fonts import want_glyphs
+from pbrview.viewer.gui_renderer import GuiRenderer
 from pbrview.viewer.orbit import Point
 from pbrview.viewer.theme import Color, ink, px
 
@@ -23,10 +27,55 @@ _LABEL_WIDTH = 104
 _LONGEST = 600  # characters of a name or a message
 
 
+class _Latest:
+    list_closed_in = -1  # a frame's number
+
+
 def plain(text: str) -> str:
-    text = printable(text[:_LONGEST])
-    theme.want_glyphs(text)
+    text = text[:_LONGEST]
+    if not text.isascii():  # Dear ImGui cannot combine marks, which macOS keeps apart in file names
+        text = "".join(" " if unicodedata.category(c) == "Zs" else c for c in unicodedata.normalize("NFC", text))
+    want_glyphs(text := printable(text))
     return text
+
+
+def key_names(text: str) -> str:
+    """On macOS, Dear ImGui takes Cmd wherever Ctrl is asked for."""
+    if imgui.get_io().config_mac_osx_behaviors:
+        return text.replace("Ctrl+", "Cmd+").replace("Alt+", "Option+")
+    return text
+
+
+def matching(names: Sequence[str], typed: str) -> list[int]:
+    """The indices of the names that hold every typed word, in any letter case; first those that start with it."""
+
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFKC", text).casefold()
+
+    words = folded(typed).split()
+    found = [(i, name) for i, name in enumerate(map(folded, names)) if all(word in name for word in words)]
+    return [i for i, name in sorted(found, key=lambda pair: not pair[1].startswith(tuple(words[:1])))]
+
+
+def escaped() -> bool:
+    return imgui.is_key_pressed(imgui.Key.KEY_ESCAPE, False) and _takes_keys()
+
+
+def entered() -> bool:
+    keys = (imgui.Key.KEY_ENTER, imgui.Key.KEY_KEYPAD_ENTER)
+    return any(imgui.is_key_pressed(key, False) for key in keys) and _takes_keys()
+
+
+def _takes_keys() -> bool:
+    """Not the key that opened this window, nor one that closes a drop-down list above it."""
+    return not (imgui.is_window_appearing() or _Latest.list_closed_in == imgui.get_frame_count())
+
+
+def arrow_step() -> int:
+    """The rows by which the arrow and page keys move in a list."""
+    steps = {"UP_ARROW": -1, "DOWN_ARROW": 1, "PAGE_UP": -10, "PAGE_DOWN": 10}
+    pressed = (step for name, step in steps.items() if imgui.is_key_pressed(imgui.Key[f"KEY_{name}"]))
+    return 0 if imgui.get_io().key_alt else sum(pressed)
 
 
 def fit(text: str, width: float) -> str:
@@ -62,7 +111,7 @@ def hint(content: str) -> None:
     """A tooltip for the latest control."""
     if content and not imgui.is_any_item_active() and imgui.begin_item_tooltip():
         imgui.push_text_wrap_pos(px(300))
-        imgui.text(plain(content))
+        imgui.text(plain(key_names(content)))
         imgui.pop_text_wrap_pos()
         imgui.end_tooltip()
 
@@ -82,6 +131,22 @@ def heading(content: str, closes: str = "") -> bool:
     imgui.set_cursor_screen_pos((right + px(4), imgui.get_cursor_screen_pos()[1]))
     with colors(button=theme.CLEAR):
         return icon(closes, "close", about="Remove")
+
+
+def fold(content: str, is_open: bool) -> bool:
+    """A heading that a click opens and closes. Returns whether it is open."""
+    (x, y), height = imgui.get_cursor_screen_pos(), imgui.get_frame_height()
+    is_open ^= imgui.invisible_button(f"##fold {content}", (max(room(), 1), height))
+    arrow((x + px(5), y + height / 2), is_open, theme.ACCENT)
+    at = x + px(16), y + imgui.get_style().frame_padding[1]
+    imgui.get_window_draw_list().add_text(at, ink(theme.ACCENT), content)
+    return is_open
+
+
+def arrow(middle: Point, is_open: bool, color: Color = theme.DIM) -> None:
+    corners = ((-4, -2), (4, -2), (0, 3)) if is_open else ((-2, -4), (3, 0), (-2, 4))
+    a, b, c = ((middle[0] + px(right), middle[1] + px(down)) for right, down in corners)
+    imgui.get_window_draw_list().add_triangle_filled(a, b, c, ink(color))
 
 
 def label(content: str, about: str = "", trailing: float = 0, color: Color = theme.DIM) -> None:
@@ -260,7 +325,27 @@ def check(name: str, value: bool, about: str = "") -> bool | None:
     return value if changed else None
 
 
-def item(key: str, content: str, selected: bool = False, color: Color = theme.TEXT, note: str = "") -> bool:
+def field(key: str, typed: str, prompt: str) -> str:
+    """A line of text, as it now is."""
+    typed = imgui.input_text_with_hint(f"##{key}", prompt, typed, imgui.InputTextFlags.AUTO_SELECT_ALL)[1]
+    want_glyphs(typed)
+    return typed
+
+
+def picture(gui: GuiRenderer, texture: moderngl.Texture | None, corner: Point, size: Point) -> None:
+    """Fitted into a dark box, which is empty until there is a texture. It takes no room."""
+    (x, y), (width, height), draw = corner, size, imgui.get_window_draw_list()
+    draw.add_rect_filled(corner, (x + width, y + height), ink(theme.BACKDROP), px(4))
+    if texture:
+        scale = min(width / texture.width, height / texture.height)
+        across, down = (width - texture.width * scale) / 2, (height - texture.height * scale) / 2
+        low, high = (x + across, y + down), (x + width - across, y + height - down)
+        draw.add_image_rounded(gui.identify(texture), low, high, (0, 0), (1, 1), imgui.COL32_WHITE, px(4))
+
+
+def item(
+    key: str, content: str, selected: bool = False, color: Color = theme.TEXT, note: str = "", indent: float = 0
+) -> bool:
     """A row of a list, as high as a control."""
     (x, y), width, pad = imgui.get_cursor_screen_pos(), room(), imgui.get_style().frame_padding
     pressed = imgui.invisible_button(f"##{key}", (max(width, 1), imgui.get_frame_height()))
@@ -268,8 +353,9 @@ def item(key: str, content: str, selected: bool = False, color: Color = theme.TE
     if selected or imgui.is_item_hovered():
         fill = ink(theme.ACCENT_FILL if selected else theme.FIELD_HOVERED)
         draw.add_rect_filled((x, y), imgui.get_item_rect_max(), fill, px(4))
+    note = fit(note, width / 2)
     noted = imgui.calc_text_size(note)[0] + pad[0] if note else 0
-    draw.add_text((x + pad[0], y + pad[1]), ink(color), fit(content, width - 2 * pad[0] - noted))
+    draw.add_text((x + indent + pad[0], y + pad[1]), ink(color), fit(content, width - indent - 2 * pad[0] - noted))
     draw.add_text((x + width - noted, y + pad[1]), ink(theme.TEXT, 0.6), note)
     return pressed
 
@@ -283,6 +369,13 @@ def rows(count: int) -> Iterator[int]:
         yield index
     imgui.set_cursor_pos_y(top)
     imgui.dummy((1, count * height))
+
+
+def reveal(row: int) -> None:
+    """Scrolls a listing as little as it takes to show a row."""
+    height = imgui.get_frame_height()
+    lowest = (row + 1) * height + px(6) - imgui.get_window_height()
+    imgui.set_scroll_y(max(min(imgui.get_scroll_y(), row * height), lowest, 0))
 
 
 @contextmanager
@@ -311,12 +404,12 @@ def choice(key: str, chosen: int | None, names: Sequence[str], otherwise: str = 
             if item(f"{key} {index}", names[index], index == chosen):
                 picked = index
         if picked is not None or imgui.is_key_pressed(imgui.Key.KEY_ESCAPE):
+            _Latest.list_closed_in = imgui.get_frame_count()
             imgui.close_current_popup()
         imgui.end_combo()
     shown = otherwise if chosen is None else names[chosen]
     draw.add_text((x + pad[0], y + pad[1]), ink(theme.TEXT), fit(shown, width - height - pad[0]))
-    x, y = x + width - height / 2 - px(1), y + height / 2
-    draw.add_triangle_filled((x - px(4), y - px(2)), (x + px(4), y - px(2)), (x, y + px(3)), ink(theme.DIM))
+    arrow((x + width - height / 2 - px(1), y + height / 2), True)
     return picked
 
 

@@ -141,6 +141,11 @@ class Window:
             if self.handle:
                 glfw.post_empty_event()
 
+    def ask_for_frame(self) -> None:
+        """From any thread."""
+        self.frames_owed = _SETTLING_FRAMES
+        self.wake()
+
     def begin_frame(self, seconds: float) -> None:
         self._io.display_size, self._io.delta_time = self.size, max(seconds, 1e-4)
         self.frames_owed = _SETTLING_FRAMES - 1 if self._input.deliver() else max(self.frames_owed - 1, 0)
@@ -163,6 +168,7 @@ class Window:
         glfw.swap_buffers(self.handle)
 
     def close(self) -> None:
+        glfw.poll_events()  # under Wayland, terminating straight after a swap can crash (glfw/glfw#2782)
         imgui.destroy_context(self._gui)
         with self._alive:
             self.handle = None

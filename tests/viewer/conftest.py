@@ -10,8 +10,11 @@ from viewer.remote import Remote, x_server
 SMALL = ("--size", "640x720", "--msaa", "0")
 
 
-def write_panels(path, names=("Paint", "Tiles ## %s %n\x1b é"), color=(0.8, 0.1, 0.1)):
-    """Two unit squares that face +Z, at x = -0.6 and 0.6. The right one is textured, and can slide up."""
+def write_panels(path, names=("Paint", "Tiles ## %s %n\x1b é"), color=(0.8, 0.1, 0.1), texels=None, change=None):
+    """Two unit squares that face +Z, at x = -0.6 and 0.6. The right one is textured, and can slide up.
+
+    `change` may alter the document before it is written.
+    """
     positions = np.array([[-0.5, -0.5, 0], [0.5, -0.5, 0], [0.5, 0.5, 0], [-0.5, 0.5, 0]], "<f4")
     arrays = [
         (positions, "VEC3", 5126),
@@ -21,7 +24,8 @@ def write_panels(path, names=("Paint", "Tiles ## %s %n\x1b é"), color=(0.8, 0.1
         (np.array([[0.6, 0, 0], [0.6, 1, 0]], "<f4"), "VEC3", 5126),
     ]
     picture = io.BytesIO()
-    Image.new("RGB", (2, 2), (200, 120, 0)).save(picture, "PNG")  # no blue, so metallic is 0 whatever its factor
+    plain = np.full((2, 2, 3), (200, 120, 0))  # no blue, so metallic is 0 whatever its factor
+    Image.fromarray(np.uint8(plain if texels is None else texels)).save(picture, "PNG")
 
     def uri(kind, content):
         return f"data:{kind};base64,{base64.b64encode(content).decode()}"
@@ -61,7 +65,7 @@ def write_panels(path, names=("Paint", "Tiles ## %s %n\x1b é"), color=(0.8, 0.1
             },
         ],
         "textures": [{"source": 0}],
-        "images": [{"uri": uri("image/png", picture.getvalue())}],
+        "images": [{"name": "Glaze", "uri": uri("image/png", picture.getvalue())}],
         "animations": [
             {
                 "name": "Rise",
@@ -77,6 +81,8 @@ def write_panels(path, names=("Paint", "Tiles ## %s %n\x1b é"), color=(0.8, 0.1
             for i, (a, kind, component) in enumerate(arrays)
         ],
     }
+    if change:
+        change(document)
     path.write_text(json.dumps(document))
     return path
 
@@ -98,6 +104,13 @@ def display():
 
 
 @pytest.fixture
-def launch(display, tmp_path):
+def state_folder(tmp_path_factory, monkeypatch):
+    """No files were opened before this test."""
+    monkeypatch.setenv("PBRVIEW_STATE", str(folder := tmp_path_factory.mktemp("state")))
+    return folder
+
+
+@pytest.fixture
+def launch(display, tmp_path, state_folder):
     """Starts `pbrview ARGUMENTS` in a small window."""
     return lambda *arguments, **variables: Remote(display, [*SMALL, *arguments], tmp_path, **variables)

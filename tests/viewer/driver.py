@@ -20,7 +20,7 @@ if folder := os.environ.get("TEST_SHADERS"):
     data.SHADERS = Path(folder)
 
 from pbrview.cli import main
-from pbrview.viewer import app, widgets
+from pbrview.viewer import app, theme, widgets
 
 scope = {"controls": {}, "texts": [], "frames": 0, "draws": [], "bars": [], "glfw": glfw, "Path": Path}
 
@@ -42,8 +42,27 @@ def note_control(label, *_, **__):
     scope["controls"][label] = (*imgui.get_item_rect_min(), *imgui.get_item_rect_max())
 
 
+def find(control):
+    controls = scope["controls"]
+    found = controls.get(control) or controls.get(f"##{control}") or controls.get(f"{control}##")
+    assert found, f"{control!r} is not among {list(controls)}"
+    return found
+
+
+def panel():
+    """The left, top and bottom of what scrolls in the side panel."""
+    state, (width, height) = scope["state"], scope["window"].size
+    left = width - theme.px(theme.PANEL_WIDTH) * (state.shows_panel and not state.is_modal)
+    return left, theme.px(theme.MENU_HEIGHT + 36), height - theme.px(theme.STATUS_HEIGHT)
+
+
+def note_item(text, selected=False, color=None, note="", *_):
+    note_control(f"item {text}")
+    scope["notes"][text] = note
+
+
 def begin_frame():
-    scope.update(controls={}, texts=[], frames=scope["frames"] + 1)
+    scope.update(controls={}, notes={}, texts=[], frames=scope["frames"] + 1)
 
 
 def attach(instance, window, gpu, session):
@@ -61,13 +80,15 @@ def listen():
 
 
 def is_settled():
-    window, session, picture = scope["window"], scope["session"], scope["picture"]
+    window, session, picture, state = (scope[name] for name in ("window", "session", "picture", "state"))
     glfw.get_cursor_pos(window.handle)  # a round trip, after which all earlier input has arrived
     glfw.poll_events()
+    if state.screenshot:
+        return False
     if window.is_minimised:
         return True
-    is_drawn = picture.is_finished or scope["app"]._failed
-    return is_drawn and not (window.frames_owed or window.dropped or session.job or picture.is_preparing)
+    is_drawn = (picture.is_finished or scope["app"]._failed) and not (state.thumbnails.is_busy or state.fonts.is_busy)
+    return is_drawn and not (window.frames_owed or window.dropped or session.loader or picture.is_preparing)
 
 
 def answer():
@@ -87,15 +108,19 @@ def answer():
 
 
 waiting = []
+scope.update(find=find, panel=panel, imgui=imgui)
 for control in ["button", "invisible_button", "slider_float", "checkbox", "color_button", "menu_item", "drag_float3"]:
+    after(imgui, control, note_control)
+for control in ("input_text_with_hint", "color_picker3"):
     after(imgui, control, note_control)
 for control in ("begin_combo", "begin_menu"):  # while one is open, the latest item is not it
     after(imgui, control, note_control)
+after(imgui, "menu_item", lambda name, keys="", *_: scope["texts"].append(keys))
 after(imgui, "new_frame", begin_frame)
 after(imgui, "text_colored", lambda color, text: scope["texts"].append(text))
 after(imgui, "progress_bar", lambda fraction, *_: scope["bars"].append(fraction))
 after(widgets, "tag", lambda at, text, *_: scope["texts"].append(text))
-after(widgets, "item", lambda key, text, *_, **__: note_control(f"item {text}"))
+after(widgets, "item", lambda key, text, *rest, **_: note_item(text, *rest))
 after(glfw, "set_drop_callback", lambda window, callback: scope.update(drop=lambda *paths: callback(window, paths)))
 after(app.App, "__init__", attach)
 sys.exit(main())

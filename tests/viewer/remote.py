@@ -15,6 +15,18 @@ from PIL import ImageGrab
 DRIVER = Path(__file__).with_name("driver.py")
 PATIENCE = 180  # seconds; only a hang takes this long
 
+LEFT, RIGHT, SKY = (0.3, 0.5), (0.7, 0.5), (0.5, 0.2)  # in the picture of the two panels
+FAST = ("--quality", "fast")
+
+
+def differs(before, after):
+    """Whether some hundreds of pixels changed by more than rounding."""
+    return (np.abs(before - after).max(axis=2) > 3).sum() > 300
+
+
+def at(picture, place):
+    return picture[int(place[1] * picture.shape[0]), int(place[0] * picture.shape[1])]
+
 
 @contextmanager
 def x_server(size="1280x800"):
@@ -76,21 +88,32 @@ class Remote:
             self.settle()
             self.xdotool("key", key)
 
-    def enter(self, text):
-        """Replaces the text of the field that has the focus."""
+    def type(self, text):
+        """Replaces the text of the field that has just got the focus."""
         self.settle()
         self.xdotool("type", "--delay", 0, "--", text)
+
+    def enter(self, text):
+        self.type(text)
         self.keys("Return")
 
     def place(self, control, x=0.5, y=0.5):
         """The screen pixel at a share of a control's width and height."""
-        controls, corner = self("controls, glfw.get_window_pos(window.handle)")
-        found = controls.get(control) or controls.get(f"##{control}") or controls.get(f"{control}##")
-        assert found, f"{control!r} is not among {list(controls)}"
-        left, top, right, bottom = found
+        (left, top, right, bottom), corner = self(f"find({control!r}), glfw.get_window_pos(window.handle)")
         return round(corner[0] + left + x * (right - left)), round(corner[1] + top + y * (bottom - top))
 
+    def reveal(self, control):
+        """Scrolls the side panel, by its margin, until a control of it is in sight."""
+        while not (control.startswith(("item", "picker")) or control.endswith("##tab")):
+            panel, rectangle, (x, y) = self(f"panel(), find({control!r}), glfw.get_window_pos(window.handle)")
+            left, top, bottom = panel
+            if rectangle[0] < left or top <= rectangle[1] <= rectangle[3] <= bottom:
+                return
+            self.xdotool("mousemove", x + left + 5, y + top + 50, "click", 4 if rectangle[1] < top else 5)
+            assert self(f"find({control!r})") != rectangle, f"{control} cannot be scrolled to"
+
     def hover(self, control, x=0.5, y=0.5):
+        self.reveal(control)
         self.xdotool("mousemove", *self.place(control, x, y))
         self.settle()
 
@@ -100,6 +123,7 @@ class Remote:
 
     def drag(self, control, *points, button=1):
         """Through points given as shares of the control: x, or (x, y)."""
+        self.reveal(control)
         places = [self.place(control, *np.atleast_1d(point)) for point in points]
         for step in (("mousemove", *places[0]), ("mousedown", button), *(("mousemove", *at) for at in places[1:])):
             self.xdotool(*step)

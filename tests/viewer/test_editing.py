@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pbrview import Camera, FileError, Light, Material, Mesh, RenderSettings, Scene
+from pbrview import Camera, FileError, Light, Material, Mesh, RenderSettings, Scene, UsageError
 from pbrview.formats.pictures import write_picture
 from pbrview.formats.view import EditedScene, LookAt, View, read_view
 from pbrview.scene.animation import Animation, Channel
@@ -15,7 +15,7 @@ from pbrview.scene.material import LAYERS, PARAMETERS, active_layers
 from pbrview.viewer import light_edits
 from pbrview.viewer import material_edits as edits
 from pbrview.viewer.document import Document
-from pbrview.viewer.loading import Watch
+from pbrview.viewer.loading import FileWatcher
 from pbrview.viewer.panels.file_dialog import FileDialog
 from pbrview.viewer.session import Session
 
@@ -60,15 +60,66 @@ def test_a_drag_is_one_step_and_undo_leaves_the_camera():
     assert (material.roughness, document.view.camera.eye, document.can_undo) == (1, (1, 2, 3), False)
 
 
-def test_a_texture_gives_way_until_it_is_switched_back_on():
+def effective(material, name, texel):
+    value = getattr(material, name) * (1 if name in material.untextured else texel)
+    return value + getattr(material, f"{name}_lift") * (1 - value)
+
+
+@given(st.sampled_from(["metallic", "roughness"]), st.floats(0, 1), st.floats(0, 1), st.floats(0, 2), st.floats(0, 2))
+def test_a_textured_slider_is_continuous_and_reaches_both_ends(name, factor, texel, first, second):
+    document = document_of(material := Material(metallic_roughness_texture=GREY, **{name: factor}))
+    values = []
+    for position in (edits.shown_value(document, material, name), first, second, 0, 2):
+        edits.set_parameter(document, [0], name, position)
+        assert edits.shown_value(document, material, name) == pytest.approx(position, abs=1e-6)
+        values.append(effective(material, name, texel))
+    assert [values[0], *values[3:]] == pytest.approx([factor * texel, 0, 1])
+    assert 0 <= (values[2] - values[1]) * np.sign(second - first) <= abs(second - first) + 1e-6
+    assert not material.untextured
+
+
+@given(st.lists(st.floats(0, 1), min_size=2, max_size=4), st.floats(0, 1), st.floats(0, 1))
+def test_several_materials_slide_together_and_keep_their_order(starts, on_the_way, end):
+    document = document_of(*(materials := [Material(roughness=start) for start in starts]))
+    for share in (on_the_way, 0, end):  # they meet at 0, and must part again within the same drag
+        edits.slide_together(document, range(len(starts)), "roughness", share)
+    values = np.array([material.roughness for material in materials])
+    assert values.mean() == pytest.approx(end, abs=1e-4)
+    assert (np.diff(values[np.argsort(starts)]) >= 0).all()
+    assert np.abs(values - starts).mean() == pytest.approx(abs(end - np.mean(starts)), abs=1e-4)
+
+
+def test_only_a_click_drops_a_texture():
     document = document_of(material := Material(metallic_roughness_texture=GREY))
-    edits.set_parameter(document, [0], "metallic", 0.5)
-    assert material.untextured == {"metallic"}
-    edits.use_texture(document, [0], "metallic", True)
+    edits.set_parameter(document, [0], "metallic", 1.5)
+    edits.use_texture(document, [0], "metallic", False)
     edits.set_parameter(document, [0], "metallic", 0.4)
-    assert (material.metallic, material.untextured) == (0.4, set())
+    assert effective(material, "metallic", 0) == 0.4
     edits.reset_parameter(document, [0], "metallic")
     assert document.view.material_edits == ()
+
+
+def test_a_slider_starts_from_what_is_seen():
+    document = document_of(dark := Material(), bright := Material(emissive=(1, 1, 1), emissive_strength=500))
+    assert edits.shown_value(document, dark, "emissive_strength") == 0
+    assert edits.slider_range(document, bright, "emissive_strength") == (0, 500)
+
+
+def test_a_base_colour_option_goes_on_replacing_vertex_colours_as_an_edit():
+    model = EditedScene(Scene([Mesh(np.eye(3), colors=np.eye(3))]))
+    edits.take_over_all(Document(View(settings=RenderSettings(base_color=(1, 0, 0))), model))
+    assert (model.materials[0].base_color, model.materials[0].untextured) == ((1, 0, 0), {"base_color"})
+
+
+def test_an_image_in_an_empty_slot_shows_as_it_is_and_leaves_no_trace(tmp_path):
+    write_picture(path := tmp_path / "glow.png", np.full((2, 2, 3), 9, np.uint8))
+    with pytest.raises(UsageError, match="no texture coordinates"):
+        edits.replace_texture(document_of(Material()), 0, "emissive_texture", path)
+    document = Document(View(), EditedScene(Scene([mesh := Mesh(np.eye(3), uvs=np.eye(3)[:, :2])])))
+    edits.replace_texture(document, 0, "emissive_texture", path)
+    assert (mesh.material.emissive, mesh.material.emissive_texture.image.pixels()[0, 0, 0]) == ((1, 1, 1), 9)
+    edits.restore_texture(document, 0, "emissive_texture")
+    assert document.view.material_edits == () and mesh.material.emissive_texture is None
 
 
 @pytest.mark.parametrize(
@@ -125,7 +176,7 @@ def test_an_edit_wins_over_an_animation_and_leaves_no_trace_in_it():
 def test_edits_follow_names_into_a_model_that_was_reordered():
     document = document_of(Material(name="a"), Material(name="b"), Material(name="gone"))
     edits.set_parameter(document, [0, 2], "roughness", 0.2)
-    document.adopt(model_of(b := Material(name="b"), a := Material(name="a")))
+    document.adopt(model_of(b := Material(name="b"), a := Material(name="a")), document.loading)
     assert (a.roughness, b.roughness) == (0.2, 1)
     assert "gone" in document.model.unmatched[0]
 
@@ -142,6 +193,20 @@ def test_a_model_s_light_is_moved_in_the_world_removed_and_restored():
     assert document.model.scene.lights == (placed.light,)
 
 
+def test_lights_that_are_off_stay_listed_and_keep_their_switches_when_another_is_removed():
+    document, camera = document_of(Material()), Camera.look_at((0, 0, 1), (0, 0, 0))
+    first, second = (light_edits.add_light(document, "point", camera) for _ in range(2))
+    for key in ((False, 0), second):
+        light_edits.switch_light(document, key, False)
+    light_edits.remove_light(document, first)
+    assert [(each.title, each.is_on) for each in light_edits.placed_lights(document)] == [
+        ("Own", False),
+        ("Point 2", False),
+    ]
+    light_edits.switch_light(document, (False, 0), True)
+    assert document.view.light_edits == ()
+
+
 @pytest.mark.parametrize("size", [1e-3, 1, 1e4])
 def test_an_added_light_suits_the_model_s_size(size):
     document = Document(View(), EditedScene(Scene([Mesh(np.eye(3) * size)])))
@@ -154,7 +219,7 @@ def test_an_added_light_suits_the_model_s_size(size):
 
 def test_a_watch_waits_until_a_file_rests(tmp_path):
     (path := tmp_path / "file").write_text("1")
-    watch = Watch([path])
+    watch = FileWatcher([path])
     assert not watch.poll()
     for content in ("12", "123"):
         path.write_text(content)
@@ -163,7 +228,7 @@ def test_a_watch_waits_until_a_file_rests(tmp_path):
 
 
 class Opened(Session):
-    """Finishes each job at once, as the window would."""
+    """Finishes each loader at once, as the window would."""
 
     def __init__(self, *views):
         self.read = threading.Semaphore(0)
@@ -171,9 +236,9 @@ class Opened(Session):
         self.finish()
 
     def finish(self):
-        while self.job:
+        while self.loader:
             self.read.acquire()
-            self.reject(self.job.error) if self.job.error else self.accept()
+            self.reject(self.loader.error) if self.loader.error else self.accept()
 
 
 def test_a_failing_first_model_is_fatal_only_when_it_is_alone(panels, tmp_path):
@@ -215,6 +280,17 @@ def test_the_save_dialog_adds_the_suffix_and_asks_before_replacing(tmp_path):
     dialog = FileDialog("", tmp_path, (".glb",), written.append, "old")
     assert not dialog.submit() and "old.glb exists" in dialog.message and not written
     assert dialog.submit() and written == [tmp_path / "old.glb"]
+
+
+def test_a_scene_that_cannot_be_read_leaves_the_open_one_with_its_edits(panels):
+    session = Opened(View(model=panels, env="none"))
+    session.doc.edit("node", {0: {"visible": False}})
+    session.doc.commit()
+    before = session.doc.view
+    session.switch_scene(7)
+    session.update(0)
+    session.finish()
+    assert "no scene 7" in session.error and session.doc.view == before
 
 
 def test_an_environment_dropped_during_a_load_joins_it(panels, make_panels, tmp_path):

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pbrview import Camera, Mesh, Scene
+from pbrview.viewer.dynamic_resolution import FRAME_BUDGET, SCALES, DynamicResolution
 from pbrview.viewer.orbit import STANDARD_VIEWS, Orbit, depth_of, on_ball, project, unproject
-from pbrview.viewer.pacing import SCALES, TARGET, Pace
 
 SIZE = (300, 200)
 orbits = st.builds(
@@ -94,10 +94,10 @@ def test_a_point_on_the_ball():
 
 
 @given(st.floats(0.001, 3), st.floats(0.001, 3))
-def test_the_pace_settles_on_a_size_that_is_quick_enough(first, second):
-    pace = Pace()
+def test_dynamic_resolution_settles_on_a_size_that_is_quick_enough(first, second):
+    resolution = DynamicResolution()
     for full_frame in (first, second):
         for _ in range(10):
-            pace.record(full_frame * pace.scale**2)
-        assert full_frame * pace.scale**2 <= TARGET * 1.0001 or pace.scale == SCALES[-1]
-        assert pace.scale == 1 or full_frame > 0.79 * TARGET
+            resolution.record(full_frame * resolution.scale**2)
+        assert full_frame * resolution.scale**2 <= FRAME_BUDGET * 1.0001 or resolution.scale == SCALES[-1]
+        assert resolution.scale == 1 or full_frame > 0.79 * FRAME_BUDGET

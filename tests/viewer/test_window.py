@@ -8,22 +8,10 @@ import sys
 import numpy as np
 import pytest
 from PIL import Image
-from viewer.remote import PATIENCE, Remote
+from viewer.remote import FAST, LEFT, PATIENCE, RIGHT, SKY, Remote, at, differs
 
 import pbrview
 from pbrview import data
-
-LEFT, RIGHT, SKY = (0.3, 0.5), (0.7, 0.5), (0.5, 0.2)  # in the picture of the two panels
-FAST = ("--quality", "fast")
-
-
-def differs(before, after):
-    """Whether some hundreds of pixels changed by more than rounding."""
-    return (np.abs(before - after).max(axis=2) > 3).sum() > 300
-
-
-def at(picture, place):
-    return picture[int(place[1] * picture.shape[0]), int(place[0] * picture.shape[1])]
 
 
 def headless(folder, *arguments):
@@ -60,14 +48,14 @@ def test_open_select_edit_undo_light_export_save_and_reload(launch, display, pan
         window.click("item panels.gltf")
         window.click("Open")
         assert window("session.title") == "panels.gltf"
-        start = window.picture()
 
         window.click("picture", *RIGHT)
         assert window("state.material") == 1
         window.until("not any(text.startswith('Tiles') for text in texts)")
+        start = window.picture()
         window.drag("metallic", 0.5, 0.7, 0.99)
         metal = window.picture()
-        assert window("sorted(doc.model.materials[1].untextured)") == ["metallic"]
+        assert window("doc.model.materials[1].metallic_lift") > 0.95
         assert np.abs(at(metal, RIGHT) - at(start, RIGHT)).max() > 5
         assert (at(metal, LEFT) == at(start, LEFT)).all()
         window.keys("ctrl+z")
@@ -100,25 +88,25 @@ def test_open_select_edit_undo_light_export_save_and_reload(launch, display, pan
         assert window("session.notice") == "Exported copy.glb"
         paint, tiles = pbrview.load(tmp_path / "copy.glb").materials
         assert (paint.alpha_mode, paint.alpha) == ("blend", pytest.approx(0.5, abs=0.03))
-        assert tiles.metallic > 0.95
+        assert tiles.metallic * tiles.metallic_roughness_texture.image.pixels()[..., 2].min() > 0.95 * 255
 
         window.drag("picture", (0.5, 0.2), (0.55, 0.22))
-        window.keys("ctrl+q")
+        window.keys("Escape", "ctrl+q")
         window.click("Cancel")
         window.keys("F12")
         window.enter("shot.png")
         shown = window.picture()
         window.keys("ctrl+q")
-        window.click("Save view")
+        window.keys("Return")  # Save view
         window.enter("work")
         assert window.process.wait(PATIENCE) == 0
 
     saved = np.asarray(Image.open(tmp_path / "shot.png").convert("RGB")).astype(int)
-    above_timeline = slice(0, -60)
-    assert (saved == shown)[above_timeline].all()
+    clear = slice(100, -60)  # of the axis gizmo and the timeline
+    assert (saved == shown)[clear].all()
     assert np.abs(headless(tmp_path, "work.view.json") - saved).max() <= 1
     with Remote(display, [tmp_path / "work.view.json"]) as window:
-        assert (window.picture() == saved)[above_timeline].all()
+        assert (window.picture() == saved)[clear].all()
         assert not window("doc.is_dirty")
 
 
@@ -132,10 +120,11 @@ def test_files_that_fail_change_or_are_dropped(launch, panels, make_panels, tmp_
         start = window.picture()
         window.keys("Right")
         assert "broken.glb" in window("session.error") and window("session.error in texts")
+        assert "panels.gltf   1 / 3" in window("texts")
         window.click("dismiss")
         assert not differs(start, window.picture())
         window.keys("Right")
-        assert at(window.picture(), LEFT).argmax() == 1
+        assert at(window.picture(), LEFT).argmax() == 1 and window("session.position") == 2
 
         window(f"drop({str(tmp_path / 'broken.hdr')!r})")
         assert "broken.hdr" in window("session.error") and window("view.env") == "studio"
@@ -145,6 +134,7 @@ def test_files_that_fail_change_or_are_dropped(launch, panels, make_panels, tmp_
         window.keys("ctrl+z")
         assert window("session.environment.name") == "studio"
 
+        window.click("item Paint")
         window.drag("roughness", 0.9, 0.6)
         window.drag("picture", (0.5, 0.2), (0.52, 0.2))
         kept = window("view.camera, doc.model.materials[0].roughness")
@@ -238,9 +228,18 @@ def test_views_split_probe_bake_and_refinement(launch, panels):
         window.keys("p")
 
         bakes = window("picture.stage.bakes.count")
+        assert "##size" not in window("controls")
+        window.click("fold Bake")
         window.choose("size", "16")
         assert window("picture.stage.bakes.count") > bakes and window("view.settings.bake.levels") == 5
         assert window("f'{picture.stage.bakes.last_seconds * 1000:,.0f} ms' in texts")
+
+        window.choose("view", "Split-sum LUT")
+        assert {"N·V", "Roughness"} <= set(window("texts"))
+        window.choose("view", "Specular levels")
+        window.click("level")
+        assert "Level 2: roughness 0.50" in window("texts")
+        window.choose("view", "Shaded")
 
         window("draws.clear()")
         window.click("Best##quality")
@@ -270,6 +269,7 @@ def test_shaders_reload_and_survive_an_error(launch, panels, tmp_path):
 def test_twice_the_scale_doubles_the_controls(launch, panels):
     with launch(panels, *FAST, "--size", "900x700", PBRVIEW_SCALE="2") as window:
         assert window("view.settings.size") == [900 - 640, 700 - 116]
+        window.click("item Paint")
         window.drag("roughness", 0.9, 0.25)
         assert window("doc.model.materials[0].roughness") == pytest.approx(0.25, abs=0.02)
 

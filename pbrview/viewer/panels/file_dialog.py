@@ -1,124 +1,202 @@
 """Chooses a file to open or to write."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from slimgui import imgui
 
 from pbrview.errors import PbrviewError
 from pbrview.viewer import theme, widgets
+from pbrview.viewer.panels.system_dialog import SystemDialog
 from pbrview.viewer.theme import px
 
 
+@dataclass(frozen=True)
+class _Entry:
+    path: Path
+    note: str
+    is_folder: bool = False
+
+
 class FileDialog:
+    """With a `name` to suggest, it saves. `done` may raise, and the dialog then stays with that error."""
+
+    size = (640, 480)
+
     def __init__(
         self, title: str, folder: Path, suffixes: tuple[str, ...], done: Callable[[Path], None], name: str = ""
     ) -> None:
-        """With a `name` to suggest, it saves. `done` may raise, and the dialog then stays with that error."""
         self.title, self.folder, self.saves = title, folder, bool(name)
         self.typed, self.message = name.encode(errors="replace").decode(), ""
+        self.recent: Sequence[Path] = ()
+        self.system: SystemDialog | None = None
+        self.options: Callable[[], None] | None = None  # draws one more row of controls
+        self.warn_of_replacing: Callable[[Path], str] = lambda path: ""  # more than that it exists
         self._suffixes, self._done = suffixes, done
-        self._entries: list[tuple[bool, str, int]] = []  # whether it is a file, its name and its size
-        self._chosen: str | None = None  # a listed name, which may not be valid text
-        self._to_replace: Path | None = None
-        self._wants_focus = self._is_new_folder = True
+        self._entries: list[_Entry] = []
+        self._rows: list[_Entry] = []  # those that match what is typed
+        self._chosen: _Entry | None = None
+        self._confirming: tuple[Path, str] | None = None  # with the verb for the button
+        self._shows_recent, self._wants_focus = False, True
+        self._row_to_reveal: int | None = None
         self._enter(folder)
 
     def _enter(self, folder: Path) -> None:
         try:
             with os.scandir(folder) as found:
                 entries = [self._describe(entry) for entry in found if not entry.name.startswith(".")]
-        except OSError as error:
-            self.message = f"{folder}: {error.strerror}"
+        except (OSError, ValueError) as error:
+            self.message = f"{folder}: {getattr(error, 'strerror', error)}"
             return
-        self._entries = sorted(filter(None, entries), key=lambda entry: (entry[0], entry[1].casefold()))
-        self.folder, self.message, self._to_replace, self._is_new_folder = folder.resolve(), "", None, True
+        self.folder, self._shows_recent = folder.resolve(), False
+        self._show(sorted(filter(None, entries), key=lambda entry: (not entry.is_folder, entry.path.name.casefold())))
 
-    def _describe(self, entry: os.DirEntry[str]) -> tuple[bool, str, int] | None:
+    def _show(self, entries: list[_Entry]) -> None:
+        self._entries, self._wants_focus = entries, True
+        self.type(self.typed if self.saves else "")
+
+    def _describe(self, entry: os.DirEntry[str]) -> _Entry | None:
         try:
             if entry.is_dir():
-                return False, entry.name, 0
-            return (True, entry.name, entry.stat().st_size) if entry.name.lower().endswith(self._suffixes) else None
+                return _Entry(Path(entry.path), "folder", True)
+            if not entry.name.lower().endswith(self._suffixes):
+                return None
+            size = entry.stat().st_size
         except OSError:  # a broken link
             return None
+        return _Entry(Path(entry.path), f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.0f} kB")
+
+    def type(self, typed: str) -> None:
+        """When opening, it filters the list and highlights the best match."""
+        self.typed, self.message, self._confirming, self._chosen, self._row_to_reveal = typed, "", None, None, 0
+        self._rows = self._entries
+        if typed.strip() and not self.saves:
+            names = [entry.path.name for entry in self._entries]
+            self._rows = [self._entries[i] for i in widgets.matching(names, typed)]
+            if self._rows and not os.path.lexists(self._typed_path()):
+                self._chosen = self._rows[0]
+
+    def _typed_path(self) -> Path:
+        return self.folder / os.path.expanduser(self.typed.strip().strip('"'))  # noqa: PTH111  (Path's can raise)
+
+    def _choose(self, entry: _Entry) -> None:
+        self._chosen, self._confirming, self.message = entry, None, ""
+        if self.saves and not entry.is_folder:
+            self.typed = widgets.plain(entry.path.name)
 
     def submit(self) -> bool:
         """True when the dialog's work is done."""
-        if not (name := self._chosen or self.typed.strip().strip('"')):
+        if not (self._chosen or self.typed.strip()):
             return False
-        path = self.folder / os.path.expanduser(name)  # noqa: PTH111  (Path's raises for an unknown user)
+        return self._finish(self._chosen.path if self._chosen else self._typed_path())
+
+    def _finish(self, path: Path) -> bool:
         self._wants_focus = True
         try:
             if path.is_dir():
+                self.typed = self.typed if self._chosen else ""
                 self._enter(path)
-                self.typed, self._chosen = "", None
                 return False
             if self.saves and not path.name.lower().endswith(self._suffixes):
                 path = path.with_name(path.name + self._suffixes[0])
-            if self.saves and path.exists() and path != self._to_replace:
-                self._to_replace, self.message = path, f"{path.name} exists. Replace it?"
+            if self.saves and not (self._confirming and self._confirming[0] == path) and self._must_confirm(path):
                 return False
             if not (self.saves or path.exists()):
                 self.message = f"{path}: no such file"
                 return False
             self._done(path)
-        except (PbrviewError, OSError) as error:
-            self.message = str(error)
+        except (PbrviewError, OSError, ValueError) as error:
+            self.message, self._confirming = str(error), None
             return False
-        self.folder = path.parent
         return True
+
+    def _must_confirm(self, path: Path) -> bool:
+        self._confirming = None
+        if path.exists():
+            self.message = self.warn_of_replacing(path) or f"{path.name} exists. Replace it?"
+            self._confirming = path, "Replace"
+        elif not path.parent.exists():
+            self.message, self._confirming = f"There is no folder {path.parent}. Create it?", (path, "Create")
+        return self._confirming is not None
 
     def draw(self) -> bool:
         """The contents of a modal window. True when it should close."""
-        if widgets.button("Up", enabled=self.folder != self.folder.parent):
+        if self.system and (path := self.system.take()) and self._finish(path):
+            return True
+        self._places()
+        line, width = imgui.get_frame_height_with_spacing(), widgets.room()
+        message = widgets.plain(self.message or (self.system.message if self.system else ""))
+        below = imgui.calc_text_size(message, wrap_width=width)[1] + px(6) if message else 0
+        with widgets.listing("files", -line * (2 if self.options else 1) - below - px(2)):
+            submitted = self._list()
+        if message:
+            widgets.text(message, theme.WARNING if self._confirming else theme.ERROR)
+        if self.options:
+            self.options()
+        imgui.set_next_item_width(width - px(2 * 92))
+        if self._wants_focus and not imgui.is_mouse_down(imgui.MouseButton.LEFT):
+            imgui.set_keyboard_focus_here()
+            self._wants_focus = False
+        hint = "A name, or a whole path" if self.saves else "Type to filter, or a whole path"
+        # The id changes with the list, or the field would keep its old text while it has the focus.
+        imgui.push_id(id(self._entries) & 0xFFFFFFF)
+        typed = widgets.field("name", self.typed, hint)
+        imgui.pop_id()
+        if typed != self.typed and imgui.is_item_edited() and not widgets.escaped():
+            self.type(typed)
+        imgui.same_line()
+        cancelled = widgets.button("Cancel", px(84)) or widgets.escaped()
+        imgui.same_line()
+        verb = self._confirming[1] if self._confirming else "Save" if self.saves else "Open"
+        submitted |= widgets.button(verb, px(84), on=True, enabled=bool(self._chosen or self.typed.strip()))
+        return cancelled or ((submitted or widgets.entered()) and self.submit())
+
+    def _places(self) -> None:
+        goes_up = imgui.is_key_chord_pressed(imgui.Key.MOD_ALT | imgui.Key.KEY_UP_ARROW)
+        if widgets.button("Up", enabled=self.folder != self.folder.parent, about="Alt+Up") or goes_up:
             self._enter(self.folder.parent)
         imgui.same_line(spacing=px(4))
         if widgets.button("Home"):
             self._enter(Path.home())
-        imgui.same_line()
-        imgui.text_colored(theme.DIM, widgets.fit(widgets.plain(str(self.folder))[::-1], widgets.room())[::-1])
-        line = imgui.get_frame_height_with_spacing()
-        with widgets.listing("files", -line - (px(42) if self.message else px(4))):
-            submitted = self._list()
-        if self.message:
-            widgets.text(self.message, theme.WARNING if self._to_replace else theme.ERROR)
-        imgui.set_cursor_pos_y(imgui.get_window_height() - imgui.get_frame_height() - px(16))
-        imgui.set_next_item_width(widgets.room() - px(2 * 92))
-        if self._wants_focus and not imgui.is_mouse_down(imgui.MouseButton.LEFT):
-            imgui.set_keyboard_focus_here()
-            self._wants_focus = False
-        flags = imgui.InputTextFlags.AUTO_SELECT_ALL
-        edited, typed = imgui.input_text_with_hint("##name", "A name, or a whole path", self.typed, flags)
-        if edited and typed != self.typed:
-            theme.want_glyphs(typed)
-            self.typed, self._chosen, self._to_replace, self.message = typed, None, None, ""
-        imgui.same_line()
-        cancelled = widgets.button("Cancel", px(84)) or imgui.is_key_pressed(imgui.Key.KEY_ESCAPE, False)
-        imgui.same_line()
-        verb = "Replace" if self._to_replace else "Save" if self.saves else "Open"
-        submitted |= widgets.button(verb, px(84), on=True, enabled=bool(self.typed.strip()))
-        submitted |= any(imgui.is_key_pressed(k, False) for k in (imgui.Key.KEY_ENTER, imgui.Key.KEY_KEYPAD_ENTER))
-        return cancelled or (submitted and self.submit())
+        imgui.same_line(spacing=px(4))
+        if self.recent:
+            if (pressed := widgets.button("Recent", on=self._shows_recent)) and self._shows_recent:
+                self._enter(self.folder)
+            elif pressed:
+                self._shows_recent = True
+                self._show([_Entry(path, path.parent.name) for path in self.recent])
+            imgui.same_line(spacing=px(4))
+        if self.system:
+            if widgets.button("System dialog", enabled=not self.system.is_open):
+                self.system.open(self.title, self.folder, self._suffixes)
+            imgui.same_line()
+        place = "" if self._shows_recent else widgets.plain(str(self.folder))
+        imgui.text_colored(theme.DIM, widgets.fit(place[::-1], widgets.room())[::-1])
 
     def _list(self) -> bool:
-        if self._is_new_folder:
-            imgui.set_scroll_y(0)
-            self._is_new_folder = False
-        if not self._entries:
-            widgets.item("empty", "No such files in this folder", color=theme.DIM)
-        entries, submitted = self._entries, False
-        for row in widgets.rows(len(entries)):
-            is_file, name, size = entries[row]
-            note = "folder" if not is_file else f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.0f} kB"
-            widgets.item(f"file {row}", name, name == self._chosen, theme.TEXT if is_file else theme.ACCENT, note)
+        rows, submitted = self._rows, False
+        if rows and not self.saves and (step := widgets.arrow_step()):
+            row = rows.index(self._chosen) + step if self._chosen in rows else 0
+            self._row_to_reveal = min(max(row, 0), len(rows) - 1)
+            self._choose(rows[self._row_to_reveal])
+        if self._row_to_reveal is not None:
+            widgets.reveal(self._row_to_reveal)
+            self._row_to_reveal = None
+        if not rows:
+            widgets.item("empty", "No such files here", color=theme.DIM)
+        for row in widgets.rows(len(rows)):
+            entry = rows[row]
+            color = theme.ACCENT if entry.is_folder and entry != self._chosen else theme.TEXT
+            widgets.item(f"file {row}", entry.path.name, entry == self._chosen, color, entry.note)
             if not imgui.is_item_clicked():
                 continue
-            is_double = imgui.is_mouse_double_clicked(imgui.MouseButton.LEFT)
-            if is_file and is_double and name == self._chosen:
-                submitted = True
-            elif is_file and not is_double:
-                self.typed, self._chosen, self._to_replace, self.message = widgets.plain(name), name, None, ""
-            elif not is_double:  # a habitual second click must not act on the new folder
-                self._enter(self.folder / name)
+            if imgui.is_mouse_double_clicked(imgui.MouseButton.LEFT):
+                submitted = entry == self._chosen  # a habitual second click must not act on a new folder's rows
+            elif entry.is_folder:
+                self._enter(entry.path)
+            else:
+                self._choose(entry)
+                self._wants_focus = True
         return submitted

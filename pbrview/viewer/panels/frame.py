@@ -6,12 +6,14 @@ from slimgui import imgui
 
 from pbrview.viewer import commands, theme, widgets
 from pbrview.viewer.orbit import Point, Size
-from pbrview.viewer.panels import light, material, render, scene
+from pbrview.viewer.panels import light, material, render, scene, tools
 from pbrview.viewer.state import TABS, State
 from pbrview.viewer.theme import ink, px
 
-_PANELS = dict(zip(TABS, (material.draw, light.draw, render.draw, scene.draw), strict=True))
+_PANELS = dict(zip(TABS, (material.draw, light.draw, render.draw, scene.draw, tools.draw), strict=True))
 _IDLE = "Drag to orbit, right-drag to pan, wheel to zoom. Drop a model or an environment here to open it."
+_WALKING = "W, A, S and D walk, Q and E sink and rise, Shift runs, and a drag looks around. V goes back to orbiting."
+_MEASURING = "Click two points to measure between them. Escape stops."
 
 
 def picture_area(size: Size, shows_panel: bool) -> tuple[Point, Size]:
@@ -28,17 +30,49 @@ def _chord(keys: str) -> int:
     return sum(imgui.Key[f"MOD_{modifier}"].value for modifier in modifiers) | key.value
 
 
+def takes_shortcuts(state: State) -> bool:
+    has_popup = imgui.is_popup_open("", imgui.PopupFlags.ANY_POPUP)
+    return not (state.is_modal or has_popup or imgui.get_io().want_text_input)
+
+
 def shortcuts(state: State) -> None:
-    is_modal = state.dialog or state.session.question or state.shows_help
-    if is_modal or imgui.get_io().want_text_input or imgui.is_any_item_active():
+    if not takes_shortcuts(state) or imgui.is_any_item_active():
         return
     for command in (command for listed in commands.MENUS.values() for command in listed if command.keys):
-        if any(imgui.is_key_chord_pressed(_chord(keys)) for keys in command.keys.split(", ")) and command.enabled(
-            state
-        ):
+        is_pressed = any(imgui.is_key_chord_pressed(_chord(keys)) for keys in command.keys.split(", "))
+        if is_pressed and command.enabled(state):
             state.attempt(partial(command.run, state))
     if imgui.is_key_pressed(imgui.Key.KEY_ESCAPE, False):
-        state.session.error = ""
+        if state.session.error:
+            state.session.error = ""
+        elif state.measures:
+            state.toggle_measuring()
+        else:
+            state.deselect()
+
+
+def _menu(state: State, listed: list[commands.Command]) -> None:
+    for command in listed:
+        if command.starts_group:
+            imgui.separator()
+        keys = widgets.key_names(command.keys.split(",")[0])
+        if imgui.menu_item(command.name, keys, command.checked(state), command.enabled(state))[0]:
+            state.attempt(partial(command.run, state))
+        if command.run is commands.open_file:
+            _recent_menu(state)
+    if widgets.escaped():
+        imgui.close_current_popup()
+
+
+def _recent_menu(state: State) -> None:
+    files = state.session.recent.files
+    imgui.set_next_window_size((px(320), 0))
+    if imgui.begin_menu("Open recent", bool(files)):
+        for row in widgets.rows(len(files)):
+            if widgets.item(f"recent {row}", files[row].name, note=files[row].parent.name):
+                state.session.open([files[row]])
+                imgui.close_current_popup()
+        imgui.end_menu()
 
 
 def menus(state: State, width: int) -> None:
@@ -51,24 +85,20 @@ def menus(state: State, width: int) -> None:
     imgui.push_style_var(imgui.StyleVar.ITEM_SPACING, (px(16), px(9)))
     for name, listed in commands.MENUS.items():
         if imgui.begin_menu(name):
-            for command in listed:
-                if command.starts_group:
-                    imgui.separator()
-                keys = command.keys.split(",")[0]
-                if imgui.menu_item(command.name, keys, command.checked(state), command.enabled(state))[0]:
-                    state.attempt(partial(command.run, state))
+            _menu(state, listed)
             imgui.end_menu()
     if imgui.menu_item("Help")[0]:
         state.shows_help = True
     imgui.pop_style_var()
     start, count = imgui.get_cursor_pos_x(), len(session.playlist)
-    place = f"   {session.position + 1} / {count}" if count > 1 else ""
+    place = f"   {session.position + 1} / {count}" if count > 1 and session.position is not None else ""
     edited = "  (edited)" if session.doc.is_dirty else ""
     title = widgets.fit(session.title, max(width - start - px(200), px(40))) + edited + place
     length, side = imgui.calc_text_size(title)[0], imgui.get_frame_height()
     middle = picture_area((width, 1), state.shows_panel)[1][0] / 2
     left = round(max(middle - length / 2, start + side + px(8)))
-    imgui.get_window_draw_list().add_text((left, (height - imgui.get_font_size()) // 2), ink(theme.TEXT), title)
+    imgui.set_cursor_screen_pos((left, 0))
+    imgui.text_colored(theme.TEXT, title)
     for offset, shape, x in ((-1, "left", left - side - px(8)), (1, "right", left + length + px(8))) * (count > 1):
         imgui.set_cursor_screen_pos((x, (height - side) // 2))
         with widgets.colors(button=theme.CLEAR):
@@ -115,8 +145,11 @@ def status(state: State, size: Size) -> None:
             if imgui.is_item_clicked():
                 state.tab, state.shows_panel = "Scene", True
             imgui.same_line(spacing=px(16))
-        notice = f"Finishing the picture for {state.screenshot.name}" if state.screenshot else state.session.notice
-        message = widgets.fit(notice or _IDLE, max(right - imgui.get_cursor_pos_x() - px(16), 0))
+        notice, idle = (
+            state.session.notice,
+            _MEASURING if state.measures else _WALKING if state.session.walks else _IDLE,
+        )
+        message = widgets.fit(notice or idle, max(right - imgui.get_cursor_pos_x() - px(16), 0))
         imgui.text_colored(theme.TEXT if notice else theme.DIM, message)
         imgui.same_line(right)
         imgui.text_colored(theme.DIM, figures)

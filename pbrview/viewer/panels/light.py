@@ -1,26 +1,22 @@
 """The Light tab: the environment and the punctual lights."""
 
-from pathlib import Path
-
 import numpy as np
 from slimgui import imgui
 
-from pbrview.formats.builtin import ENVIRONMENTS
 from pbrview.scene.light import KINDS
-from pbrview.viewer import commands, light_edits, theme, widgets
+from pbrview.viewer import light_edits, theme, widgets
 from pbrview.viewer.light_edits import Placed
 from pbrview.viewer.orbit import angles, direction_at
+from pbrview.viewer.panels import environment
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import px
 
-_BACKGROUNDS = ("Visible", "Colour", "None")
-_HIDDEN = "#2b2d33"
-
 
 def draw(state: State) -> None:
-    _environment(state)
+    environment.draw(state)
     document = state.session.doc
     widgets.heading("Lights")
+    _own_lights(state)
     if (kind := widgets.buttons([f"+ {kind.capitalize()}" for kind in KINDS])) is not None:
         state.light = light_edits.add_light(document, KINDS[kind], state.session.camera)
     lights = light_edits.placed_lights(document)
@@ -29,54 +25,43 @@ def draw(state: State) -> None:
         return
     with widgets.listing("lights", min(len(lights), 4) * imgui.get_frame_height() + px(6)):
         if state.has_changed("light", state.light):
-            row = next((i for i, each in enumerate(lights) if each.key == state.light), 0)
-            imgui.set_scroll_y(max(row - 3, 0) * imgui.get_frame_height())
-        for i in widgets.rows(len(lights)):
-            if widgets.item(f"light {i}", lights[i].title, lights[i].key == state.light, note=lights[i].light.kind):
-                state.light = lights[i].key
+            widgets.reveal(next((i for i, each in enumerate(lights) if each.key == state.light), 0))
+        for row in widgets.rows(len(lights)):
+            _row(state, row, lights[row])
     if selected := next((each for each in lights if each.key == state.light), None):
         _light(state, selected)
     else:
         widgets.text("Select a light here, or drag its marker.", theme.DIM)
 
 
-def _environment(state: State) -> None:
+def _own_lights(state: State) -> None:
+    """Both controls read the model again."""
     document = state.session.doc
-    view, settings = document.view, document.view.settings
-    sources = [*ENVIRONMENTS, "none"]
-    names = [source.capitalize() for source in sources]
-    imgui.set_next_item_width(widgets.room())
-    chosen = sources.index(view.env) if view.env in sources else None
-    picked = widgets.choice("environment", chosen, [*names, "Open a file..."], Path(view.env).name)
-    if picked == len(sources):
-        commands.open_environment(state)
+    view = document.view
+    if not document.model.lights and view.model_lights:
+        return
+    scales = list(dict.fromkeys([None, 1.0, view.light_scale]))
+    names = ["Automatic" if s is None else "As written" if s == 1 else f"Times {s:g}" for s in scales]
+    widgets.label("Model's lights", "Automatic rescales lights that are in candela or lux.")
+    chosen = scales.index(view.light_scale) if view.model_lights else len(scales)
+    if (picked := widgets.choice("model lights", chosen, [*names, "Left out"])) == len(scales):
+        document.change(model_lights=False)
     elif picked is not None:
-        document.change(env=sources[picked])
-    widgets.label("Rotation", "Or Ctrl+drag the picture.")
-    turn = view.env_rotation if abs(view.env_rotation) <= 180 else (view.env_rotation + 180) % 360 - 180
-    if (value := widgets.slider("env_rotation", turn, -180, 180, "%.0f°")) is not None:
-        document.change(env_rotation=value)
-    widgets.label("Intensity")
-    if (value := widgets.slider("env_intensity", view.env_intensity, 0, 4)) is not None:
-        document.change(env_intensity=min(max(value, 0), 1e20))
-    widgets.label("Background", "Hiding the environment keeps its light.")
-    shown = {"env": 0, "transparent": 2}.get(settings.background, 1)
-    if (picked := widgets.buttons(_BACKGROUNDS, shown)) not in (None, shown):
-        document.configure(background=("env", _HIDDEN, "transparent")[picked or 0])
-    if shown == 1:
-        widgets.label("Colour")
-        if code := widgets.hex_color("background", settings.background):
-            document.configure(background=code)
-    else:
-        with widgets.disabled(shown != 0):
-            widgets.label("Blur")
-            if (value := widgets.slider("background_blur", settings.background_blur, 0, 1)) is not None:
-                document.configure(background_blur=min(max(value, 0), 1))
+        document.change(model_lights=True, light_scale=scales[picked])
+
+
+def _row(state: State, row: int, placed: Placed) -> None:
+    if (on := widgets.check(f"##on {row}", placed.is_on, "On or off")) is not None:
+        light_edits.switch_light(state.session.doc, placed.key, on)
+    imgui.same_line(spacing=px(2))
+    color = theme.TEXT if placed.is_on else theme.DIM
+    if widgets.item(f"light {row}", placed.title, placed.key == state.light, color, placed.light.kind):
+        state.light = placed.key
 
 
 def _light(state: State, placed: Placed) -> None:
     session, light = state.session, placed.light
-    centre = session.doc.model.scene.bounds().mean(axis=0)
+    centre = session.doc.model.scene._core_bounds().mean(axis=0)
 
     def edit(**values: object) -> None:
         light_edits.edit_light(session.doc, placed, **values)

@@ -6,10 +6,11 @@ from typing import Any
 
 from slimgui import imgui
 
-from pbrview.scene.material import ALPHA_MODES, LAYERS, PARAMETERS, Parameter, active_layers
+from pbrview.scene.material import ALPHA_MODES, LAYERS, LIFTS, PARAMETERS, Parameter, active_layers
 from pbrview.viewer import material_edits as edits
 from pbrview.viewer import theme, widgets
 from pbrview.viewer.document import Document
+from pbrview.viewer.panels import material_list, textures
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import px
 
@@ -43,21 +44,14 @@ def draw(state: State) -> None:
     if not materials:
         widgets.text("This model has no materials.", theme.DIM)
         return
-    names = state.cached(
-        "materials",
-        document.model,
-        lambda: [f"All materials ({len(materials)})", *(m.name or f"Material {i}" for i, m in enumerate(materials))],
-    )
-    imgui.set_next_item_width(widgets.room())
-    if (picked := widgets.choice("material", 0 if state.material is None else state.material + 1, names)) is not None:
-        state.material = picked - 1 if picked else None
-    is_all = state.material is None
-    widgets.text("Click a surface to edit its material." if is_all else "Click the background to edit all.", theme.DIM)
+    material_list.draw(state)
     indices = range(len(materials)) if state.material is None else [state.material]
     for group, members in _GROUPS.items():
         widgets.heading(group)
         for name in members:
             _parameter(state, indices, PARAMETERS[name])
+        if group == "Emission" and len(indices) == 1:
+            textures.draw(state, indices[0])
     _switches(document, indices)
     _layers(state, indices)
     imgui.dummy((0, px(4)))
@@ -72,6 +66,9 @@ class _Row:
     """One parameter across the selected materials."""
 
     values: list[Any]  # each different one
+    ranges: list[tuple[float, float]]  # of their sliders, each different one
+    share: float  # the mean of their sliders, from 0 to 1
+    is_remapped: bool
     is_edited: bool
     has_texture: bool
     uses_texture: bool
@@ -80,7 +77,7 @@ class _Row:
 def _remembered(state: State, name: str, make: Callable[[], Any]) -> Any:
     """Going through thousands of materials in every frame would slow the camera."""
     view = state.session.doc.view
-    key = state.material, view.material_edits, view.settings, view.animation, view.time
+    key = state.material, view.material_edits, view.settings, view.animation, view.time, view.loading
     return state.cached(f"material {name}", key, make)
 
 
@@ -91,13 +88,16 @@ def _summary(document: Document, indices: Sequence[int], name: str) -> _Row | No
         return None
     if name == "alpha_cutoff" and not any(material.alpha_mode == "mask" for material in materials):
         return None
-    textured = [material for material in materials if edits.has_texture(material, name)]
-    is_overridden = name in edits.OVERRIDES and getattr(document.view.settings, name) is not None
+    numbers = [] if PARAMETERS[name].is_color else materials
+    stored = (name, LIFTS.get(name, name))
     return _Row(
         values=list(dict.fromkeys(edits.shown_value(document, material, name) for material in materials)),
-        is_edited=any(getattr(material, name) != document.model.original(material, name) for material in materials),
-        has_texture=bool(textured),
-        uses_texture=not is_overridden and any(name not in material.untextured for material in textured),
+        ranges=list(dict.fromkeys(edits.slider_range(document, material, name) for material in numbers)),
+        share=sum(edits.slider_share(document, material, name) for material in numbers) / len(materials),
+        is_remapped=any(edits.is_remapped(document, material, name) for material in numbers),
+        is_edited=any(getattr(m, each) != document.model.original(m, each) for m in materials for each in stored),
+        has_texture=any(edits.has_texture(document, material, name) for material in materials),
+        uses_texture=any(edits.uses_texture(document, material, name) for material in materials),
     )
 
 
@@ -111,30 +111,42 @@ def _parameter(state: State, indices: Sequence[int], parameter: Parameter) -> No
     row = _remembered(state, name, lambda: _summary(document, indices, name))
     if row is None:
         return
-    is_mixed = len(row.values) > 1
     short = name.removeprefix(f"{parameter.layer}_") if name != parameter.layer else "amount"
     trailing = widgets.icon_room() if row.has_texture else 0
-    widgets.label(_LABELS.get(name) or widgets.title(short), "", trailing, theme.TEXT if row.is_edited else theme.DIM)
-    new: object
-    if parameter.is_color:
-        new = widgets.color(name, row.values[0], row.values[1:8])
-    else:
-        low = 1 if name == "ior" else parameter.low if parameter.low > -1e9 else 0
-        form = "mixed" if is_mixed else "%.0f nm" if parameter.slider > 100 else "%.2f"
-        new = widgets.slider(name, sum(row.values) / len(row.values), low, parameter.slider, form, faint=is_mixed)
-        new = new if new is None else round(min(max(new, low if name == "ior" else parameter.low), parameter.high), 4)
+    about = "Below 1 scales the texture down to 0. Above 1 lifts it up to 1 everywhere." if row.is_remapped else ""
+    widgets.label(
+        _LABELS.get(name) or widgets.title(short), about, trailing, theme.TEXT if row.is_edited else theme.DIM
+    )
+    if not parameter.is_color:
+        _slider(document, indices, parameter, row)
+    elif color := widgets.color(name, row.values[0], row.values[1:8]):
+        edits.set_parameter(document, indices, name, color)
     if imgui.is_item_clicked(imgui.MouseButton.RIGHT):
         edits.reset_parameter(document, indices, name)
-    elif new is not None:
-        edits.set_parameter(document, indices, name, new)
     if row.has_texture:
-        used = row.uses_texture
-        about = (
-            "A texture sets this. Click to ignore it." if used else "The texture is ignored. Click to multiply by it."
-        )
+        what = "the texture or the vertex colours" if name == "base_color" else "the texture"
+        about = f"This adjusts {what}. Click for one flat value." if row.uses_texture else f"Click to use {what} again."
         imgui.same_line(spacing=px(4))
-        if widgets.icon(f"{name} texture", "texture", on=used, about=about):
-            edits.use_texture(document, indices, name, not used)
+        if widgets.icon(f"{name} texture", "texture", on=row.uses_texture, about=about):
+            edits.use_texture(document, indices, name, not row.uses_texture)
+
+
+def _slider(document: Document, indices: Sequence[int], parameter: Parameter, row: _Row) -> None:
+    """Materials that differ are dragged together, and made equal by a typed value."""
+    name, is_mixed = parameter.name, len(row.values) > 1 or len(row.ranges) > 1
+    low, high = min(row.ranges)
+    value = low + row.share * (high - low) if is_mixed else row.values[0]
+    form = "%.0f nm" if parameter.slider > 100 else "%.2f"
+    if row.is_remapped:
+        form = "texture x %.2f" if value <= 1 else f"lifted by {value - 1:.2f}"
+    if (new := widgets.slider(name, value, low, high, "mixed" if is_mixed else form, faint=is_mixed)) is None:
+        return
+    is_dragged = imgui.is_mouse_down(imgui.MouseButton.LEFT) and not imgui.get_io().want_text_input
+    if is_dragged and (is_mixed or name in document.gesture):
+        edits.slide_together(document, indices, name, (new - low) / (high - low))
+    else:
+        new = min(max(new, low if name == "ior" else parameter.low), max(high, parameter.high))
+        edits.set_parameter(document, indices, name, round(new, 4))
 
 
 def _switches(document: Document, indices: Sequence[int]) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from slimgui import imgui
 
-from pbrview.settings import QUALITIES, SHADINGS, TONEMAPS, VIEWS, BakeSettings, RenderSettings
+from pbrview.settings import DENOISERS, QUALITIES, SHADINGS, TONEMAPS, VIEWS, BakeSettings, RenderSettings
 from pbrview.viewer import theme, widgets
 from pbrview.viewer.state import State
 
@@ -19,11 +19,14 @@ _NAMES = {
     "gltf": "glTF",
     "aces": "ACES",
     "agx": "AgX",
+    "builtin": "Built-in",
+    "oidn": "OIDN",
 }
 _COUNTS = {
     "msaa": (None, 0, 2, 4, 8, 16),
     "anisotropy": (None, 1, 2, 4, 8, 16),
     "passes": (4, 16, 64, 256, 1024),
+    "point_size": (None, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 16.0),
     "size": (16, 32, 64, 128, 256, 512, 1024),
     "levels": tuple(range(2, 11)),
     "samples": (1, 4, 16, 64, 256, 1024, 4096),
@@ -34,11 +37,20 @@ _COUNTS = {
 _LABELS = {
     "tonemap": "Tone map",
     "size": "Cube size",
+    "denoise": "Denoiser",
+    "double_sided": "Back faces",
     "samples": "Samples N(1)",
     "u": "Lobe share u",
     "anisotropy": "Anisotropic",
 }
-_WORDS: dict[tuple[str, Any], str] = {("msaa", 0): "Off", ("anisotropy", 1): "Off", ("sh_samples", 0): "Every texel"}
+_WORDS: dict[tuple[str, Any], str] = {
+    ("msaa", None): "By driver",
+    ("msaa", 0): "Off",
+    ("anisotropy", None): "By driver",
+    ("anisotropy", 1): "Off",
+    ("point_size", None): "Automatic",
+    ("sh_samples", 0): "Every texel",
+}
 
 
 def draw(state: State) -> None:
@@ -81,7 +93,7 @@ def _count(owner: Any, name: str) -> dict[str, Any]:
     """A list, not a slider, since each value on the way would cost a bake or new targets."""
     value = getattr(owner, name)
     values = list(dict.fromkeys([*_COUNTS[name], value]))
-    names = ["By driver" if each is None else _WORDS.get((name, each), f"{each:g}") for each in values]
+    names = [_WORDS.get((name, each)) or f"{each:g}" for each in values]
     _label(owner, name)
     picked = widgets.choice(name, values.index(value), names)
     return {} if picked is None else {name: values[picked]}
@@ -109,21 +121,33 @@ def _picture(settings: RenderSettings) -> dict[str, Any]:
         if name == "view" and settings.view == "specular_map":
             last = settings.bake.levels - 1
             _label(settings, "level")
-            if (level := widgets.slider("level", min(settings.level, last), 0, last, "%.0f", whole=True)) is not None:
+            shown = min(settings.level, last)
+            form = f"%.0f: roughness {shown / last:.2f}"
+            if (level := widgets.slider("level", shown, 0, last, form, whole=True)) is not None:
                 changes["level"] = int(min(max(level, 0), last))
         if name == "quality" and settings.quality == "best":
             changes |= _count(settings, "passes")
+            _label(settings, "denoise")
+            if (
+                picked := widgets.buttons(_names(DENOISERS), DENOISERS.index(settings.denoise), key="denoise")
+            ) is not None:
+                changes["denoise"] = DENOISERS[picked]
     _label(settings, "exposure")
     if (value := widgets.slider("exposure", settings.exposure, -6, 6, "%+.1f EV")) is not None:
         changes["exposure"] = min(max(value, -40), 40)
-    changes |= _count(settings, "msaa") | _count(settings, "anisotropy")
+    changes |= _count(settings, "msaa") | _count(settings, "anisotropy") | _count(settings, "point_size")
+    _label(settings, "double_sided")
+    if (picked := widgets.buttons(("As modelled", "All"), int(settings.double_sided))) is not None:
+        changes["double_sided"] = bool(picked)
     widgets.label("Show")
     return changes | _check(settings, "ground")
 
 
 def _bake(state: State, bake: BakeSettings) -> dict[str, Any]:
     changes: dict[str, Any] = {}
-    widgets.heading("Bake")
+    state.shows_bake = widgets.fold("Bake", state.shows_bake)
+    if not state.shows_bake:
+        return {}
     bakes = state.picture.stage.bakes
     widgets.fact("Latest took", f"{bakes.last_seconds * 1000:,.0f} ms" if bakes.count else "Read from the cache")
     for name in ("size", "levels", "samples", "u", "lod_bias", "sh_samples"):

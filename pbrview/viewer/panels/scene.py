@@ -1,4 +1,4 @@
-"""The Scene tab: nodes, cameras, variants, counts and warnings."""
+"""The Scene tab: the file's scenes, cameras and variants, its nodes, counts and warnings."""
 
 import numpy as np
 from slimgui import imgui
@@ -6,8 +6,9 @@ from slimgui import imgui
 from pbrview.formats.view import EditedScene
 from pbrview.scene.material import SLOTS
 from pbrview.scene.node import Node
-from pbrview.viewer import theme, widgets
+from pbrview.viewer import guides, theme, widgets
 from pbrview.viewer.document import index_of
+from pbrview.viewer.panels import lists
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import ink, px
 
@@ -16,12 +17,12 @@ _MOST_WARNINGS = 50
 
 def warnings(state: State) -> list[str]:
     model = state.session.doc.model
-    return model.scene.warnings + model.unmatched
+    return [*model.scene.warnings, *model.unmatched, *filter(None, [state.fonts.warning])]
 
 
 def counts(state: State) -> dict[str, int]:
     model = state.session.doc.model
-    return state.cached("counts", model, lambda: _count(model))
+    return state.cached("counts", model.scene._layout().tree, lambda: _count(model))
 
 
 def _count(model: EditedScene) -> dict[str, int]:
@@ -38,7 +39,7 @@ def _count(model: EditedScene) -> dict[str, int]:
 
 
 def draw(state: State) -> None:
-    _camera(state)
+    _choices(state)
     if found := warnings(state):
         widgets.heading(f"Warnings ({len(found)})")
         for warning in found[:_MOST_WARNINGS]:
@@ -46,21 +47,32 @@ def draw(state: State) -> None:
         if len(found) > _MOST_WARNINGS:
             widgets.text("pbrview info lists the rest.", theme.DIM)
     widgets.heading("Nodes")
-    below = 10 * imgui.get_text_line_height_with_spacing() + px(8)
+    typed, step = lists.search(state, "nodes")
+    below = 11 * imgui.get_text_line_height_with_spacing() + imgui.get_frame_height_with_spacing() + px(8)
     with widgets.listing("nodes", max(imgui.get_content_region_avail()[1] - below, px(160))):
-        _tree(state)
+        _tree(state, typed, step)
+    lists.selection_buttons(state, state.selection)
     widgets.heading("Counts")
     for name, count in counts(state).items():
         widgets.fact(name, f"{count:,}")
+    widgets.fact("Size", guides.size_text(state.session.doc.model.scene.bounds()))
     width, height = state.session.doc.view.settings.size
     widgets.fact("Picture", f"{width} x {height}")
     widgets.fact("Frame", state.picture.frame_time)
     widgets.fact("Device", widgets.fit(state.picture.gpu.context.name, widgets.room() - px(108)))
 
 
-def _camera(state: State) -> None:
+def _choices(state: State) -> None:
     session, document = state.session, state.session.doc
     scene, view = document.model.scene, document.view
+    if len(scene.scene_names) > 1:
+        widgets.label("Scene")
+        shown = [name or f"Scene {i}" for i, name in enumerate(scene.scene_names)]
+        if (picked := widgets.choice("scene", scene._source.scene_index, shown)) not in (
+            None,
+            scene._source.scene_index,
+        ):
+            session.switch_scene(picked or 0)
     names = state.cached("cameras", document.model, lambda: [camera.name for camera in scene.cameras])
     if names:
         widgets.label("Camera")
@@ -75,14 +87,6 @@ def _camera(state: State) -> None:
         picked = widgets.choice("variant", 0 if chosen is None else chosen + 1, ["Default", *scene.variants])
         if picked is not None:
             document.change(variant=picked - 1 if picked else None)
-    is_flat = session.camera.ortho_height is not None
-    widgets.label("Projection")
-    if widgets.buttons(("Perspective", "Ortho"), int(is_flat)) == int(not is_flat):
-        session.toggle_orthographic()
-    with widgets.disabled(is_flat):
-        widgets.label("Field of view", "Vertical. The model keeps its size in the picture.")
-        if (fov := widgets.slider("fov", session.camera.fov, 5, 120, "%.0f°")) is not None:
-            session.look(session.orbit.with_fov(min(max(fov, 1), 170), session.orbit.height))
     widgets.label("Model's up")
     if widgets.buttons(("Y", "Z"), int(view.z_up)) == int(not view.z_up):
         session.toggle_z_up()
@@ -101,34 +105,55 @@ def _listed(state: State) -> list[tuple[int, int]]:
     return rows
 
 
-def _tree(state: State) -> None:
-    layout = state.session.doc.model.scene._layout()
-    tree, side = layout.tree, imgui.get_frame_height()
-    selected = tree.index.get(state.node, -1) if state.node else -1
-    reveals = state.has_changed("node", state.node) and selected >= 0
-    parent = selected
-    while reveals and (parent := tree.parents[parent]) >= 0:
-        state.expanded.add(tree.nodes[parent])
-    rows = state.cached("rows", frozenset(state.expanded), lambda: _listed(state))
+def _name(index: int, node: Node) -> str:
+    return node.name or (node.meshes[0].name if node.meshes else "") or f"Node {index}"
+
+
+def _tree(state: State, typed: str, step: int) -> None:
+    """While something is typed, the nodes that match, as a flat list."""
+    document = state.session.doc
+    layout, nodes = document.model.scene._layout(), document.model.nodes
+    selected = layout.tree.index[state.node] if state.node else None
+    reveals = state.has_changed("node", (selected, typed))
+    parent = -1 if selected is None else selected
+    while reveals and parent >= 0 and (parent := layout.tree.parents[parent]) >= 0:
+        state.expanded.add(nodes[parent])
+    names = state.cached("node names", document.model, lambda: [_name(*pair) for pair in enumerate(nodes)])
+    if typed:
+        rows = state.cached("rows", typed, lambda: dict.fromkeys(widgets.matching(names, typed), 0))
+    else:
+        rows = state.cached("rows", frozenset(state.expanded), lambda: dict(_listed(state)))
+    indices = list(rows)
+    if step and indices:
+        _select(state, nodes[lists.stepped(indices, selected, step)])
     if reveals:
-        top = [index for index, _ in rows].index(selected) * side
-        if not 0 <= top - imgui.get_scroll_y() <= imgui.get_window_height() - side:
-            imgui.set_scroll_y(top - imgui.get_window_height() / 2)
-    for row in widgets.rows(len(rows)):
-        index, depth = rows[row]
-        imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + min(depth, 10) * px(12))
-        _node(state, index, tree.nodes[index], bool(layout.shown[index]))
+        widgets.reveal(indices.index(selected) if selected in rows else 0)
+    if typed and not rows:
+        widgets.item("none", "No node has that name", color=theme.DIM)
+    edited = state.cached("edited nodes", document.view.node_edits, lambda: document.edits_of("node"))
+    for index in (indices[row] for row in widgets.rows(len(indices))):
+        node, is_shown = nodes[index], bool(layout.shown[index])
+        imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + min(rows[index], 10) * px(12))
+        _toggles(state, index, node, is_shown, expands=not typed)
+        note = "edited" if index in edited else "light" if node.light else "camera" if node.camera else ""
+        if widgets.item(f"node {index}", names[index], node is state.node, theme.TEXT if is_shown else theme.DIM, note):
+            _select(state, None if node is state.node else node)
 
 
-def _node(state: State, index: int, node: Node, is_shown: bool) -> None:
+def _select(state: State, node: Node | None) -> None:
+    state.node = node
+    if node and node.meshes:
+        state.clicked = node.meshes[0]
+        state.material = state.session.doc.model.materials.index(state.clicked.material)
+
+
+def _toggles(state: State, index: int, node: Node, is_shown: bool, expands: bool) -> None:
     session, draw, side = state.session, imgui.get_window_draw_list(), imgui.get_frame_height()
     x, y = imgui.get_cursor_screen_pos()
     if imgui.invisible_button(f"##expand {index}", (px(16), side)):
         state.expanded ^= {node}
-    if node.children:
-        corners = ((-4, -2), (4, -2), (0, 3)) if node in state.expanded else ((-2, -4), (3, 0), (-2, 4))
-        a, b, c = ((x + px(8 + right), y + side / 2 + px(down)) for right, down in corners)
-        draw.add_triangle_filled(a, b, c, ink(theme.DIM))
+    if node.children and expands:
+        widgets.arrow((x + px(8), y + side / 2), node in state.expanded)
     imgui.same_line(spacing=0)
     x, y = imgui.get_cursor_screen_pos()
     if imgui.invisible_button(f"##visible {index}", (px(22), side)):
@@ -140,9 +165,3 @@ def _node(state: State, index: int, node: Node, is_shown: bool) -> None:
     if node.visible:
         draw.add_circle_filled(middle, px(2.4), color)
     imgui.same_line(spacing=0)
-    kind = "light" if node.light else "camera" if node.camera else ""
-    name = node.name or (node.meshes[0].name if node.meshes else "") or f"Node {index}"
-    if widgets.item(f"node {index}", name, node is state.node, theme.TEXT if is_shown else theme.DIM, kind):
-        state.node = node
-        if node.meshes:
-            state.material = session.doc.model.materials.index(node.meshes[0].material)

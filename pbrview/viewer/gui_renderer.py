@@ -10,24 +10,27 @@ from pbrview.gl.device import Gpu
 from pbrview.gl.state import OVER, set_state
 from pbrview.viewer.theme import Color
 
-_FIRST_PICTURE = 1 << 40  # texture ids from here on are the canvases'; those below are the font atlas's
+_FIRST_PICTURE = 1 << 40  # texture ids from here on are from `identify`; those below are the font atlas's
 
 
-class Painter:
+class GuiRenderer:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self._screen = gpu.ctx.screen
         self._vertices, self._indices = gpu.buffer(1, dynamic=True), gpu.buffer(1, dynamic=True)
         self._array: moderngl.VertexArray | None = None
         self._textures: dict[int, Any] = {}
+        self._pictures: list[moderngl.Texture] = []
         limits = imgui.get_platform_io()
         limits.renderer_texture_max_width = limits.renderer_texture_max_height = gpu.max_texture_size
 
-    @staticmethod
-    def picture_id(index: int) -> int:
-        return _FIRST_PICTURE + index
+    def identify(self, texture: moderngl.Texture) -> int:
+        """The id under which this frame's draw lists may show a texture."""
+        self._pictures.append(texture)
+        return _FIRST_PICTURE + len(self._pictures) - 1
 
-    def paint(self, size: tuple[int, int], pictures: list[Any], backdrop: Color) -> None:
+    def render(self, size: tuple[int, int], backdrop: Color) -> None:
+        pictures, self._pictures = self._pictures, []
         imgui.render()
         data, gpu, screen = imgui.get_draw_data(), self._gpu, self._screen
         with gpu.working():

@@ -1,0 +1,150 @@
+"""The real window: getting around, the guides, the dialogs and screenshots."""
+
+import os
+
+import numpy as np
+import pytest
+from PIL import Image
+from viewer.remote import FAST, LEFT, PATIENCE, RIGHT, at
+
+QUICK = (*FAST, "--bake-size", "32")
+
+
+def room(document):
+    """Four double-sided walls, a floor and a ceiling around the origin, 4 m apart."""
+    half = 0.5**0.5
+    turns = {0: [0, half, 0, half], 1: [half, 0, 0, half], 2: [0, 0, 0, 1]}
+    document["materials"][0]["doubleSided"] = True
+    document["nodes"] = [
+        {"mesh": 0, "translation": (np.eye(3)[axis] * side).tolist(), "rotation": turn, "scale": [4] * 3}
+        for axis, turn in turns.items()
+        for side in (-2, 2)
+    ]
+    document["scenes"] = [{"nodes": list(range(6))}]
+    del document["animations"]
+
+
+def test_walking_and_the_guides(launch, make_panels, panels, tmp_path):
+    with launch(make_panels(tmp_path / "room.gltf", change=room), *QUICK, "--background", "#000000") as window:
+        window.click("look Front")
+        assert window("session.camera.forward") == pytest.approx([0, 0, -1])
+        window.hover("picture")
+        for _ in range(20):
+            window.xdotool("click", "--repeat", 5, "--delay", 1, 4)
+            if window("session.camera.eye")[2] < 1.5:
+                break
+        eye = window("session.camera.eye")
+        assert np.abs(eye).max() < 1.5  # through the wall
+
+        window.drag("picture", (0.1, 0.5), (0.9, 0.55))
+        assert window("session.walks") and window("session.camera.eye") == pytest.approx(eye, abs=1e-6)
+        forward = np.array(window("session.camera.forward"))
+        assert forward[0] > 0.3 and forward[1] < 0
+        window.keys("w")
+        step = np.array(window("session.camera.eye")) - eye
+        assert step[1] == pytest.approx(0, abs=1e-9) and np.cross(step, forward)[1] == pytest.approx(0, abs=1e-9)
+        assert step @ forward > 0
+        window.xdotool("keydown", "e")
+        window.until(f"!session.camera.eye[1] > {eye[1] + 0.2}")
+        window.xdotool("keyup", "e")
+        window.keys("v")
+        assert not window("session.walks")
+
+        window(f"drop({str(panels)!r})")
+        window.keys("g")
+        floor = window.picture()[420:560]
+        assert 0.05 < floor.any(axis=2).mean() < 0.8 and "Grid: 1 m" in window("texts")
+        window.keys("g", "1")
+        assert not window.picture()[420:560].any()
+        window.keys("b")
+        assert {"X  2.2 m", "Y  1 m"} <= set(window("texts"))
+
+        window.keys("b", "m")
+        window.click("Tools##tab")
+        window.click("picture", *LEFT)
+        window.click("picture", *RIGHT)
+        start, end = np.array(window("state.measured"))
+        # Framing leaves a margin of 15% around the 2.2 m, and the clicks are 0.4 of the picture apart.
+        assert end - start == pytest.approx([0.4 * 1.15 * 2.2, 0, 0], abs=0.01)
+        assert window("texts").count(f"{np.linalg.norm(end - start):.4g} m") >= 2  # in the picture and in the panel
+        window.keys("Escape")
+
+        window.click("X##section")
+        assert at(window.picture(), LEFT).any() and not at(window.picture(), RIGHT).any()
+        window.click("Flip")
+        assert at(window.picture(), RIGHT).any() and not at(window.picture(), LEFT).any()
+        window.drag("section", 0.5, 0.85)
+        assert window("view.settings.section") == pytest.approx([-1, 0, 0, -0.77], abs=0.05)
+        assert not at(window.picture(), RIGHT).any() and at(window.picture(), (0.9, 0.5)).any()
+
+
+def test_menus_the_open_dialog_and_other_formats(launch, make_panels, panels, tmp_path):
+    for name in ("arm chair.gltf", "chair.gltf", "table.gltf"):
+        make_panels(tmp_path / name)
+    (plate := tmp_path / "plate.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    (tools := tmp_path / ".bin").mkdir()
+    (tools / "zenity").write_text(f"#!/bin/sh\necho '{plate}'\n")
+    (tools / "zenity").chmod(0o755)
+    with launch(panels, *QUICK, PATH=f"{tools}:{os.environ['PATH']}") as window:
+        window.click("File")
+        assert "Quit" in window("controls")
+        window.keys("Escape")
+        assert "Quit" not in window("controls")
+
+        window.keys("ctrl+o")
+        window.type("CHAIR")
+        assert window("[name for name in notes if '.' in name]") == ["chair.gltf", "arm chair.gltf"]
+        window.keys("Down", "Return")
+        assert window("session.title") == "arm chair.gltf"
+        window.keys("ctrl+o")
+        window.click("Recent")
+        assert window("[name for name in notes if '.' in name]") == ["arm chair.gltf", "panels.gltf"]
+        window.click("System dialog")
+        window.until("session.title == 'plate.obj'")
+
+        window.drag("metallic", 0.1, 1.1)
+        plate.write_text("v 0 0 0\nv 2 0 0\nv 0 1 0\nf 1 2 3\n")
+        window.until("doc.model.scene.bounds()[1][0] == 2")
+        window.keys("ctrl+e", "Return")
+        window(f"drop({str(tmp_path / 'plate-edited.glb')!r})")
+        assert window("session.title, doc.model.materials[0].metallic") == ["plate-edited.glb", 1]
+
+        window.click("File")
+        window.click("Open recent")
+        window.click("item panels.gltf")
+        assert window("session.title") == "panels.gltf" and "Quit" not in window("controls")
+
+        window("setattr(imgui.get_io(), 'config_mac_osx_behaviors', True)")
+        window.click("File")
+        assert "Cmd+O" in window("texts")
+        window.keys("Escape", "F1")
+        assert "Cmd+drag" in window("texts") and not any("Ctrl" in text for text in window("texts"))
+        window.keys("Return", "super+o")
+        assert window("state.dialog.title").startswith("Open")
+
+
+def test_a_screenshot_has_its_own_size_and_outlasts_a_drag_and_quitting(launch, panels, tmp_path):
+    with launch(panels, *QUICK) as window:
+        window.hover("picture")
+        window.keys("F12")
+        window.click("pixels")
+        window.type("60 x 40")
+        window.click("Transparent background")
+        window.click("Save")
+        assert window("session.notice") == "Saved panels.png"
+        first = np.asarray(Image.open(tmp_path / "panels.png"))
+        assert first.shape == (40, 60, 4) and first[0, 0, 3] == 0 and first[..., 3].max() == 255
+
+        window.keys("F12")
+        window.type("second")
+        corner, camera = window.place("picture", 0.1, 0.1), window("view.camera")
+        # Holds the picture back, as a slow `best` would.
+        window("setattr(picture, 'prepare', lambda *_, **__: False)")
+        window.xdotool("key", "Return")
+        window.until("!bool(state.screenshot)")
+        window.xdotool("mousemove", *corner, "mousedown", 1, "mousemove_relative", 90, 9, "mouseup", 1, "key", "ctrl+q")
+        window.until("!any('will close when the screenshot is saved' in text for text in texts)")
+        assert window("!view.camera") == camera
+        window("!delattr(picture, 'prepare')")
+        assert window.process.wait(PATIENCE) == 0
+    assert (np.asarray(Image.open(tmp_path / "second.png")) == first).all()
