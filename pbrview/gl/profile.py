@@ -28,6 +28,7 @@ class Profile:
     surfels_across: int  # the most along a model's diagonal
     surfel_rays: int  # in all, beyond the few that every surfel has, where surfaces light one another across a room
     screen_texels: int  # of contact occlusion and reflections; four times as many where there are mirrors
+    draft_splats: int  # that the window draws while things move
 
 
 GPU = Profile(
@@ -51,6 +52,7 @@ GPU = Profile(
     surfels_across=160,
     surfel_rays=12_000_000,
     screen_texels=2_400_000,
+    draft_splats=4_000_000,
 )
 SOFTWARE = Profile(
     name="software",
@@ -73,6 +75,7 @@ SOFTWARE = Profile(
     surfels_across=100,
     surfel_rays=3_000_000,
     screen_texels=300_000,
+    draft_splats=60_000,
 )
 PROFILES = {profile.name: profile for profile in (GPU, SOFTWARE)}
 

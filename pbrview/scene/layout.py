@@ -87,8 +87,9 @@ class Layout:
         points = []
         if sizes[tree.object_meshes[boxed]].sum() <= _MOST_POINTS:
             for i in np.flatnonzero(boxed & ~np.isin(tree.object_nodes, self.deformed)):
-                matrix, boxed[i] = self.matrices[i], False
-                points.append(_used_positions(tree.meshes[tree.object_meshes[i]]) @ matrix[:3, :3].T + matrix[:3, 3])
+                if not (mesh := tree.meshes[tree.object_meshes[i]])._splats:
+                    matrix, boxed[i] = self.matrices[i], False
+                    points.append(_used_positions(mesh) @ matrix[:3, :3].T + matrix[:3, 3])
         boxes = self.object_boxes[boxed]
         if within is not None:
             low, high = within + np.array([[-1e-6], [1e-6]]) * np.abs(within).max()  # against rounding
@@ -181,6 +182,8 @@ def mesh_box(mesh: Mesh) -> np.ndarray:
     cache = derived(mesh)
     if "box" not in cache:
         cache["box"] = box_around(_used_positions(mesh)) if len(mesh.faces) else np.zeros((2, 3))
+        if mesh._splats:
+            cache["box"] += np.array([[-1], [1]]) * mesh._splats.reach
     return cache["box"]
 
 

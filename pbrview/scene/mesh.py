@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pbrview.errors import UsageError
 from pbrview.scene.material import Material
+from pbrview.scene.splats import Splats
 from pbrview.scene.tracking import Tracked, frozen_array
 
 _FLOAT_WIDTHS = {"positions": 3, "normals": 3, "tangents": 4}
@@ -46,6 +47,8 @@ class Mesh(Tracked):
     joint_weights: np.ndarray | None = None  # the same shape; each row sums to 1
     targets: MorphTargets | None = None
     variants: Mapping[str | None, Material] = field(default_factory=dict)  # by variant; None is the default
+
+    _splats: ClassVar[Splats | None] = None  # a loader sets it on a mesh whose points are the centres of Gaussians
 
     def __post_init__(self) -> None:
         self._check_lengths()

@@ -28,7 +28,7 @@ def describe(scene: Scene) -> dict[str, Any]:
     meshes = layout.tree.meshes
     drawn: Counter[int] = Counter()
     for mesh, uses in zip(meshes, np.bincount(layout.tree.object_meshes, minlength=len(meshes)), strict=True):
-        drawn[mesh.faces.shape[1]] += len(mesh.faces) * int(uses)
+        drawn[0 if mesh._splats else mesh.faces.shape[1]] += len(mesh.faces) * int(uses)
     images = dict.fromkeys(t.image for material in scene.materials for t in active_textures(material).values())
     low, high = scene.bounds().tolist()
     stored = _stored_facts(scene._source) if scene._source else {}
@@ -43,6 +43,7 @@ def describe(scene: Scene) -> dict[str, Any]:
             "triangles": drawn[3],
             "lines": drawn[2],
             "points": drawn[1],
+            "splats": drawn[0],
             "skins": len({node.skin for node in layout.tree.nodes if node.skin}),
             "morph_targets": sum(mesh.targets.count for mesh in meshes if mesh.targets),
         },

@@ -13,6 +13,7 @@ EXTENSIONS = frozenset(
         "EXT_texture_webp",
         "KHR_animation_pointer",
         "KHR_draco_mesh_compression",
+        "KHR_gaussian_splatting",
         "KHR_lights_punctual",
         "KHR_materials_emissive_strength",
         "KHR_materials_ior",

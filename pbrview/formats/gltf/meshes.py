@@ -9,6 +9,7 @@ from pbrview.formats.gltf import compression, schema
 from pbrview.formats.gltf.accessors import Accessors, frozen
 from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.source import Source, pick, unchecked
+from pbrview.formats.gltf.splats import read_splats
 from pbrview.formats.gltf.vertices import Vertices, repair_frames
 from pbrview.scene.material import Material
 from pbrview.scene.mesh import Mesh
@@ -69,6 +70,9 @@ class Meshes:
             self._source.warn(f"$.{where} has positions that are not finite; their faces are left out")
             faces = faces[~lost[faces].any(axis=1)]
         material = self._material(primitive.material, f"{where}.material")
+        if stored := extensions.splatting:  # they have no use for the other attributes
+            splats = read_splats(self._source, self._accessors, primitive, stored, len(fields["positions"]), where)
+            fields = {"positions": fields["positions"], "_splats": splats}
         variants = self._mappings(extensions.variants, material, f"{where}.extensions.KHR_materials_variants")
         mesh = unchecked(self._template, name=name, faces=frozen(faces), material=material, variants=variants, **fields)
         repair_frames(mesh, self._vertices, where)

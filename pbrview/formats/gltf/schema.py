@@ -91,7 +91,15 @@ class Mappings(Part, frozen=True):
     mappings: tuple[Mapping, ...] = ()
 
 
+class Splatting(Part, frozen=True):
+    kernel: str = "ellipse"
+    color_space: str = "srgb_rec709_display"
+    projection: str = "perspective"
+    sorting_method: str = "cameraDistance"
+
+
 class PrimitiveExtensions(Part, frozen=True):
+    splatting: Splatting | None = field(default=None, name="KHR_gaussian_splatting")
     draco: Draco | None = field(default=None, name="KHR_draco_mesh_compression")
     variants: Mappings | None = field(default=None, name="KHR_materials_variants")
 
