@@ -89,7 +89,11 @@ class App:
             if now >= self._poll_at:
                 self._poll_at = now + _POLL
                 self._poll()
-            if now >= self.next_frame_at() and not self.session.finished:
+            if now < self.next_frame_at() or self.session.finished:
+                continue
+            if self.window.is_minimised and self.state.screenshot:
+                self._draw_screenshot(self.state.screenshot)
+            else:
                 self.frame()
 
     def next_frame_at(self) -> float:
@@ -109,7 +113,7 @@ class App:
             return 0
         if not (picture.is_finished or self._failed):
             return self._rest_at
-        timers = (self._tooltip_at, self._notice_ends, self._viewport.name_until)
+        timers = (self._tooltip_at, self._notice_ends, self._viewport.mouse.name_until)
         return min((at for at in timers if at > self._frame_at), default=math.inf)
 
     def _poll(self) -> None:
@@ -170,7 +174,7 @@ class App:
         state, document = self.state, self.session.doc
         origin, area = frame.picture_area(size, state.shows_panel)
         state.follow_view()
-        if document.view.settings.size != area and not self.window.is_minimised:
+        if document.view.settings.size != area:
             document.move(settings=replace(document.view.settings, size=area))
         if state.shows_panel:
             frame.side_panel(state, size)

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from pbrview.checks import Vec3
 from pbrview.errors import UsageError
 from pbrview.scene.material import BLACK, LAYERS, LIFTS, PARAMETERS, SLOTS, WHITE, Material, active_layers
 from pbrview.viewer.document import Document
@@ -74,19 +77,26 @@ def slider_share(document: Document, material: Material, name: str) -> float:
     return min(max((shown_value(document, material, name) - low) / (high - low), 0.0), 1.0)
 
 
-def slide_together(document: Document, indices: Sequence[int], name: str, share: float) -> None:
-    """Moves the mean of several materials' sliders to `share`. They keep their order, and meet only at the ends."""
-    materials = document.model.materials
+def _moved_together(starts: np.ndarray, mean: Any) -> np.ndarray:
+    """Values from 0 to 1, scaled towards one end until they have this mean. They keep their order."""
+    old = starts.mean(axis=0)
+    lowered, raised = starts * mean / np.maximum(old, 1e-12), 1 - (1 - starts) * (1 - mean) / np.maximum(1 - old, 1e-12)
+    return np.where(mean < old, lowered, raised).clip(0, 1)
+
+
+def drag_together(document: Document, indices: Sequence[int], name: str, mean: float | Vec3) -> None:
+    """Moves the mean of several materials' colours, or of their sliders' shares. They meet only at the ends."""
+    materials, is_color = [document.model.materials[i] for i in indices], PARAMETERS[name].is_color
     if name not in document.gesture:
-        document.gesture[name] = {i: slider_share(document, materials[i], name) for i in indices}
+        read = shown_value if is_color else slider_share
+        document.gesture[name] = np.array([read(document, material, name) for material in materials]).clip(0, 1)
     _take_over(document, name)
-    starts, values = document.gesture[name], {}
-    mean = sum(starts.values()) / len(starts)
-    for i, start in starts.items():
-        moved = start * share / mean if share < mean else 1 - (1 - start) * (1 - share) / (1 - mean or 1)
-        low, high = slider_range(document, materials[i], name)
-        values[i] = round(low + moved * (high - low), 4)
-    _set_values(document, name, values)
+    moved = _moved_together(document.gesture[name], np.clip(mean, 0, 1))
+    if not is_color:
+        low, high = np.array([slider_range(document, material, name) for material in materials]).T
+        moved = low + moved * (high - low)
+    values = moved.round(5).tolist()
+    _set_values(document, name, dict(zip(indices, map(tuple, values) if is_color else values, strict=True)))
 
 
 def set_parameter(document: Document, indices: Sequence[int], name: str, value: Any) -> None:

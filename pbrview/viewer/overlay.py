@@ -54,7 +54,9 @@ class Overlay:
         if selected is not None and not (self._flags and self._flags[0] is selected):
             flags = np.repeat(np.append(selected, False)[:, None], 4, axis=1).astype(np.uint32)
             self._flags, self._drawn = (selected, textures.table(gpu, flags)), None
-        shapes = model.shape_version, model.batches, frame.setup.settings, gpu.generation
+        # A material's alpha can change a shape too, but that can wait until its slider rests.
+        materials = frame.setup.draft or model.materials.version
+        shapes = model.shape_version, model.batches, materials, frame.setup.settings, gpu.generation
         wanted = shapes, view.view_projection.tobytes(), selected is None, grid, theme.px(_OUTLINE_WIDTH)
         if wanted == self._drawn:
             return

@@ -19,6 +19,7 @@ from pbrview.viewer.orbit import Orbit
 from pbrview.viewer.recent import Recent
 
 _LIGHTING = ("env", "env_intensity", "env_rotation")
+_CROSSING_SECONDS = 6.0  # for the scene's diagonal, which in a room is about a walking pace
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Session:
         self.speed = 1.0
         self.walks = False
         self.keeps_orbiting = False  # the user chose it, so a drag indoors does not start the walk camera
-        self.walking_speed = 1.0  # a factor
+        self.pace_factor = 1.0
         self.reloads = True
         self.finished = False
         self._strict, self._confine, self._wake = strict, confine, wake
@@ -245,6 +246,11 @@ class Session:
     def reach(self) -> float:
         low, high = self.doc.model.scene._core_bounds()
         return float(np.linalg.norm(high - low)) or 1.0
+
+    @property
+    def pace(self) -> float:
+        """Of the walk camera, in metres a second."""
+        return self.pace_factor * self.reach / _CROSSING_SECONDS
 
     @property
     def orbit(self) -> Orbit:

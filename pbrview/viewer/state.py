@@ -154,7 +154,7 @@ class State:
         node = again("nodes", old.nodes.index(self.node) if old and self.node else None)
         self.node, self.clicked = None if node is None else model.nodes[node], None
         if old is None:
-            self.light, self.measured, self.searches = None, [], {}
+            self.light, self.measured, self.searches, self.dialog = None, [], {}, None
         elif self.light and not self.light[0]:
             self.light = None if (light := again("lights", self.light[1])) is None else (False, light)
         self.expanded, self.cache, self._variant = set(model.scene.roots[:8]), {}, self.session.doc.view.variant

@@ -16,7 +16,7 @@ from pbrview import checks
 from pbrview.checks import Vec3
 from pbrview.errors import printable
 from pbrview.formats.pixels import linear_to_srgb
-from pbrview.viewer import theme
+from pbrview.viewer import keys, theme
 from pbrview.viewer.fonts import want_glyphs
 from pbrview.viewer.gui_renderer import GuiRenderer
 from pbrview.viewer.orbit import Point
@@ -27,22 +27,11 @@ _LABEL_WIDTH = 104
 _LONGEST = 600  # characters of a name or a message
 
 
-class _Latest:
-    list_closed_in = -1  # a frame's number
-
-
 def plain(text: str) -> str:
     text = text[:_LONGEST]
     if not text.isascii():  # Dear ImGui cannot combine marks, which macOS keeps apart in file names
         text = "".join(" " if unicodedata.category(c) == "Zs" else c for c in unicodedata.normalize("NFC", text))
     want_glyphs(text := printable(text))
-    return text
-
-
-def key_names(text: str) -> str:
-    """On macOS, Dear ImGui takes Cmd wherever Ctrl is asked for."""
-    if imgui.get_io().config_mac_osx_behaviors:
-        return text.replace("Ctrl+", "Cmd+").replace("Alt+", "Option+")
     return text
 
 
@@ -55,27 +44,6 @@ def matching(names: Sequence[str], typed: str) -> list[int]:
     words = folded(typed).split()
     found = [(i, name) for i, name in enumerate(map(folded, names)) if all(word in name for word in words)]
     return [i for i, name in sorted(found, key=lambda pair: not pair[1].startswith(tuple(words[:1])))]
-
-
-def escaped() -> bool:
-    return imgui.is_key_pressed(imgui.Key.KEY_ESCAPE, False) and _takes_keys()
-
-
-def entered() -> bool:
-    keys = (imgui.Key.KEY_ENTER, imgui.Key.KEY_KEYPAD_ENTER)
-    return any(imgui.is_key_pressed(key, False) for key in keys) and _takes_keys()
-
-
-def _takes_keys() -> bool:
-    """Not the key that opened this window, nor one that closes a drop-down list above it."""
-    return not (imgui.is_window_appearing() or _Latest.list_closed_in == imgui.get_frame_count())
-
-
-def arrow_step() -> int:
-    """The rows by which the arrow and page keys move in a list."""
-    steps = {"UP_ARROW": -1, "DOWN_ARROW": 1, "PAGE_UP": -10, "PAGE_DOWN": 10}
-    pressed = (step for name, step in steps.items() if imgui.is_key_pressed(imgui.Key[f"KEY_{name}"]))
-    return 0 if imgui.get_io().key_alt else sum(pressed)
 
 
 def fit(text: str, width: float) -> str:
@@ -111,7 +79,7 @@ def hint(content: str) -> None:
     """A tooltip for the latest control."""
     if content and not imgui.is_any_item_active() and imgui.begin_item_tooltip():
         imgui.push_text_wrap_pos(px(300))
-        imgui.text(plain(key_names(content)))
+        imgui.text(plain(keys.as_printed(content)))
         imgui.pop_text_wrap_pos()
         imgui.end_tooltip()
 
@@ -280,14 +248,14 @@ def slider(
     return round(new) if whole else float(f"{new:.6g}")  # without float32's noise
 
 
-def color(key: str, linear: Vec3, others: Sequence[Vec3] = ()) -> Vec3 | None:
-    """A swatch that opens a picker, with stripes for `others`. A colour above 1 keeps its brightness."""
+def color(key: str, linear: Vec3, stripes: Sequence[Vec3] = ()) -> Vec3 | None:
+    """A swatch that opens a picker; `stripes` cover it. A colour above 1 keeps its brightness."""
     (x, y), width, height = imgui.get_cursor_screen_pos(), imgui.calc_item_width(), imgui.get_frame_height()
     picked, draw = _picker(key, *encoded(linear)), imgui.get_window_draw_list()
-    for i, other in enumerate(others, 1):
-        corner = x + round(width * i / (len(others) + 1)), y + 1
-        right_corners = imgui.DrawFlags.ROUND_CORNERS_RIGHT
-        draw.add_rect_filled(corner, (x + width - 1, y + height - 1), ink((*encoded(other), 1)), px(4), right_corners)
+    for i, stripe in enumerate(stripes):
+        start, end = (x + round(width * i / len(stripes)), y), (x + width, y + height)
+        corners = imgui.DrawFlags.ROUND_CORNERS_RIGHT if i else imgui.DrawFlags.ROUND_CORNERS_ALL
+        draw.add_rect_filled(start, end, ink((*encoded(stripe), 1)), px(4), corners)
     if not picked:
         return None
     r, g, b = (round(max(*linear, 1) * c, 5) for c in checks.color(key, picked))
@@ -404,7 +372,7 @@ def choice(key: str, chosen: int | None, names: Sequence[str], otherwise: str = 
             if item(f"{key} {index}", names[index], index == chosen):
                 picked = index
         if picked is not None or imgui.is_key_pressed(imgui.Key.KEY_ESCAPE):
-            _Latest.list_closed_in = imgui.get_frame_count()
+            keys.swallow()
             imgui.close_current_popup()
         imgui.end_combo()
     shown = otherwise if chosen is None else names[chosen]

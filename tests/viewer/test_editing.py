@@ -82,11 +82,17 @@ def test_a_textured_slider_is_continuous_and_reaches_both_ends(name, factor, tex
 def test_several_materials_slide_together_and_keep_their_order(starts, on_the_way, end):
     document = document_of(*(materials := [Material(roughness=start) for start in starts]))
     for share in (on_the_way, 0, end):  # they meet at 0, and must part again within the same drag
-        edits.slide_together(document, range(len(starts)), "roughness", share)
+        edits.drag_together(document, range(len(starts)), "roughness", share)
     values = np.array([material.roughness for material in materials])
     assert values.mean() == pytest.approx(end, abs=1e-4)
     assert (np.diff(values[np.argsort(starts)]) >= 0).all()
     assert np.abs(values - starts).mean() == pytest.approx(abs(end - np.mean(starts)), abs=1e-4)
+
+
+def test_several_colours_are_tinted_together():
+    document = document_of(red := Material(base_color=(0.8, 0, 0.2)), blue := Material(base_color=(0.2, 0, 0.8)))
+    edits.drag_together(document, [0, 1], "base_color", (0.25, 0.1, 0.5))
+    assert (red.base_color, blue.base_color) == ((0.4, 0.1, 0.2), (0.1, 0.1, 0.8))
 
 
 def test_only_a_click_drops_a_texture():

@@ -40,6 +40,7 @@ def test_walking_and_the_guides(launch, make_panels, panels, tmp_path):
         assert window("session.walks") and window("session.camera.eye") == pytest.approx(eye, abs=1e-6)
         forward = np.array(window("session.camera.forward"))
         assert forward[0] > 0.3 and forward[1] < 0
+        window.xdotool("keydown", "ctrl", "keydown", "a", "keyup", "ctrl", "keyup", "a")  # a shortcut, and no step
         window.keys("w")
         step = np.array(window("session.camera.eye")) - eye
         assert step[1] == pytest.approx(0, abs=1e-9) and np.cross(step, forward)[1] == pytest.approx(0, abs=1e-9)
@@ -50,7 +51,8 @@ def test_walking_and_the_guides(launch, make_panels, panels, tmp_path):
         window.keys("v")
         assert not window("session.walks")
 
-        window(f"drop({str(panels)!r})")
+        window.keys("ctrl+o")
+        window(f"drop({str(panels)!r})")  # which closes the dialog
         window.keys("g")
         floor = window.picture()[420:560]
         assert 0.05 < floor.any(axis=2).mean() < 0.8 and "Grid: 1 m" in window("texts")

@@ -15,10 +15,9 @@ from pbrview.scene.material import SLOTS, Material
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.node import Node
 from pbrview.scene.texture import Image, Texture
+from pbrview.scene.transforms import Z_UP_TO_Y_UP
 
 Field = tuple[Any, str]  # an object, and the name of one of its attributes
-
-_Z_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 
 
 def find_edited(edit: Edit | Part, items: Sequence[Any]) -> int | None:
@@ -84,7 +83,7 @@ class EditedScene:
             self.scene.pose(view.animation, view.time)
         if view.z_up != old.z_up:
             for node, matrix in self._roots:
-                node.matrix = _Z_UP @ (np.eye(4) if matrix is None else matrix) if view.z_up else matrix
+                node.matrix = Z_UP_TO_Y_UP @ (np.eye(4) if matrix is None else matrix) if view.z_up else matrix
         is_masked_anew = is_varied or (view.hidden, view.isolated) != (old.hidden, old.isolated)
         if is_masked_anew:
             self._masked = dict(self._remaining_meshes(view))

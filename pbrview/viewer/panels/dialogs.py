@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from slimgui import imgui
 
-from pbrview.viewer import commands, theme, widgets
+from pbrview.viewer import commands, keys, theme, widgets
 from pbrview.viewer.orbit import Point
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import px
@@ -61,9 +61,9 @@ def _screenshot(state: State) -> bool:
         widgets.text("The window will close when the screenshot is saved.", theme.WARNING)
     imgui.dummy((0, px(4)))
     pressed = widgets.buttons(("Discard it and quit", "Keep the window open") if shot.then_quits else ("Cancel",))
-    if shot.then_quits and (pressed == 1 or widgets.escaped()):
+    if shot.then_quits and (pressed == 1 or keys.escaped()):
         shot.then_quits = False
-    elif pressed == 0 or widgets.escaped():
+    elif pressed == 0 or keys.escaped():
         state.screenshot, state.session.notice = None, f"{shot.path.name} was not saved"
         if shot.then_quits:
             state.session.quit()
@@ -78,7 +78,7 @@ def _question(state: State) -> bool:
     widgets.text(f"Save your edits as a view before you {question.verb}?")
     imgui.dummy((0, px(8)))
     pressed = widgets.buttons(("Discard", "Cancel", "Save view"), 2)
-    pressed = 2 if widgets.entered() else 1 if widgets.escaped() else pressed
+    pressed = 2 if keys.entered() else 1 if keys.escaped() else pressed
     if pressed is None:
         return False
     session.question = None
@@ -90,16 +90,16 @@ def _question(state: State) -> bool:
 
 
 def _help() -> bool:
-    keys = {menu: {c.name: c.keys.split(",")[0] for c in listed if c.keys} for menu, listed in commands.MENUS.items()}
-    keys["Mouse"] = commands.MOUSE
+    groups = {menu: {c.name: c.keys.split(",")[0] for c in listed if c.keys} for menu, listed in commands.MENUS.items()}
+    groups["Mouse"] = commands.MOUSE
     imgui.push_style_var(imgui.StyleVar.CELL_PADDING, (px(14), 0))
     if imgui.begin_table("keys", 3, imgui.TableFlags.SIZING_STRETCH_SAME):
         for column in (("Mouse", "File"), ("Camera",), ("View", "Edit")):
             imgui.table_next_column()
             for group in column:
                 widgets.heading(group)
-                for name, declared in keys[group].items():
-                    key = widgets.key_names(declared)
+                for name, declared in groups[group].items():
+                    key = keys.as_printed(declared)
                     right = imgui.get_cursor_pos_x() + widgets.room()
                     imgui.text_colored(theme.DIM, name.removesuffix("..."))
                     imgui.same_line()
@@ -113,4 +113,4 @@ def _help() -> bool:
     imgui.same_line(imgui.get_window_width() - px(102))
     closed = widgets.button("Close", px(84), on=True)
     is_toggled = imgui.is_key_pressed(imgui.Key.KEY_F1, False) and not imgui.is_window_appearing()
-    return closed or is_toggled or widgets.escaped() or widgets.entered()
+    return closed or is_toggled or keys.escaped() or keys.entered()

@@ -8,7 +8,7 @@ from pathlib import Path
 from slimgui import imgui
 
 from pbrview.errors import PbrviewError
-from pbrview.viewer import theme, widgets
+from pbrview.viewer import keys, theme, widgets
 from pbrview.viewer.panels.system_dialog import SystemDialog
 from pbrview.viewer.theme import px
 
@@ -144,14 +144,14 @@ class FileDialog:
         imgui.push_id(id(self._entries) & 0xFFFFFFF)
         typed = widgets.field("name", self.typed, hint)
         imgui.pop_id()
-        if typed != self.typed and imgui.is_item_edited() and not widgets.escaped():
+        if typed != self.typed and imgui.is_item_edited() and not keys.escaped():
             self.type(typed)
         imgui.same_line()
-        cancelled = widgets.button("Cancel", px(84)) or widgets.escaped()
+        cancelled = widgets.button("Cancel", px(84)) or keys.escaped()
         imgui.same_line()
         verb = self._confirming[1] if self._confirming else "Save" if self.saves else "Open"
         submitted |= widgets.button(verb, px(84), on=True, enabled=bool(self._chosen or self.typed.strip()))
-        return cancelled or ((submitted or widgets.entered()) and self.submit())
+        return cancelled or ((submitted or keys.entered()) and self.submit())
 
     def _places(self) -> None:
         goes_up = imgui.is_key_chord_pressed(imgui.Key.MOD_ALT | imgui.Key.KEY_UP_ARROW)
@@ -177,7 +177,7 @@ class FileDialog:
 
     def _list(self) -> bool:
         rows, submitted = self._rows, False
-        if rows and not self.saves and (step := widgets.arrow_step()):
+        if rows and not self.saves and (step := keys.arrow_step()):
             row = rows.index(self._chosen) + step if self._chosen in rows else 0
             self._row_to_reveal = min(max(row, 0), len(rows) - 1)
             self._choose(rows[self._row_to_reveal])

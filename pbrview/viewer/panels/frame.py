@@ -4,7 +4,7 @@ from functools import cache, partial
 
 from slimgui import imgui
 
-from pbrview.viewer import commands, theme, widgets
+from pbrview.viewer import commands, keys, theme, widgets
 from pbrview.viewer.orbit import Point, Size
 from pbrview.viewer.panels import light, material, render, scene, tools
 from pbrview.viewer.state import TABS, State
@@ -23,9 +23,9 @@ def picture_area(size: Size, shows_panel: bool) -> tuple[Point, Size]:
 
 
 @cache
-def _chord(keys: str) -> int:
+def _chord(shortcut: str) -> int:
     """Dear ImGui takes Ctrl for Command on macOS."""
-    *modifiers, name = keys.upper().split("+")
+    *modifiers, name = shortcut.upper().split("+")
     key = imgui.Key[f"KEY_{name}_ARROW" if name in ("LEFT", "RIGHT") else f"KEY_{name}"]
     return sum(imgui.Key[f"MOD_{modifier}"].value for modifier in modifiers) | key.value
 
@@ -39,7 +39,7 @@ def shortcuts(state: State) -> None:
     if not takes_shortcuts(state) or imgui.is_any_item_active():
         return
     for command in (command for listed in commands.MENUS.values() for command in listed if command.keys):
-        is_pressed = any(imgui.is_key_chord_pressed(_chord(keys)) for keys in command.keys.split(", "))
+        is_pressed = any(imgui.is_key_chord_pressed(_chord(each)) for each in command.keys.split(", "))
         if is_pressed and command.enabled(state):
             state.attempt(partial(command.run, state))
     if imgui.is_key_pressed(imgui.Key.KEY_ESCAPE, False):
@@ -55,12 +55,12 @@ def _menu(state: State, listed: list[commands.Command]) -> None:
     for command in listed:
         if command.starts_group:
             imgui.separator()
-        keys = widgets.key_names(command.keys.split(",")[0])
-        if imgui.menu_item(command.name, keys, command.checked(state), command.enabled(state))[0]:
+        shortcut = keys.as_printed(command.keys.split(",")[0])
+        if imgui.menu_item(command.name, shortcut, command.checked(state), command.enabled(state))[0]:
             state.attempt(partial(command.run, state))
         if command.run is commands.open_file:
             _recent_menu(state)
-    if widgets.escaped():
+    if keys.escaped():
         imgui.close_current_popup()
 
 

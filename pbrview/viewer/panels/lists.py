@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from slimgui import imgui
 
 from pbrview.formats.view import Part
-from pbrview.viewer import selection, widgets
+from pbrview.viewer import keys, selection, widgets
 from pbrview.viewer.state import State
 
 
@@ -13,7 +13,7 @@ def search(state: State, key: str) -> tuple[str, int]:
     """What is typed, and by how many rows the arrow keys move the selection."""
     imgui.set_next_item_width(widgets.room())
     typed = state.searches[key] = widgets.field(f"search {key}", state.searches.get(key, ""), f"Search {key}")
-    return typed, widgets.arrow_step() if imgui.is_item_active() else 0
+    return typed, keys.arrow_step() if imgui.is_item_active() else 0
 
 
 def stepped(rows: Sequence[int], current: int | None, step: int) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from slimgui import imgui
 
 from pbrview.scene.material import ALPHA_MODES, LAYERS, LIFTS, PARAMETERS, Parameter, active_layers
@@ -67,7 +68,7 @@ class _Row:
 
     values: list[Any]  # each different one
     ranges: list[tuple[float, float]]  # of their sliders, each different one
-    share: float  # the mean of their sliders, from 0 to 1
+    mean: Any  # of their colours; or of their sliders, from 0 to 1
     is_remapped: bool
     is_edited: bool
     has_texture: bool
@@ -78,7 +79,8 @@ def _remembered(state: State, name: str, make: Callable[[], Any]) -> Any:
     """Going through thousands of materials in every frame would slow the camera."""
     view = state.session.doc.view
     key = state.material, view.material_edits, view.settings, view.animation, view.time, view.loading
-    return state.cached(f"material {name}", key, make)
+    dragged = state.session.doc.gesture  # the other rows can wait for the end of a drag
+    return state.cached(f"material {name}", (state.material,) if dragged and name not in dragged else key, make)
 
 
 def _summary(document: Document, indices: Sequence[int], name: str) -> _Row | None:
@@ -89,11 +91,13 @@ def _summary(document: Document, indices: Sequence[int], name: str) -> _Row | No
     if name == "alpha_cutoff" and not any(material.alpha_mode == "mask" for material in materials):
         return None
     numbers = [] if PARAMETERS[name].is_color else materials
+    values = [edits.shown_value(document, material, name) for material in materials]
+    shares = [edits.slider_share(document, material, name) for material in numbers]
     stored = (name, LIFTS.get(name, name))
     return _Row(
-        values=list(dict.fromkeys(edits.shown_value(document, material, name) for material in materials)),
+        values=list(dict.fromkeys(values)),
         ranges=list(dict.fromkeys(edits.slider_range(document, material, name) for material in numbers)),
-        share=sum(edits.slider_share(document, material, name) for material in numbers) / len(materials),
+        mean=sum(shares) / len(shares) if shares else tuple(np.mean(values, axis=0).tolist()),
         is_remapped=any(edits.is_remapped(document, material, name) for material in numbers),
         is_edited=any(getattr(m, each) != document.model.original(m, each) for m in materials for each in stored),
         has_texture=any(edits.has_texture(document, material, name) for material in materials),
@@ -119,8 +123,9 @@ def _parameter(state: State, indices: Sequence[int], parameter: Parameter) -> No
     )
     if not parameter.is_color:
         _slider(document, indices, parameter, row)
-    elif color := widgets.color(name, row.values[0], row.values[1:8]):
-        edits.set_parameter(document, indices, name, color)
+    elif color := widgets.color(name, row.mean, row.values[:8] if len(row.values) > 1 else ()):
+        change = edits.drag_together if _moves_together(document, name, len(row.values) > 1) else edits.set_parameter
+        change(document, indices, name, color)
     if imgui.is_item_clicked(imgui.MouseButton.RIGHT):
         edits.reset_parameter(document, indices, name)
     if row.has_texture:
@@ -131,19 +136,23 @@ def _parameter(state: State, indices: Sequence[int], parameter: Parameter) -> No
             edits.use_texture(document, indices, name, not row.uses_texture)
 
 
-def _slider(document: Document, indices: Sequence[int], parameter: Parameter, row: _Row) -> None:
+def _moves_together(document: Document, name: str, is_mixed: bool) -> bool:
     """Materials that differ are dragged together, and made equal by a typed value."""
+    is_dragged = imgui.is_mouse_down(imgui.MouseButton.LEFT) and not imgui.get_io().want_text_input
+    return is_dragged and (is_mixed or name in document.gesture)
+
+
+def _slider(document: Document, indices: Sequence[int], parameter: Parameter, row: _Row) -> None:
     name, is_mixed = parameter.name, len(row.values) > 1 or len(row.ranges) > 1
     low, high = min(row.ranges)
-    value = low + row.share * (high - low) if is_mixed else row.values[0]
+    value = low + row.mean * (high - low) if is_mixed else row.values[0]
     form = "%.0f nm" if parameter.slider > 100 else "%.2f"
     if row.is_remapped:
         form = "texture x %.2f" if value <= 1 else f"lifted by {value - 1:.2f}"
     if (new := widgets.slider(name, value, low, high, "mixed" if is_mixed else form, faint=is_mixed)) is None:
         return
-    is_dragged = imgui.is_mouse_down(imgui.MouseButton.LEFT) and not imgui.get_io().want_text_input
-    if is_dragged and (is_mixed or name in document.gesture):
-        edits.slide_together(document, indices, name, (new - low) / (high - low))
+    if _moves_together(document, name, is_mixed):
+        edits.drag_together(document, indices, name, (new - low) / (high - low))
     else:
         new = min(max(new, low if name == "ior" else parameter.low), max(high, parameter.high))
         edits.set_parameter(document, indices, name, round(new, 4))

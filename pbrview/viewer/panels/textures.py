@@ -4,9 +4,11 @@ from pathlib import Path
 
 from slimgui import imgui
 
+from pbrview.errors import UsageError
+from pbrview.formats.view import Part
 from pbrview.scene.material import SLOTS, active_layers
 from pbrview.scene.texture import Texture
-from pbrview.viewer import commands, material_edits, theme, widgets
+from pbrview.viewer import commands, keys, material_edits, theme, widgets
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import ink, px
 from pbrview.viewer.thumbnails import CHANNELS
@@ -25,8 +27,12 @@ def _describe(texture: Texture) -> tuple[str, str]:
 
 
 def _ask_for_image(state: State, index: int, slot: str) -> None:
+    part = Part("material", index, state.session.doc.model.materials[index].name)
+
     def replace(path: Path) -> None:
-        material_edits.replace_texture(state.session.doc, index, slot, path)
+        if (found := state.session.doc.model.find(part)) is None:
+            raise UsageError("the model was read again, and no longer has that material")
+        material_edits.replace_texture(state.session.doc, found, slot, path)
 
     commands.ask(state, f"Choose an image: {_title(slot)}", _SUFFIXES, replace)
 
@@ -96,4 +102,4 @@ class Enlarged:
         if replaces := widgets.button("Replace...", px(84)):
             _ask_for_image(state, self._index, self._slot)
         imgui.same_line()
-        return widgets.button("Close", px(84), on=True) or replaces or widgets.escaped() or widgets.entered()
+        return widgets.button("Close", px(84), on=True) or replaces or keys.escaped() or keys.entered()

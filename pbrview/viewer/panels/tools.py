@@ -5,7 +5,6 @@ from slimgui import imgui
 from pbrview.viewer import guides, section, theme, widgets
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import px
-from pbrview.viewer.walk import CROSSING_SECONDS
 
 _GUIDES = {"shows_grid": "Grid", "shows_axes": "Axes", "shows_dimensions": "Dimensions", "shows_outline": "Outline"}
 
@@ -29,10 +28,10 @@ def _camera(state: State) -> None:
     if (picked := widgets.buttons(("Orbit", "Walk"), int(session.walks))) is not None:
         session.walk(bool(picked))
     if session.walks:
-        usual = session.reach / CROSSING_SECONDS
+        usual = session.pace / session.pace_factor
         widgets.label("Speed")
-        speed = widgets.slider("walking", session.walking_speed * usual, usual / 100, usual * 10, "%.3g m/s", log=True)
-        session.walking_speed = min(max(speed / usual, 1e-6), 1e3) if speed else session.walking_speed
+        if pace := widgets.slider("pace", session.pace, usual / 100, usual * 10, "%.3g m/s", log=True):
+            session.pace_factor = min(max(pace / usual, 1e-6), 1e3)
     is_flat = session.camera.ortho_height is not None
     widgets.label("Projection")
     if widgets.buttons(("Perspective", "Ortho"), int(is_flat)) == int(not is_flat):
