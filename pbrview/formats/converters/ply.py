@@ -8,6 +8,7 @@ from pbrview.formats.converters.builder import Builder, Json, matte
 from pbrview.formats.converters.images import Images
 from pbrview.formats.converters.ply_elements import Element, Ply, read_ply
 from pbrview.formats.converters.polygons import Attribute, PolygonMesh, linear_colors
+from pbrview.formats.converters.splat_ply import add_splats, is_splats
 from pbrview.formats.converters.text import Rows, whole_numbers
 from pbrview.formats.converters.topology import unique_rows
 from pbrview.formats.gltf.limits import Invalid
@@ -21,6 +22,9 @@ _NOTHING = Element({}, {})
 def convert(content: bytes, builder: Builder) -> None:
     ply = read_ply(content, builder.warn)
     if not (vertices := ply.elements.get("vertex")):
+        return
+    if is_splats(vertices):
+        add_splats(vertices, builder)
         return
     if (positions := vertices.stack("x y z")) is None:
         raise Invalid("", "has vertices with no x, y and z")
