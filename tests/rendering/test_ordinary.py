@@ -26,7 +26,7 @@ def test_unlit_surfaces_are_not_tone_mapped_beside_lit_ones_that_are(draw, quali
     np.testing.assert_allclose(frame.color[4, :, :3], [shown(DARK)] * 32, atol=1)
     np.testing.assert_allclose(frame.hdr[4, :, :3], [DARK] * 32, atol=1e-3)
     assert (frame.color[16, 8] == alone.color[16, 8]).all() and frame.color[16, 8, 2] < 245
-    assert frame.color[14:18, 22:26, :3].mean(axis=(0, 1)) == pytest.approx(shown((DARK + (1, 0, 0)) / 2), abs=2)
+    assert frame.color[14:18, 22:26, :3].mean(axis=(0, 1)) == pytest.approx(shown((np.add(DARK, (1, 0, 0))) / 2), abs=2)
 
 
 @pytest.mark.parametrize("lit_too", [False, True])
