@@ -2,15 +2,6 @@
 //
 // "World" is the scene's space with its origin moved near the model, so that floats stay precise.
 
-// One view of the shadow atlas.
-struct ShadowView {
-    mat4 to_atlas;  // world to (u, v, depth), after the division by w
-    vec4 bounds;    // the lowest and the highest (u, v) of its tile
-    // x: the penumbra's radius in uv per unit of depth; y: a texel in uv; z: a texel in the world at w = 1;
-    // w: how far in depth blockers are looked for, at w = 1
-    vec4 sizes;
-};
-
 layout(std140) uniform Frame {
     mat4 u_view_projection;
     vec4 u_eye;              // w = 0: an orthographic camera, and xyz points back at it
@@ -19,7 +10,6 @@ layout(std140) uniform Frame {
     vec4 u_sh[9];            // radiance coefficients, turned into the world and times the intensity
     vec4 u_sun_direction;    // towards the source lifted out of the environment; w is its angular radius
     vec4 u_sun_irradiance;
-    ShadowView u_sun_shadow;
     vec4 u_behind;           // what glass shows where nothing is behind it: this colour, plus w times the environment
     float u_exposure;        // targets hold radiance times this, so that it fits half floats
     float u_ceiling;         // the most that the target can hold
@@ -41,12 +31,11 @@ layout(std140) uniform Frame {
 #ifdef RELAYED
 flat VARYING vec4 r_eye, r_environment, r_sun_direction;
 flat VARYING vec3 r_sh[9], r_sun_irradiance;
-flat VARYING ShadowView r_sun_shadow;
 flat VARYING float r_exposure, r_ceiling;
 #ifdef VERTEX_SHADER
 void relay_frame() {
     r_eye = u_eye, r_environment = u_environment, r_exposure = u_exposure, r_ceiling = u_ceiling;
-    r_sun_direction = u_sun_direction, r_sun_irradiance = u_sun_irradiance.rgb, r_sun_shadow = u_sun_shadow;
+    r_sun_direction = u_sun_direction, r_sun_irradiance = u_sun_irradiance.rgb;
     for (int i = 0; i < 9; i++) r_sh[i] = u_sh[i].rgb;
 }
 #else
@@ -55,7 +44,6 @@ void relay_frame() {
 #define u_sh r_sh
 #define u_sun_direction r_sun_direction
 #define u_sun_irradiance r_sun_irradiance
-#define u_sun_shadow r_sun_shadow
 #define u_exposure r_exposure
 #define u_ceiling r_ceiling
 #endif

@@ -24,6 +24,9 @@ uniform sampler2DMS u_unlit;
 uniform sampler2D u_unlit;
 #endif
 #endif
+#ifdef SPLATS
+uniform sampler2D u_splat_coverage;
+#endif
 out vec4 o_color;
 
 // Exposed radiance.
@@ -37,7 +40,7 @@ vec3 sky(ivec2 pixel) {
 }
 
 // See passes/unlit_mask.py. A progressive picture has one sample for all of the mask's.
-float unlit_share(ivec2 pixel, int index) {
+float unlit_mesh_share(ivec2 pixel, int index) {
 #if defined(ALL_UNLIT)
     return 1.0;
 #elif !defined(UNLIT_SAMPLES)
@@ -51,9 +54,18 @@ float unlit_share(ivec2 pixel, int index) {
 #endif
 }
 
+// Gaussian splats hold display colours too.
+float unlit_share(ivec2 pixel, int index) {
+#ifdef SPLATS
+    return mix(unlit_mesh_share(pixel, index), 1.0, texelFetch(u_splat_coverage, pixel, 0).r);
+#else
+    return unlit_mesh_share(pixel, index);
+#endif
+}
+
 vec4 display(vec4 c, vec4 behind, float unlit) {
     vec4 kept = vec4(0.0), rest = c + (1.0 - c.a) * behind;
-#if defined(ALL_UNLIT) || defined(UNLIT_SAMPLES)
+#if defined(ALL_UNLIT) || defined(UNLIT_SAMPLES) || defined(SPLATS)
     float share = saturate(unlit / max(c.a, 1e-30));
     kept = min(c, c.a) * share;
     rest = c * (1.0 - share) + (1.0 - c.a) * behind;

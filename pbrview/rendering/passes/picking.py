@@ -13,6 +13,7 @@ from pbrview.rendering.draw import MeshProgram, draw
 from pbrview.rendering.render_pass import FrameState, Pass
 from pbrview.rendering.resources.batches import Batch
 from pbrview.rendering.resources.frame_block import bind_frame_block
+from pbrview.rendering.splats.splats import GaussianSplats
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.node import Node
 
@@ -52,6 +53,8 @@ class Picking(Pass):
         draw(gpu, batches, program, uniforms)
         if blended := [batch for batch in batches if batch.material.is_blended]:
             self._draw_faint(target, blended, program, uniforms)
+        if splats := next((each for each in frame.setup.passes if isinstance(each, GaussianSplats)), None):
+            splats.label(frame, target, opacity)
         arrays = {name: target.read(order.index(name))[::-1] for name in names}
         return {name: array[..., 0] if array.shape[2] == 1 else array[..., :3] for name, array in arrays.items()}
 

@@ -116,7 +116,7 @@ def plan_draws(
     order = np.argsort(kinds, kind="stable")
     for objects in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else []:
         index, flags = divmod(int(kinds[objects[0]]), 4)
-        if len((mesh := tree.meshes[index]).faces):
+        if len((mesh := tree.meshes[index]).faces) and not mesh._splats:
             material = materials[mesh.material]
             recipe = Recipe.of(mesh, material.uv_sets, material.tangent_space, bool(flags & 1))
             groups[recipe, material, bool(flags & 2)] += objects.tolist()

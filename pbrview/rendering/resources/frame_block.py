@@ -35,8 +35,6 @@ def lighting_block(setup: Setup) -> np.ndarray:
     if sun := setup.sun:
         block["u_sun_direction"] = (*(-part for part in sun.direction), sun.softness)
         block["u_sun_irradiance"][:3] = np.minimum(sun.color, _LARGEST)
-        if (view := setup.shadow_views.get(sun)) is not None:
-            block["u_sun_shadow"] = (view[:4], view[4], view[5])
     if checks.is_hex_color(settings.background):
         block["u_behind"][:3] = np.array(checks.color("background", settings.background)) / exposure(settings)
     else:
