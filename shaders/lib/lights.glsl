@@ -70,7 +70,7 @@ vec3 sun_shadow_hard(vec3 position, vec3 normal) {
 vec3 punctual_shadow_soft(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
 #ifdef LIGHT_SHADOWS
     ShadowLight views = punctual_views(light);
-    vec3 lit = soft_shadow(views, position, normal, face_normal, l, v);  // it takes derivatives
+    vec3 lit = soft_shadow(views, position, normal, face_normal, l, v);
     return views.place.w > 0.0 ? lit : vec3(1.0);
 #else
     return vec3(1.0);

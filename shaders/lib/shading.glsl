@@ -121,10 +121,10 @@ vec3 shade_punctual_lights(Surface s) {
 
 // Reads what the screen-space passes found for this surface.
 FilteredLight screen_light_at(Surface s) {
-    vec3 dx = dFdx(v_position), dy = dFdy(v_position), inwards = s.position - v_position;
+    vec3 dx = position_dx, dy = position_dy, inwards = s.position - v_position;
     vec2 slope = vec2(dot(u_depth_plane.xyz, dx), dot(u_depth_plane.xyz, dy));
     return screen_light(dot(u_depth_plane, vec4(v_position, 1.0)), slope, sign(vec2(dot(inwards, dx), dot(inwards, dy))),
-                        sqrt(min(dot(dx, dx), dot(dy, dy))));
+                        footprint_width());
 }
 
 // Works out what hides the environment and its sun from the surface, and what other surfaces send it.

@@ -3,6 +3,7 @@
 // In a view's own space, planes stay planes, and the penumbra's width is proportional to the difference in depth between
 // blocker and receiver, for a perspective view too. So everything is done in that space. The search for blockers is done
 // once, when a map is drawn: see passes/shadow_maps_penumbra.vert.
+#include "lib/footprint.glsl"
 #include "lib/frame.glsl"
 #include "lib/sampling.glsl"
 #include "lib/shadow_filter.glsl"
@@ -131,7 +132,7 @@ vec3 soft_shadow(ShadowLight light, vec3 position, vec3 normal, vec3 face_normal
     is_soft = is_soft && nl > -0.5;
 #endif
     // Taps that lie a texel or a pixel apart blend smoothly. Only what is left between fewer ones is dithered.
-    float pixel = max(sqrt(min(dot(dFdx(position), dFdx(position)), dot(dFdy(position), dFdy(position)))) / size, 1.0);
+    float pixel = max(footprint_width() / size, 1.0);
     float taps = is_soft ? clamp(3.0 * radius / max(0.4 * pixel, 1.0), 3.0, float(2 * SHADOW_TAPS)) : 1.0;
     vec2 jitter = (vec2(dither(DITHER_PIXEL), dither(DITHER_PIXEL.yx)) - 0.5) * max(5.0 * radius / taps - max(pixel, 2.5), 0.0);
     float out_step = is_soft ? 1.0 / taps : 0.0;

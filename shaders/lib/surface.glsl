@@ -1,5 +1,6 @@
 // A point's material inputs, resolved into what lighting needs. Symbols are as in lib/brdf.glsl.
 #include "lib/brdf.glsl"
+#include "lib/footprint.glsl"
 #include "lib/frame.glsl"
 #include "lib/fresnel.glsl"
 #include "lib/lut.glsl"
@@ -63,7 +64,7 @@ vec3 dominant_direction(vec3 n, vec3 v, float r) {
 // by δ from the smooth normal lies about R·δ² under that surface, and the derivatives give its radius R.
 float facet_depth(vec3 n, vec3 face_normal) {
 #if defined(SMOOTH) && defined(TRIANGLES)
-    vec3 dx = dFdx(v_position), dy = dFdy(v_position), nx = dFdx(n), ny = dFdy(n);
+    vec3 dx = position_dx, dy = position_dy, nx = dFdx(n), ny = dFdy(n);
     float pixel = sqrt(dot(dx, dx) + dot(dy, dy));
     float radius = pixel * inversesqrt(dot(nx, nx) + dot(ny, ny) + 1e-5);
     return radius * min(2.0 - 2.0 * abs(dot(n, face_normal)), 0.04);
@@ -73,6 +74,7 @@ float facet_depth(vec3 n, vec3 face_normal) {
 }
 
 void read_geometry(inout Surface s) {
+    take_footprint(v_position);
 #ifdef MULTISAMPLED
     s.position = v_inside.xyz / v_inside.w;
 #else
@@ -80,7 +82,7 @@ void read_geometry(inout Surface s) {
 #endif
     s.v = towards_eye(s.position);
 #ifdef TRIANGLES
-    s.face_normal = unit(cross(unit(dFdx(v_position)), unit(dFdy(v_position))));
+    s.face_normal = unit(cross(unit(position_dx), unit(position_dy)));
 #else
     s.face_normal = s.v;
 #endif

@@ -27,6 +27,7 @@ float sky_lost(vec2 across) {
 void main() {
     vec2 across = ground_across(gl_FragCoord.xy / u_size * 2.0 - 1.0);
     vec3 position = ground_position(across);
+    take_footprint(position);
     float total = luminance(irradiance(UP)), lost = total * sky_lost(across);
 #ifdef SUN
     vec3 sunlight = u_sun_irradiance.rgb * sun_cosine(UP);

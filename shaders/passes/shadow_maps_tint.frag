@@ -9,7 +9,7 @@ out vec4 o_tint;
 // A thick, curved body is a lens, and spreads the light over a wider area by the time that it reaches a surface. A ball
 // of radius r has the focal length n·r / 2(n - 1); a curved wall's two sides nearly cancel.
 float defocus(vec3 n, vec3 l) {
-    vec3 dx = dFdx(v_position), dy = dFdy(v_position);
+    vec3 dx = position_dx, dy = position_dy;
     vec2 curvature = abs(vec2(dot(dFdx(n), dx), dot(dFdy(n), dy))) / max(vec2(dot(dx, dx), dot(dy, dy)), 1e-36);
     vec2 power = 2.0 * (1.0 - 1.0 / max(factor(IOR).x, 1.0)) * curvature * saturate(curvature * volume_thickness());
     float receiver = min(tile_depth(2 * ivec2(gl_FragCoord.xy)), u_farthest), depth = gl_FragCoord.z;
@@ -22,7 +22,7 @@ vec3 through_glass() {
 #ifdef SMOOTH
     vec3 n = unit(v_normal);
 #else
-    vec3 n = unit(cross(unit(dFdx(v_position)), unit(dFdy(v_position))));
+    vec3 n = unit(cross(unit(position_dx), unit(position_dy)));
 #endif
     vec3 l = unit(u_light.xyz - v_position * u_light.w);
     float cosine = max(abs(dot(n, l)), 0.25);  // a thinner dark rim would alias
@@ -39,6 +39,7 @@ vec3 through_glass() {
 #endif
 
 void main() {
+    take_footprint(v_position);
     fetch_texels();
     vec3 passed = passed_share();
 #ifdef LAYER_TRANSMISSION

@@ -7,10 +7,10 @@ uniform int u_stage;
 out uvec4 o_light;
 
 void main() {
-    ivec2 texel = ivec2(gl_FragCoord.xy), last = textureSize(u_g_buffer, 0) - 1;
+    ivec2 texel = ivec2(gl_FragCoord.xy), last = ivec2(1.0 / u_texel_size - 0.5);
     ScreenSurface s = screen_surface(texel);
     vec3 position = screen_position(texel, s.depth);
-    ScreenLight sum = unpack_screen_light(texelFetch(u_screen_light, texel, 0));
+    ScreenLight sum = unpack_screen_light(screen_texel(u_screen_light, texel));
     bool is_last = u_stage == 2;
     float width = texel_width(s.depth), alpha = s.roughness * s.roughness;
     float glossy = float(sum.sky.y > 0.0) * (is_last ? 4.0 * wide_share(s.roughness) : lobe_share(s.roughness));
@@ -19,7 +19,7 @@ void main() {
         ivec2 offset = is_last ? ivec2(i & 1, i >> 1) * 4 - 2 : ivec2(1 - u_stage, u_stage) * (i < 2 ? i - 2 : i - 1);
         ivec2 at = clamp(texel + offset, ivec2(0), last);
         ScreenSurface other = screen_surface(at);
-        ScreenLight light = unpack_screen_light(texelFetch(u_screen_light, at, 0));
+        ScreenLight light = unpack_screen_light(screen_texel(u_screen_light, at));
         float off_plane = dot(screen_position(at, other.depth) - position, s.face_normal) / (width * length(vec2(offset)));
         vec3 turn = other.normal - s.normal, fold = other.face_normal - s.face_normal;
         float near = (i == 0 || i == 3) && !is_last ? 0.5 : 1.0;

@@ -9,7 +9,7 @@ const int DIRECTIONS = 3, STEPS = 2;
 const float WIDEST = 40.0;  // texels
 
 void main() {
-    ivec2 texel = ivec2(gl_FragCoord.xy);
+    ivec2 texel = ivec2(gl_FragCoord.xy), last = ivec2(1.0 / u_texel_size - 0.5);
     ScreenSurface s = screen_surface(texel);
     vec3 position = screen_position(texel, s.depth);
     float width = texel_width(s.depth), radius = clamp(u_radius, 2.0 * width, WIDEST * width), hidden = 0.0;
@@ -20,7 +20,7 @@ void main() {
         float horizon = 0.0;
         for (int k = 0; k < STEPS; k++) {
             float reach = 1.0 + (radius / width - 1.0) * square((float(k) + shift) / float(STEPS));
-            ivec2 other = clamp(texel + ivec2(round(along * reach)), ivec2(0), textureSize(u_g_buffer, 0) - 1);
+            ivec2 other = clamp(texel + ivec2(round(along * reach)), ivec2(0), last);
             float depth = screen_surface(other).depth;
             vec3 offset = (screen_position(other, depth) - position) / radius;
             float squared = dot(offset, offset), sine = max(dot(s.face_normal, offset) - 0.01, 0.0) * inversesqrt(squared + 1e-12);

@@ -19,9 +19,13 @@ uvec4 pack_screen_surface(ScreenSurface s) {
 uniform usampler2D u_g_buffer;
 uniform mat3 u_ray_starts, u_ray_steps;  // from (x, y, 1) in texels to a point at depth 0, and to a unit of depth
 uniform ivec2 u_texel_origin;            // of this tile in the whole picture
+uniform vec2 u_texel_size;
+
+// It clamps to the edge, and llvmpipe runs it three times as fast as texelFetch.
+uvec4 screen_texel(usampler2D words, ivec2 texel) { return textureLod(words, (vec2(texel) + 0.5) * u_texel_size, 0.0); }
 
 ScreenSurface screen_surface(ivec2 texel) {
-    uvec4 words = texelFetch(u_g_buffer, clamp(texel, ivec2(0), textureSize(u_g_buffer, 0) - 1), 0);
+    uvec4 words = screen_texel(u_g_buffer, texel);
     vec4 optics = from_bytes(words.w);
     return ScreenSurface(uintBitsToFloat(words.x), from_octahedral(words.y), from_octahedral(words.z), optics.x,
                          1.0 + float(int(words.w >> 16u)) / 4096.0, 20.0 * optics.y);

@@ -40,7 +40,7 @@ uvec4 pack_filtered_light(ScreenLight light, float roughness, float depth) {
 
 #ifdef SCREEN_LIGHT
 uniform usampler2D u_screen_light;
-uniform vec4 u_screen_scale;  // texels to a pixel, and the last texel
+uniform vec4 u_screen_scale;  // texels to a pixel, and 1 / their number
 
 // Joint bilateral upsampling: Kopf et al. 2007. `slope` is the change in depth from pixel to pixel. `inwards` points
 // into the triangle, from a pixel's centre that may lie outside it.
@@ -52,8 +52,8 @@ FilteredLight screen_light(float depth, vec2 slope, vec2 inwards, float pixel_wi
     vec4 shares = vec4(0.0);
     float total = 1e-20;
     for (int i = 0; i < 4; i++) {
-        vec2 texel = clamp(first + vec2(i & 1, i >> 1), vec2(0.0), u_screen_scale.zw), bilinear = max(1.0 - abs(texel - at), 0.0) + 0.01;
-        uvec4 words = texelFetch(u_screen_light, ivec2(texel), 0);
+        vec2 texel = first + vec2(i & 1, i >> 1), bilinear = max(1.0 - abs(texel - at), 0.0) + 0.003;
+        uvec4 words = textureLod(u_screen_light, (texel + 0.5) * u_screen_scale.zw, 0.0);
         float apart = (uintBitsToFloat(words.w) - depth - dot(slope, texel - at)) / tolerance;
         float weight = bilinear.x * bilinear.y * exp2(-min(2.0 * apart * apart, 100.0));
         vec4 own = from_bytes(words.z);
@@ -62,7 +62,7 @@ FilteredLight screen_light(float depth, vec2 slope, vec2 inwards, float pixel_wi
         shares += weight * vec4(square(own.x) * own.w, own.y, own.z * own.w, own.w);
         total += weight;
     }
-    float found = saturate(total * 1e4), traced = max(shares.w, 1e-20);
+    float found = saturate(total * 1e5), traced = max(shares.w, 1e-20);
     return FilteredLight(reflected / traced, transmitted / traced, shares.x / traced, mix(1.0, shares.y / total, found),
                          shares.z / traced, found * shares.w / total);
 }

@@ -12,7 +12,7 @@ layout(location = 1) out vec4 o_open_sky;  // what would arrive if nothing hid t
 layout(location = 2) out vec4 o_emitted;
 #else
 // What each source sends out. A ray from far away stands for a wide patch of it, and reads one of two blurred copies.
-uniform sampler2D u_radiance;
+uniform samplerBuffer u_radiance;
 uniform int u_copy_length;  // 0 where there are none
 #endif
 
@@ -20,9 +20,10 @@ void main() {
     int index = min(result_index(ivec2(gl_FragCoord.xy)), u_point_count - 1), groups = u_strata.x * u_strata.y / 4, group = 0;
     SurfelPoint point = surfel_point(index);
     vec4 arriving = vec4(0.0), open_sky = vec4(0.0), emitted = vec4(0.0);
+    vec2 texel_size = 1.0 / vec2(textureSize(u_rays, 0));
     do {
-        ivec2 texel = result_texel(group * u_point_count + index);
-        uvec4 words = texelFetch(u_rays, texel, 0);
+        vec2 at = (vec2(result_texel(group * u_point_count + index)) + 0.5) * texel_size;
+        uvec4 words = textureLod(u_rays, at, 0.0);
         for (int i = 0; i < 4; i++) {
 #ifdef FROM_SOURCES
             vec3 sky = textureLod(u_specular_map, to_environment(surfel_ray(point, 4 * group + i)), u_sky_lod).rgb;
@@ -36,7 +37,7 @@ void main() {
 #endif
         }
 #ifdef FROM_SOURCES
-        emitted += texelFetch(u_ray_light, texel, 0);
+        emitted += textureLod(u_ray_light, at, 0.0);
 #endif
     } while (++group < groups);
     o_arriving = arriving / float(4 * groups);

@@ -9,7 +9,7 @@ struct IndirectLight {
 };
 
 #ifdef SURFELS
-uniform usampler2D u_surfels;
+uniform usamplerBuffer u_surfels;
 uniform vec3 u_surfel_sizes;   // the bits of an index, the number of surfels, and the unit of their bounced light
 uniform vec4 u_surfel_grid;    // its centre, and cells to a unit of length
 uniform vec4 u_surfel_box;     // 1 / the first level's half size, and the last level

@@ -2,7 +2,7 @@
 #include "lib/sampling.glsl"
 #include "ray_tracing/hit_surface.glsl"
 
-uniform sampler2D u_points;  // for each surfel: (triangle, two weights, side), (two shifts, its cell's side, its axis)
+uniform samplerBuffer u_points;  // for each surfel: (triangle, two weights, side), (two shifts, its cell's side, its axis)
 uniform int u_point_count;
 uniform ivec2 u_strata;      // rings and sectors of the hemisphere; each has one ray
 
@@ -33,8 +33,10 @@ vec2 stratified(SurfelPoint point, int ray) {
 
 // With the pdf cos / π. A smooth normal can send it into the surface; it is mirrored out.
 vec3 surfel_ray(SurfelPoint point, int ray) {
-    vec3 face_normal = point.surface.face_normal;
-    vec3 direction = frame_around(point.surface.normal) * sample_cosine(stratified(point, ray));
+    vec3 face_normal = point.surface.face_normal, n = point.surface.normal;
+    // The strata turn smoothly with the normal across a whole chart.
+    vec3 tangent = unit(cross(n, vec3(equal(ivec3(point.axis), ivec3(2, 0, 1))) + 1e-3));
+    vec3 direction = mat3(tangent, cross(n, tangent), n) * sample_cosine(stratified(point, ray));
     return direction - 2.0 * min(dot(direction, face_normal), 0.0) * face_normal;
 }
 

@@ -18,5 +18,5 @@ class BilateralFilter(ScreenPass):
             target.use(scissor=targets.rect)
             self.gpu.fill("screen_space/bilateral_filter.frag", u_screen_light=source.color, u_stage=stage, **uniforms)
             source, target = target, source
-        scale = (*targets.scale, targets.size[0] - 1, targets.size[1] - 1)
+        scale = (*targets.scale, 1 / targets.size[0], 1 / targets.size[1])
         return ShaderInputs({"SCREEN_LIGHT": True}, {"u_screen_light": source.color, "u_screen_scale": scale})

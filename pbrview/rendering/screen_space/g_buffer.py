@@ -97,4 +97,5 @@ def _view_uniforms(frame: FrameState, targets: ScreenTargets) -> dict[str, Any]:
         "u_ray_starts": starts,
         "u_ray_steps": (points_at(reach) - starts) / reach,
         "u_texel_origin": targets.origin,
+        "u_texel_size": (1 / targets.size[0], 1 / targets.size[1]),
     }

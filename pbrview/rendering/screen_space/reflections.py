@@ -38,3 +38,4 @@ class Reflections(ScreenPass):
             set_state(gpu.gl, depth=raw.LESS, write_depth=False)
             gpu.gl.ColorMask(True, True, True, False)  # the last word holds the contact occlusion
             gpu.fill("screen_space/reflections.frag", inputs.defines, **inputs.uniforms)
+            gpu.gl.Flush()

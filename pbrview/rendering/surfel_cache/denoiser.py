@@ -5,7 +5,6 @@ Dammertz et al. 2010, "Edge-Avoiding À-Trous Wavelet Transform"; guided by vari
 
 import numpy as np
 
-from pbrview.ibl.sun import LUMINANCE
 from pbrview.rendering.surfel_cache.grid import cell_keys
 from pbrview.rendering.surfel_cache.table import SurfelTable
 
@@ -37,7 +36,7 @@ class Neighbours:
             self.strides.append(np.take_along_axis(last, last, axis=1))
         # Light changes with the normal, so a far neighbour on a curve counts for less.
         self.likeness = [
-            np.exp(20 * (np.einsum("ik,ijk->jk", normals, normals[:, each]) - 1)) * (each != own)
+            np.exp(10 * (np.einsum("ik,ijk->jk", normals, normals[:, each]) - 1)) * (each != own)
             for each in self.strides
         ]
 
@@ -58,9 +57,9 @@ class Neighbours:
                 values = 0.5 * values + 0.25 * (values.take(ahead, axis=0) + values.take(behind, axis=0))
         return values
 
-    def denoised(self, values: np.ndarray, guide: np.ndarray | None = None) -> np.ndarray:
-        """Of n x 3 or more values. They are filtered as far as noise explains the differences in their luminance."""
-        values = np.column_stack([values, values[:, :3] @ LUMINANCE if guide is None else guide])
+    def denoised(self, values: np.ndarray, guide: np.ndarray) -> np.ndarray:
+        """Of n x k values. They are filtered as far as noise explains the differences in `guide`, which is n."""
+        values = np.column_stack([values, guide])
         scale = max(float(values[:, -1].mean()), 1e-30)
         guide = values[:, -1] = values[:, -1] / scale
         # Second differences leave out gradients. For noise, their mean square is six times the variance.

@@ -168,7 +168,9 @@ def _nearest_weights(flat: np.ndarray) -> np.ndarray:
     along = along[nearest, np.arange(len(outside))]
     weights[nearest, outside], weights[(nearest + 1) % 3, outside] = 0, 1 - along
     weights[(nearest + 2) % 3, outside] = along
-    margins = _INSET * np.sqrt(squared) / np.maximum(np.abs(area), 1e-20)
-    margins /= np.maximum(1.2 * margins.sum(axis=0), 1)
-    spare = np.maximum(weights - margins, 0)
-    return np.nan_to_num(margins + spare * (1 - margins.sum(axis=0)) / spare.sum(axis=0), nan=1 / 3)[1:]
+    # Towards the incentre, by a distance: a share of the way could be many cells along a sliver.
+    lengths = np.sqrt(squared)
+    inwards = lengths / lengths.sum(axis=0) - weights
+    lacking = np.maximum(_INSET - (weights * np.abs(area) / lengths).min(axis=0), 0)
+    share = np.fmin(lacking / np.hypot(*(inwards[:, None] * flat).sum(axis=0)), 1)
+    return np.nan_to_num(weights + share * inwards, nan=1 / 3)[1:]

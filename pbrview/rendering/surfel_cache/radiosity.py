@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pbrview.gl import textures
+from pbrview.gl.buffer_texture import BufferTexture
 from pbrview.ibl.sun import LUMINANCE
 from pbrview.rendering.ray_tracing.ray_scene import RayScene
 from pbrview.rendering.render_pass import Setup, ShaderInputs
@@ -47,7 +47,7 @@ def solve(transport: Transport, setup: Setup, lighting: ShaderInputs) -> Steps[S
 
     def from_surfels(rays: SurfelRays, *copies: np.ndarray) -> np.ndarray:
         entries = np.pad(copies, ((0, 0), (FIRST_SURFEL, 0), (0, 1)))
-        uniforms = {"u_radiance": textures.table(gpu, entries.reshape(-1, 4))}
+        uniforms = {"u_radiance": BufferTexture(gpu, entries.reshape(-1, 4).astype(np.float32, copy=False))}
         own = ShaderInputs(uniforms=uniforms | {"u_copy_length": entries.shape[1] * (len(copies) > 1)})
         return rays.run_for_each("gather", scene | own, 1)[0][:, :3]
 
@@ -71,24 +71,28 @@ def solve(transport: Transport, setup: Setup, lighting: ShaderInputs) -> Steps[S
     relative = 1 / (total.astype(np.float64) + 1e-3 * total.mean() + 1e-30)
     ratio = np.minimum(relative @ term / (relative @ last + 1e-30), 0.97)
     radiance += term * (ratio / (1 - ratio)).astype(np.float32)
-    copies = [radiance, neighbours.blurred(radiance, 1), neighbours.blurred(radiance, 3)] if extra else [radiance]
+    copies = (
+        [radiance, neighbours.blurred(radiance, 1), neighbours.blurred(radiance, 3)]
+        if transport.has_room
+        else [radiance]
+    )
     bounced = from_surfels(base, *copies)
     bounced = stand_ins * (merged(bounced, from_surfels(extra, *copies)) if extra else bounced)
 
     # The sky's share is a ratio of two sums over the same rays, so it has no noise in the open: Heitz et al. 2018.
-    tiny = np.float32(1e-25)
+    # What one ray lacks of the sky it has of bounced light, so the two are filtered alike, and their noise cancels.
+    tiny, all_sky = np.float32(1e-25), open_sky @ LUMINANCE
+    guide = sky @ LUMINANCE / (all_sky + tiny) * neighbours.blurred(all_sky, 2) + 0.6 * bounced @ LUMINANCE
     yield "Smoothing light", 0
-    both = neighbours.denoised(np.hstack([sky, open_sky]), (sky @ LUMINANCE + tiny) / (open_sky @ LUMINANCE + tiny))
-    yield "Smoothing light", 0.4
-    smooth = neighbours.denoised(bounced)
+    sky, open_sky, smooth = np.hsplit(neighbours.denoised(np.hstack([sky, open_sky, bounced]), guide), 3)
     if emitted.any():
         yield "Smoothing light", 0.7
-        smooth += neighbours.denoised(emitted)
+        smooth += neighbours.denoised(emitted, emitted @ LUMINANCE)
     sun = np.divide(setup.sun.color, 4 * np.pi) if setup.sun else 0
-    indirect = (both[:, :3] + smooth) @ LUMINANCE
+    indirect = (sky + smooth) @ LUMINANCE
     donors = neighbours.donors(transport.is_exposed, indirect)
     return Solution(
-        sky=(both[:, :3] / (both[:, 3:] + tiny))[donors],
+        sky=(sky / (open_sky + tiny))[donors],
         bounce=smooth[donors],
         openness=neighbours.blurred(sources[:, [3, 7]], 1)[donors],
         arriving=direct @ LUMINANCE + indirect,

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import moderngl
 import numpy as np
 
-from pbrview.gl import textures
+from pbrview.gl.buffer_texture import BufferTexture
 from pbrview.gl.device import Gpu
 from pbrview.gl.target import RenderTarget, color_texture
 from pbrview.rendering.render_pass import ShaderInputs
@@ -54,7 +55,7 @@ class SurfelRays:
         self.gpu, self.count, self.rays = gpu, len(points), strata[0] * strata[1]
         self.points = points
         self.uniforms: dict[str, Any] = {
-            "u_points": textures.table(gpu, points.reshape(-1, 4)),
+            "u_points": BufferTexture(gpu, points.reshape(-1, 4)),
             "u_point_count": self.count,
             "u_strata": strata,
         }
@@ -79,7 +80,7 @@ class SurfelRays:
         found = found[covered]
         self.points[covered, 0], self.points[covered, 1:3] = found[:, 0] - 1, found.view(np.float32)[:, 1:3]
         self.points[covered, 3] = np.where(found[:, 3], -1, 1)
-        self.uniforms["u_points"] = textures.table(self.gpu, self.points.reshape(-1, 4))
+        self.uniforms["u_points"] = BufferTexture(self.gpu, self.points.reshape(-1, 4))
 
     def find_walls(self, inputs: ShaderInputs) -> Steps[np.ndarray]:
         """n x 4: see SurfelTable.set_reach."""
@@ -102,6 +103,7 @@ class SurfelRays:
         """Runs a shader once for each surfel. Each output is n x 4."""
         target = result_target(self.gpu, self.count, *["f4"] * outputs)
         target.use()
-        found = dict(zip(("u_rays", "u_ray_light"), self._found.colors, strict=True))
+        nearest, (rays, light) = self.gpu.sampler(moderngl.NEAREST, moderngl.NEAREST), self._found.colors
+        found = {"u_rays": (rays, nearest), "u_ray_light": (light, nearest)}
         self.gpu.fill(f"surfel_cache/{shader}.frag", inputs.defines, **inputs.uniforms | self.uniforms | found)
         return [np.nan_to_num(read_results(target, index, self.count), posinf=1e30) for index in range(outputs)]

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from pbrview.gl.buffer_texture import BufferTexture
 from pbrview.gl.device import Gpu
 from pbrview.rendering.render_pass import ShaderInputs
-from pbrview.rendering.resources.objects import Table
 from pbrview.rendering.surfel_cache.grid import Grid, cell_keys
 from pbrview.rendering.surfel_cache.placement import Surfels
 
@@ -31,7 +31,7 @@ def _bits(values: np.ndarray, count: int) -> np.ndarray:
 
 class SurfelTable:
     def __init__(self, gpu: Gpu, grid: Grid, surfels: Surfels) -> None:
-        self.grid, self.surfels, self._table = grid, surfels, Table(gpu)
+        self.gpu, self.grid, self.surfels = gpu, grid, surfels
         count = len(surfels)
         self._index_bits = max(math.ceil(math.log2(2.5 * (count + 1))), 4)
         self._entries = np.zeros(((1 << self._index_bits) + count + 1, 4), np.uint32)
@@ -40,7 +40,7 @@ class SurfelTable:
         lean = _bits(surfels.normals[:2] * 7 / 15 + 7 / 15, 4)
         self._records[:-1, 3] = np.floor(surfels.depths * 64).astype(np.int64) & 255 | lean[0] << 24 | lean[1] << 28
         self._scale = 1.0
-        self._table.update(self._entries)
+        self._texture = BufferTexture(self.gpu, self._entries)
 
     def _fill_buckets(self) -> None:
         """A surfel also stands in for the next cell along its column, on its nearer side, if that is empty."""
@@ -67,7 +67,7 @@ class SurfelTable:
         offsets = _bits(self.surfels.offsets / 1.5 + 0.5, 4)
         self._records[:-1, 2] = np.bitwise_or.reduce(nearness << np.arange(0, 24, 6, dtype=np.uint32), axis=1)
         self._records[:-1, 2] |= offsets[0] << 24 | offsets[1] << 28
-        self._table.update(self._entries)
+        self._texture = BufferTexture(self.gpu, self._entries)
 
     def set_light(self, sky: np.ndarray, bounce: np.ndarray, openness: np.ndarray, typical: np.ndarray) -> None:
         """See IndirectLight in the shader. A point with no surfel near it gets the median of the `typical` ones."""
@@ -79,10 +79,10 @@ class SurfelTable:
         records, (near, far) = self._records, _bits(openness, 8).T
         records[:, 0], records[:, 1] = rgb9e5(sky), rgb9e5(bounce / self._scale)
         records[:, 3] = records[:, 3] & 0xFF0000FF | near << 8 | far << 16
-        self._table.update(self._entries)
+        self._texture = BufferTexture(self.gpu, self._entries)
 
     @property
     def inputs(self) -> ShaderInputs:
         sizes = (self._index_bits, len(self.surfels), self._scale)
-        uniforms = {"u_surfels": self._table.texture, "u_surfel_sizes": sizes, **self.grid.uniforms}
+        uniforms = {"u_surfels": self._texture, "u_surfel_sizes": sizes, **self.grid.uniforms}
         return ShaderInputs({"SURFELS": True, "SURFEL_LEVELS": self.grid.levels > 1}, uniforms)

@@ -8,12 +8,21 @@ from pbrview.rendering.ray_tracing.ray_scene import RayScene
 from pbrview.rendering.render_pass import Setup, ShaderInputs
 from pbrview.rendering.surfel_cache.denoiser import Neighbours
 from pbrview.rendering.surfel_cache.placement import place_surfels
-from pbrview.rendering.surfel_cache.rays import FIRST_SURFEL, SOURCE_BACK, SurfelRays, is_far, sources_of, surfel_points
+from pbrview.rendering.surfel_cache.rays import (
+    FIRST_SURFEL,
+    SOURCE_BACK,
+    SOURCE_SKY,
+    SurfelRays,
+    is_far,
+    sources_of,
+    surfel_points,
+)
 from pbrview.rendering.surfel_cache.table import SurfelTable
 from pbrview.steps import Steps
 
-_BASE_STRATA = (4, 8)
-_MOST_RAYS = 512  # from one surfel
+_BASE_STRATA = (4, 4)
+_MOST_RAYS = 512  # from one surfel in a room
+_OBJECT_SHARE = 0.25  # of that and of the budget, where there is no room
 
 
 class Transport:
@@ -21,8 +30,9 @@ class Transport:
     is_exposed: np.ndarray  # whether each surfel is outside every solid
     # The backs of single-sided triangles have no surfels. The other hits stand in for them, scaled by this.
     stand_ins: np.ndarray
-    needy: np.ndarray  # those that are lit from across a room, for which few rays are not enough
+    needy: np.ndarray  # those that see other surfaces, for which few rays are not enough
     extra: SurfelRays | None  # from those
+    has_room: bool  # whether surfaces light one another from afar
     emission_unit: float  # keeps the emitters' light within half floats
 
     def __init__(self, table: SurfelTable, base: SurfelRays) -> None:
@@ -64,13 +74,17 @@ class Transport:
             is_inner = np.concatenate([np.zeros(FIRST_SURFEL, bool), surfels.is_back])
             is_exposed &= surfels.is_back | (backs + _share(is_inner.take(sources) & ~is_far(words)) < 0.8)
         self.is_exposed = is_exposed
-        distant = self.neighbours.blurred(_share((sources >= FIRST_SURFEL) & is_far(words)), 2)
-        self.needy = np.flatnonzero((distant > 0.15) & is_exposed)
-        self.extra = None
-        # The inside of a closed, double-sided mesh is no room.
-        if len(self.needy) and ((distant > 0.6) & ~surfels.is_back).mean() > 0.03:
-            rings = 2 * int(math.sqrt(min(gpu.profile.surfel_rays / len(self.needy), _MOST_RAYS) / 8))
-            self.extra = SurfelRays(gpu, self.base.points[self.needy], (rings, 2 * rings))
+        found = sources >= FIRST_SURFEL
+        shares = np.column_stack([_share(found), _share(found & is_far(words)), _share(sources == SOURCE_SKY)])
+        near, distant, sky = self.neighbours.blurred(shares, 2).T
+        # The inside of a closed, double-sided mesh is no room, and needs no rays.
+        self.has_room = bool(((distant > 0.6) & ~surfels.is_back).mean() > 0.03)
+        is_needy = is_exposed & (near > 0.02) & (self.has_room | (sky > 0) | ~surfels.is_back)
+        self.needy, self.extra = np.flatnonzero(is_needy), None
+        if len(self.needy):
+            rays = min(gpu.profile.surfel_rays / len(self.needy), _MOST_RAYS) * (1 if self.has_room else _OBJECT_SHARE)
+            rings = 2 * max(int(math.sqrt(rays / 4) * 0.8), 2)
+            self.extra = SurfelRays(gpu, self.base.points[self.needy], (rings, max(int(rays / rings / 2), 2) * 2))
             yield from self.extra.trace(inputs)
 
 

@@ -7,7 +7,7 @@ float volume_thickness() {
 #ifdef SMOOTH
     vec3 n = unit(v_normal);
 #else
-    vec3 n = unit(cross(unit(dFdx(v_position)), unit(dFdy(v_position))));
+    vec3 n = unit(cross(unit(position_dx), unit(position_dy)));
 #endif
     return scalar(THICKNESS) * length(n * v_axes);  // how the node scales the distance between planes across n
 #else
