@@ -58,6 +58,12 @@ class Fonts:
         example = f"U+{ord(letter):04X} {unicodedata.name(letter, '')}".strip()
         return f'no installed font has some letters, such as {example}, so they show as "?"; the Noto fonts have most'
 
+    def forget(self) -> None:
+        """So that the warning is not about the names of a model that is no longer open."""
+        _asked.difference_update(self.missing)
+        self._settled -= self.missing
+        self.missing = set()
+
     def update(self) -> bool:
         """Call it between frames. True if a search has ended."""
         if (found := self._found) is not None:

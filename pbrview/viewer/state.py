@@ -155,6 +155,7 @@ class State:
         self.node, self.clicked = None if node is None else model.nodes[node], None
         if old is None:
             self.light, self.measured, self.searches, self.dialog = None, [], {}, None
+            self.fonts.forget()
         elif self.light and not self.light[0]:
             self.light = None if (light := again("lights", self.light[1])) is None else (False, light)
         self.expanded, self.cache, self._variant = set(model.scene.roots[:8]), {}, self.session.doc.view.variant

@@ -51,7 +51,7 @@ def _set_style(style: imgui.Style) -> None:
     style.window_border_size, style.popup_border_size, style.window_min_size = 0, 1, (1, 1)
     style.frame_rounding = style.grab_rounding = style.child_rounding = px(4)
     style.popup_rounding = style.scrollbar_rounding = px(6)
-    style.scrollbar_size, style.grab_min_size, style.indent_spacing = px(10), px(2), px(14)
+    style.scrollbar_size, style.grab_min_size, style.indent_spacing = px(10), px(24), px(14)
     style.disabled_alpha = 0.4
     imgui.get_io().mouse_drag_threshold = px(4)
     for color, names in {

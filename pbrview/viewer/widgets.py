@@ -242,7 +242,9 @@ def slider(
     glow = (1.0, 1.0, 1.0, 0.06)
     with colors(frame_bg=theme.CLEAR, frame_bg_hovered=glow, frame_bg_active=glow):
         flags = imgui.SliderFlags.LOGARITHMIC | imgui.SliderFlags.NO_ROUND_TO_FORMAT if log else imgui.SliderFlags.NONE
+        imgui.push_style_var(imgui.StyleVar.GRAB_MIN_SIZE, float(px(2)))  # so that the bar ends at the cursor
         changed, new = imgui.slider_float(f"##{key}", value, low, high, form, flags)
+        imgui.pop_style_var()
     if not (changed and math.isfinite(new)):
         return None
     return round(new) if whole else float(f"{new:.6g}")  # without float32's noise
@@ -321,7 +323,7 @@ def item(
     if selected or imgui.is_item_hovered():
         fill = ink(theme.ACCENT_FILL if selected else theme.FIELD_HOVERED)
         draw.add_rect_filled((x, y), imgui.get_item_rect_max(), fill, px(4))
-    note = fit(note, width / 2)
+    note, color = fit(note, width / 2), theme.TEXT if selected else color
     noted = imgui.calc_text_size(note)[0] + pad[0] if note else 0
     draw.add_text((x + indent + pad[0], y + pad[1]), ink(color), fit(content, width - indent - 2 * pad[0] - noted))
     draw.add_text((x + width - noted, y + pad[1]), ink(theme.TEXT, 0.6), note)

@@ -153,7 +153,11 @@ def test_the_selection_is_outlined_followed_searched_framed_isolated_and_hidden(
         window.click("search materials")
         window.type("part 59")
         assert window("list(notes)[:2]") == ["Part 59", "Part 159"]
-        window.keys("Escape")
+        window.click("roughness")
+        window.click("search materials")
+        window.type("edited")
+        assert window("notes") == {"Part 159": "edited"}
+        window.keys("ctrl+a", "BackSpace", "Return", "ctrl+z")
 
         def width(text):
             return window(f"imgui.calc_text_size({text!r})[0]")
@@ -166,6 +170,9 @@ def test_the_selection_is_outlined_followed_searched_framed_isolated_and_hidden(
 
         window.keys("ctrl+z")
         assert window("len(doc.model.nodes)") == 4
+        window("setattr(session, 'notice', '')")
+        window(f"drop({str(model)!r})")
+        assert not window("state.fonts.warning")
 
 
 def test_environments_are_thumbnails_and_lights_switch_and_stay_aimed(launch, panels, tmp_path):

@@ -188,7 +188,7 @@ class FileDialog:
             widgets.item("empty", "No such files here", color=theme.DIM)
         for row in widgets.rows(len(rows)):
             entry = rows[row]
-            color = theme.ACCENT if entry.is_folder and entry != self._chosen else theme.TEXT
+            color = theme.ACCENT if entry.is_folder else theme.TEXT
             widgets.item(f"file {row}", entry.path.name, entry == self._chosen, color, entry.note)
             if not imgui.is_item_clicked():
                 continue

@@ -1,6 +1,6 @@
 """What the lists of materials and nodes share: the search field, and the buttons that act on the selection."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from slimgui import imgui
 
@@ -13,7 +13,12 @@ def search(state: State, key: str) -> tuple[str, int]:
     """What is typed, and by how many rows the arrow keys move the selection."""
     imgui.set_next_item_width(widgets.room())
     typed = state.searches[key] = widgets.field(f"search {key}", state.searches.get(key, ""), f"Search {key}")
+    widgets.hint('Any words of a name, or "edited". Up and Down select.')
     return typed, keys.arrow_step() if imgui.is_item_active() else 0
+
+
+def found(names: Sequence[str], edited: Collection[int], typed: str) -> list[int]:
+    return sorted(edited) if typed.strip().casefold() == "edited" else widgets.matching(names, typed)
 
 
 def stepped(rows: Sequence[int], current: int | None, step: int) -> int:

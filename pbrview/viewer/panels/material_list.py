@@ -18,10 +18,12 @@ def draw(state: State) -> None:
     model, view = document.model, document.view
     typed, step = lists.search(state, "materials") if len(model.materials) >= _MOST_ROWS else ("", 0)
     names = state.cached("materials", model, lambda: [m.name or f"Material {i}" for i, m in enumerate(model.materials)])
+    edited = state.cached("edited materials", view.material_edits, lambda: set(document.edits_of("material")))
     rows = state.cached(
-        "material rows", typed, lambda: widgets.matching(names, typed) if typed else [_ALL, *range(len(names))]
+        "material rows",
+        (typed, edited),
+        lambda: lists.found(names, edited, typed) if typed else [_ALL, *range(len(names))],
     )
-    edited = state.cached("edited materials", view.material_edits, lambda: document.edits_of("material"))
     used = state.cached("used materials", view.variant, lambda: {mesh.material for mesh in model.meshes})
     hidden = {model.find(part) for part in view.hidden if part.kind == "material"}
     selected = _ALL if state.material is None else state.material

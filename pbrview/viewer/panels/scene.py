@@ -119,8 +119,9 @@ def _tree(state: State, typed: str, step: int) -> None:
     while reveals and parent >= 0 and (parent := layout.tree.parents[parent]) >= 0:
         state.expanded.add(nodes[parent])
     names = state.cached("node names", document.model, lambda: [_name(*pair) for pair in enumerate(nodes)])
+    edited = state.cached("edited nodes", document.view.node_edits, lambda: set(document.edits_of("node")))
     if typed:
-        rows = state.cached("rows", typed, lambda: dict.fromkeys(widgets.matching(names, typed), 0))
+        rows = state.cached("rows", (typed, edited), lambda: dict.fromkeys(lists.found(names, edited, typed), 0))
     else:
         rows = state.cached("rows", frozenset(state.expanded), lambda: dict(_listed(state)))
     indices = list(rows)
@@ -130,7 +131,6 @@ def _tree(state: State, typed: str, step: int) -> None:
         widgets.reveal(indices.index(selected) if selected in rows else 0)
     if typed and not rows:
         widgets.item("none", "No node has that name", color=theme.DIM)
-    edited = state.cached("edited nodes", document.view.node_edits, lambda: document.edits_of("node"))
     for index in (indices[row] for row in widgets.rows(len(indices))):
         node, is_shown = nodes[index], bool(layout.shown[index])
         imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + min(rows[index], 10) * px(12))
