@@ -7,16 +7,17 @@ from pbrview.formats.exr import write_exr
 from pbrview.formats.files import replacing
 from pbrview.formats.pictures import write_picture
 
-from . import outdoors, spheres, studio
+from . import outdoors, room, spheres, studio
 
-NAMES = (*builtin.ENVIRONMENTS, "spheres")
+SCENES = {"spheres": spheres.glb, "room": room.glb}
+NAMES = (*builtin.ENVIRONMENTS, *SCENES)
 
 
 def make(name: str, folder: Path) -> Path:
-    path = folder / (builtin.SCENE if name == "spheres" else builtin.environment_path(name)).relative_to(ASSETS)
-    if name == "spheres":
+    path = folder / (f"{name}.glb" if name in SCENES else builtin.environment_path(name).relative_to(ASSETS))
+    if name in SCENES:
         with replacing(path) as temporary:
-            temporary.write_bytes(spheres.glb())
+            temporary.write_bytes(SCENES[name]())
     elif name == "studio":
         write_picture(path, studio.radiance(1024))
     else:
@@ -25,7 +26,7 @@ def make(name: str, folder: Path) -> Path:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Make the built-in environments and scene.")
+    parser = argparse.ArgumentParser(description="Make the built-in environments and scenes.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; default: all")
     parser.add_argument("--folder", type=Path, default=ASSETS, help="where to write; default: assets/")
     arguments = parser.parse_args()

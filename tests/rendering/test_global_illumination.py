@@ -80,7 +80,7 @@ def test_a_glowing_sphere_lights_the_floor_by_its_form_factor(high, lamp):
 @pytest.mark.parametrize("degrees", [0, 33])
 @pytest.mark.parametrize(("half", "source"), [(2, "lamp"), (2, "glow"), (12, "lamp")])
 def test_no_light_leaks_through_a_wall_of_ten_centimetres(high, half, source, degrees):
-    """The floor and the ceiling run on under the wall. In the large house, surfels are further apart than it is thick."""
+    """The floor and the ceiling run on under it. In the large house, surfels are further apart than it is thick."""
     white = chalk((0.7,) * 3)
     parts = [*room(white, (half, 1.3, half)), slab(white, (-0.05, -1.3, -half), (0.05, 1.3, half))]
     house = Node(meshes=parts, matrix=transform(degrees=degrees))
