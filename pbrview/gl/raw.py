@@ -22,6 +22,7 @@ UNPACK_ALIGNMENT, OUT_OF_MEMORY, SAMPLES = 0x0CF5, 0x0505, 0x80A9
 UNSIGNED_INT, MAX_VARYING_COMPONENTS, MAX_INTEGER_SAMPLES = 0x1405, 0x8B4B, 0x9110
 FRAMEBUFFER, FRAMEBUFFER_BINDING, DEPTH_ATTACHMENT, TEXTURE_2D_MULTISAMPLE, NONE = 0x8D40, 0x8CA6, 0x8D00, 0x9100, 0
 TEXTURE_BUFFER, MAX_TEXTURE_BUFFER_SIZE, RGBA32UI, TEXTURE_0 = 0x8C2A, 0x8C2B, 0x8D70, 0x84C0
+READ_FRAMEBUFFER, COLOR_BUFFER_BIT, PACK_INVERT = 0x8CA8, 0x4000, 0x8758
 MAG_FILTER, MIN_FILTER, MAX_ANISOTROPY = 0x2800, 0x2801, 0x84FE
 COMPARE_MODE, COMPARE_FUNC, COMPARE_REF_TO_TEXTURE = 0x884C, 0x884D, 0x884E
 WRAP_AXES, WRAP_MODES = (0x2802, 0x2803), {"repeat": 0x2901, "clamp": 0x812F, "mirror": 0x8370}
@@ -46,6 +47,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "BindVertexArray": (None, c_uint),
     "BlendEquationSeparate": (None, c_uint, c_uint),
     "BlendFuncSeparate": (None, c_uint, c_uint, c_uint, c_uint),
+    "BlitFramebuffer": (None, *[c_int] * 8, c_uint, c_uint),
     "ClearBufferfv": (None, c_uint, c_int, c_void_p),
     "ClearBufferuiv": (None, c_uint, c_int, c_void_p),
     "ColorMask": (None, c_ubyte, c_ubyte, c_ubyte, c_ubyte),

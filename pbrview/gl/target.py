@@ -20,8 +20,13 @@ def union(a: Rect, b: Rect) -> Rect:
     return x, y, max(a[0] + a[2], b[0] + b[2]) - x, max(a[1] + a[3], b[1] + b[3]) - y
 
 
-def overlap(a: Rect, b: Rect) -> bool:
-    return all(max(a[i], b[i]) < min(a[i] + a[i + 2], b[i] + b[i + 2]) for i in (0, 1))
+def intersection(a: Rect, b: Rect) -> Rect:
+    x, y = max(a[0], b[0]), max(a[1], b[1])
+    return x, y, max(min(a[0] + a[2], b[0] + b[2]) - x, 0), max(min(a[1] + a[3], b[1] + b[3]) - y, 0)
+
+
+def padded(rect: Rect, margin: int) -> Rect:
+    return rect[0] - margin, rect[1] - margin, rect[2] + 2 * margin, rect[3] + 2 * margin
 
 
 def rect_of(flags: np.ndarray, within: Rect) -> Rect:
@@ -91,10 +96,22 @@ class RenderTarget:
         if self.depth and depth is not None:
             self.gpu.gl.clear(raw.DEPTH, 0, depth)
 
-    def read(self, index: int = 0, rect: Rect | None = None) -> np.ndarray:
-        """Height x width x components, in the texture's own type and order of rows."""
+    def copy_from(self, source: "RenderTarget", rect: Rect) -> None:
+        """The first colour, to the same pixels. It binds this target."""
+        gl, corners = self.gpu.gl, (*rect[:2], rect[0] + rect[2], rect[1] + rect[3])
+        self.use()
+        gl.BindFramebuffer(raw.READ_FRAMEBUFFER, source.framebuffer.glo)
+        gl.BlitFramebuffer(*corners, *corners, raw.COLOR_BUFFER_BIT, moderngl.NEAREST)
+        gl.BindFramebuffer(raw.READ_FRAMEBUFFER, self.framebuffer.glo)
+
+    def read(self, index: int = 0, rect: Rect | None = None, flipped: bool = False) -> np.ndarray:
+        """Height x width x components, in the texture's own type, and its order of rows unless `flipped`."""
         texture, rect = self.colors[index], rect or (0, 0, *self.size)
         pixels = np.empty((rect[3], rect[2], texture.components), _ARRAY_TYPES[texture.dtype])
         self.gpu.gl.Finish()  # unlike moderngl's read, it lets other threads run while it waits
+        if by_driver := flipped and "GL_MESA_pack_invert" in self.gpu.ctx.extensions:  # saves a copy
+            self.gpu.gl.PixelStorei(raw.PACK_INVERT, 1)
         self.framebuffer.read_into(pixels, rect, texture.components, index, dtype=texture.dtype)
-        return pixels
+        if by_driver:
+            self.gpu.gl.PixelStorei(raw.PACK_INVERT, 0)
+        return pixels[::-1] if flipped and not by_driver else pixels

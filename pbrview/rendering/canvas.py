@@ -10,6 +10,7 @@ import numpy as np
 from pbrview.errors import UsageError
 from pbrview.gl import raw
 from pbrview.gl.target import Rect, RenderTarget, color_texture, depth_texture
+from pbrview.rendering.direct import DIRECT_TYPE, can_be_direct
 from pbrview.rendering.passes import picking
 from pbrview.rendering.passes.picking import Hit
 from pbrview.rendering.passes.tonemap import ToneMap
@@ -60,14 +61,18 @@ class Canvas:
         """One frame, or one more pass of a progressive one.
 
         `tile` is a part of the picture, from its bottom left. `precise` keeps radiance in 32-bit floats.
-        Without `show`, a progressive picture is tone-mapped only after its last pass.
+        Without `show`, a progressive picture is tone-mapped only after its last pass, and only `read_color`
+        gives the picture.
         """
         with self.gpu.working():
             setup = finish(self.stage.steps(scene, env, settings, camera, draft))
             view = Viewpoint(camera, settings.size, setup.model, tile or (0, 0, *settings.size))
             progressive = setup.quality == "best"
             samples = 0 if progressive else self._samples(settings.msaa, settings.size)
-            self._allocate(view.tile[2:], samples, "f4" if precise or progressive else "f2", progressive)
+            dtype = "f4" if precise or progressive else "f2"
+            if not (show or precise or samples) and can_be_direct(setup):
+                dtype = DIRECT_TYPE
+            self._allocate(view.tile[2:], samples, dtype, progressive)
             frame = FrameState(setup, view, self.target, self.samples, self.picture, self._block, self._kept, show)
             bind_frame_block(frame)
             for each in setup.passes:
@@ -79,7 +84,9 @@ class Canvas:
                 frame.view, self._last = view, (scene, frame)
             self.progress = frame.progress
 
-    def warm_up(self, scene: Scene, camera: Camera, env: Environment | None, settings: RenderSettings) -> None:
+    def warm_up(
+        self, scene: Scene, camera: Camera, env: Environment | None, settings: RenderSettings, precise: bool
+    ) -> None:
         """Shader warm-up: where the environment must be baked first, bakes on another thread, and meanwhile uploads.
 
         It also draws one small frame, which compiles the shaders, unless they depend on what the bake finds.
@@ -89,7 +96,7 @@ class Canvas:
             with self.gpu.working(), stage.bakes.standing_in():
                 if settings.quality == "fast":
                     small = (max(settings.size[0] // 8, 1), max(settings.size[1] // 8, 1))
-                    self.draw(scene, camera, env, replace(settings, size=small))
+                    self.draw(scene, camera, env, replace(settings, size=small), precise=precise, show=False)
                 else:
                     finish(stage.steps(scene, env, settings, camera))
 
@@ -104,7 +111,7 @@ class Canvas:
             return
         gpu, self._format, self._kept, self._last = self.gpu, None, {}, None
         self.target = RenderTarget(gpu, [color_texture(gpu, size, dtype, samples)], depth_texture(gpu, size, samples))
-        self.picture = RenderTarget.plain(gpu, size, "f1")
+        self.picture = self.target if dtype == DIRECT_TYPE else RenderTarget.plain(gpu, size, "f1")
         self.target.use()
         self.samples = samples and gpu.gl.integer(raw.SAMPLES)  # a driver may give more than it is asked for
         self._format = wanted
@@ -114,6 +121,11 @@ class Canvas:
             raise UsageError("nothing has been drawn yet")
         self.gpu.bind_block("Frame", self._block)
         return self._last
+
+    def read_color(self) -> np.ndarray:
+        """As `color`."""
+        with self.gpu.working():
+            return self.picture.read(flipped=self.picture is self.target)
 
     def read_linear(self, rect: Rect | None = None) -> np.ndarray:
         """Premultiplied radiance before exposure, top row first. `rect` counts from the top left."""

@@ -35,6 +35,7 @@ class MeshProgram:
     coverage_only: bool = False  # the shader needs no more of a material than `coverage()`
     cull: bool = True
     visible_only: bool = False  # draws only the faces that the visibility buffer found
+    relayed: bool = False  # hands uniforms on as varyings; see shaders/lib/frame.glsl
     repeat: int = 1  # how many times each instance is drawn
     captured: tuple[str, ...] = ()
 
@@ -48,7 +49,7 @@ def vertex_array(gpu: Gpu, batch: Batch, wanted: MeshProgram) -> moderngl.Vertex
     key = (wanted, batch.material.variant, is_cut, gpu.generation)
     if (array := batch.arrays.get(key)) is None:
         geometry = batch.geometry
-        relayed = wanted.visible_only and gpu.max_varyings >= _RELAYED_VARYINGS
+        relayed = wanted.relayed and gpu.max_varyings >= _RELAYED_VARYINGS and not batch.is_unlit
         defines = _defines(batch, wanted) | {"SECTION": is_cut, "RELAYED": relayed}
         program = gpu.program(wanted.vertex, wanted.fragment, defines, wanted.captured)
         content = [entry for entry in geometry.content if entry[2] in program.extra["uniforms"]]

@@ -95,7 +95,7 @@ class Renderer:
         passes = settings.passes if settings.quality == "best" else 1
         arrays: dict[str, np.ndarray] = {}
         with canvas.gpu.working():
-            canvas.warm_up(scene, camera, env, settings)
+            canvas.warm_up(scene, camera, env, settings, "hdr" in wanted)
             for index, (tile, source, place) in enumerate(tiles):
                 while True:
                     canvas.draw(scene, camera, env, settings, tile=tile, precise="hdr" in wanted, show=False)
@@ -208,7 +208,7 @@ def _tiles(
 
 
 def _read(canvas: Canvas, wanted: list[str]) -> dict[str, np.ndarray]:
-    arrays = {"color": canvas.picture.read()}
+    arrays = {"color": canvas.read_color()}
     if "hdr" in wanted:
         arrays["hdr"] = canvas.read_linear()
     if data := [name for name in wanted if name not in ("color", "hdr")]:

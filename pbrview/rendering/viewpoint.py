@@ -95,7 +95,8 @@ class Viewpoint:
 
     def unproject(self, x: float, y: float, depth: float) -> np.ndarray:
         """The world position at a place in the target and a distance along the view axis."""
-        ndc = np.array([x, y]) / self.tile[2:] * 2 - 1
-        known = self.projection @ [0, 0, -depth, 1]
-        across = np.linalg.solve(self.projection[:2, :2], ndc * known[3] - known[:2])
-        return (self.camera.pose @ [*across, -depth, 1])[:3]
+        (scale_x, skew, *_), (_, scale_y, *_) = self.projection[:2].tolist()
+        shift_x, shift_y, _, w = (self.projection @ [0, 0, -depth, 1]).tolist()
+        up = ((2 * y / self.tile[3] - 1) * w - shift_y) / scale_y
+        right = ((2 * x / self.tile[2] - 1) * w - shift_x - skew * up) / scale_x
+        return self.camera.pose[:3] @ [right, up, -depth, 1]

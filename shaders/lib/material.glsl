@@ -1,6 +1,7 @@
 // A material's inputs. rendering/resources/materials.py defines a name for each parameter of scene/material.py, such as
 // ROUGHNESS, which says where its factor is and which texel and channel multiply it; and a name for each texture
 // that is present, such as NORMAL_TEXTURE, which indexes `texels`. Slots that share a texture share one fetch.
+#include "lib/material_block.glsl"
 #include "lib/math.glsl"
 #include "lib/sampling.glsl"
 #include "lib/varyings.glsl"
@@ -9,25 +10,11 @@
 const float NEARLY_OPAQUE = 0.999;
 
 #ifdef PARAMETER_COUNT
-const int MOST_TEXTURES = 10;
-
-// Each coordinate is a dot product with (u, v, 1).
-struct UvTransform {
-    vec3 u;
-    vec3 v;
-};
-
-layout(std140) uniform Material {
-    vec4 u_parameters[PARAMETER_COUNT];  // w is 1 where the texture is to be ignored; a number's y is its lift
-    UvTransform u_uv_transforms[MOST_TEXTURES];
-    float u_tie_break;  // orders blended materials that lie in one plane; see transparency/layers.glsl
-};
 uniform sampler2D u_texture0, u_texture1, u_texture2, u_texture3, u_texture4;
 uniform sampler2D u_texture5, u_texture6, u_texture7, u_texture8, u_texture9;
 
 vec4 texels[MOST_TEXTURES + 1];  // the last stands for no texture
 
-#define factor(name) u_parameters[(name) >> 6]
 #define is_textured(name) (((name) >> 2 & 15) < MOST_TEXTURES)
 #define texel_of(name) texels[(name) >> 2 & 15]
 #define scalar(name) (factor(name).x * (is_textured(name) ? max(texel_of(name)[(name) & 3], factor(name).w) : 1.0))

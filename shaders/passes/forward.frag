@@ -4,6 +4,7 @@
 #define MASKS_SAMPLES
 #endif
 #include "lib/shading.glsl"
+#include "lib/tonemap.glsl"
 #include "transparency/weights.glsl"
 
 uniform vec2 u_coverage_range;  // a blended material's opaque parts and the rest are drawn apart
@@ -39,7 +40,11 @@ void main() {
 #else
     o_color = to_target(direct + diffuse + specular + s.emission, alpha);
 #endif
-#ifdef WEIGHTED
+#if defined(DIRECT) && defined(UNLIT)
+    o_color.rgb = encode_srgb(saturate(o_color.rgb));
+#elif defined(DIRECT)
+    o_color.rgb = encode_srgb(tonemap(o_color.rgb));
+#elif defined(WEIGHTED)
     if (alpha < 1.0 && !is_in_turn()) discard;
     o_color *= blending_weight(alpha);
     o_absorbance = vec4(absorbance(alpha));

@@ -1,5 +1,6 @@
 // Meshes as a camera, a light or the sky's depth maps see them.
 #include "lib/frame.glsl"
+#include "lib/material_block.glsl"
 #include "lib/varyings.glsl"
 #include "lib/vertex.glsl"
 #include "lib/sky_depth_maps.glsl"
@@ -41,6 +42,7 @@ void main() {
 
 #ifdef RELAYED
     relay_frame();
+    relay_material();
 #endif
     v_position = v.position;
 #ifdef MULTISAMPLED

@@ -75,7 +75,9 @@ vec4 display(vec4 c, vec4 behind, float unlit) {
 
 // Premultiplied. Each sample is tone-mapped alone, or one far above white would fill its pixel and jag the edge.
 vec4 display_mean(ivec2 pixel, vec4 behind) {
-#ifdef GLARE
+#if defined(NO_SCENE)
+    return display(vec4(0.0), behind, 0.0);
+#elif defined(GLARE)
     // The passes of a progressive picture count as two samples: those with glare, and the rest.
     vec4 glare = texelFetch(u_glare, pixel, 0) / u_passes;
     if (glare.a > 1.0 - 0.5 / u_passes) glare = vec4(0.0);

@@ -6,6 +6,7 @@ from reference import brdf, color
 from reference import sphere as on_sphere
 from scenes import (
     CLOSE,
+    assert_same_picture,
     compass,
     compass_map,
     paint,
@@ -162,3 +163,21 @@ def test_the_size_is_exact_and_the_field_of_view_is_vertical(draw, size):
     sky = draw([], CLOSE, compass_map(), size=size, background="env").hdr
     assert sky.shape == (*size[::-1], 4)
     np.testing.assert_allclose(sky[..., :3], compass(brdf.unit(rays(CLOSE, sky.shape)[1])), atol=0.01)
+
+
+@pytest.mark.parametrize(("tonemap", "background"), [("neutral", "#336699"), ("none", "transparent")])
+def test_drawing_straight_to_the_picture_changes_nothing(draw, renderer, tonemap, background):
+    cut_out = paint(base_color_texture=np.uint8([[[255, 0, 0, 255], [0, 0, 0, 0]]]), alpha_mode="mask")
+    items = [sphere(radius=0.6), quad(unlit((0.1, 0.5, 1)), 0.4, (0.5, 0.5, 0)), quad(cut_out, 0.4, (-0.5, -0.5, 1))]
+    settings = {"env": 2.0, "tonemap": tonemap, "background": background, "exposure": -0.5}
+    direct, canvas = draw(items, outputs=(), **settings), renderer._open_canvas()
+    assert canvas.picture is canvas.target
+    assert_same_picture(direct, draw(items, **settings), levels=1)
+
+
+@pytest.mark.parametrize("msaa", [0, 4])
+def test_the_sky_around_a_small_model_is_the_same_from_its_own_shader(draw, monkeypatch, msaa):
+    items, settings = [sphere(radius=0.2, centre=(0.3, 0.2, 0))], {"background": "env", "tonemap": "agx", "msaa": msaa}
+    whole = draw(items, CLOSE, patchy_map(), **settings)
+    monkeypatch.setattr("pbrview.rendering.passes.tonemap._LEAST_EMPTY", 1)
+    assert_same_picture(draw(items, CLOSE, patchy_map(), **settings), whole, levels=1)

@@ -1,5 +1,6 @@
 """Begins a picture: frustum culling, a front-to-back sort, and a clear."""
 
+from pbrview.rendering.direct import encoded_background, is_direct
 from pbrview.rendering.render_pass import FrameState, Pass
 
 
@@ -11,4 +12,5 @@ class Clear(Pass):
         frame.batches = frame.setup.batches.select(view.inside, view.distances)
         frame.rect = view.rect_around(view.inside)
         frame.target.use()
-        frame.target.clear()  # a whole clear is quicker than a part
+        background = frame.setup.settings.background if is_direct(frame) else "transparent"
+        frame.target.clear(encoded_background(background))  # a whole clear is quicker than a part

@@ -10,7 +10,7 @@ import numpy as np
 
 from pbrview.gl import raw
 from pbrview.gl.state import ADD, OVER, set_state
-from pbrview.gl.target import Rect, RenderTarget, color_texture, overlap, union
+from pbrview.gl.target import Rect, RenderTarget, color_texture, intersection, padded, union
 from pbrview.rendering.draw import MeshProgram, draw
 from pbrview.rendering.passes.forward import SHADING, forward_program
 from pbrview.rendering.render_pass import FrameState, Pass, Setup
@@ -23,6 +23,7 @@ from pbrview.settings import LIGHT_VIEWS
 GLASS_LAYERS = 16  # further ones are left out. Half as many in a large rectangle, or where unused ones cost time.
 _MOST_PIXELS = 2_400_000  # of a rectangle; the table of layers takes 64 bytes for each
 _MOST_GROUPS = 16
+_SCISSOR_SLACK = 1  # llvmpipe's scissor cuts through multisampled pixels; the shaders discard what is not theirs
 _GLASS_DEPTH = MeshProgram.of("transparency/glass_depth.frag", {}, coverage_only=True)
 
 
@@ -61,16 +62,11 @@ def _overlapping(frame: FrameState, groups: list[list[Batch]]) -> list[tuple[Rec
     joined: list[tuple[Rect, list[Batch]]] = []
     for batches in filter(None, groups):
         rect = frame.view.rect_around(_objects(frame, batches))
-        while other := next((other for other in joined if overlap(other[0], rect)), None):
+        while other := next((other for other in joined if all(intersection(other[0], rect)[2:])), None):
             joined.remove(other)
             rect, batches = union(rect, other[0]), other[1] + batches
         joined += [(rect, batches)] if all(rect[2:]) else []
     return joined
-
-
-def _padded(rect: Rect) -> Rect:
-    """llvmpipe's scissor cuts through multisampled pixels. The shaders discard what is not theirs."""
-    return rect[0] - 1, rect[1] - 1, rect[2] + 2, rect[3] + 2
 
 
 def _sums(frame: FrameState) -> RenderTarget:
@@ -99,29 +95,28 @@ class _Painter:
         is_weighted = bool(blended) and self._peel_blended(blended)
         layers = self.layers.peel(glass, most, page, self.uniforms, store=bool(blended))
         uniforms = self.uniforms | self.layers.inputs | {"u_glass_layers": len(layers), "u_glass_page": page}
-        backdrop.begin(frame)
+        backdrop.begin(frame, rect, glass)
         for index, layer in reversed(list(enumerate(layers))):
             with layer.if_present():
                 if blended:
                     self._blend(blended, layer.rect, is_weighted, uniforms, index)
                     backdrop.touch(layer.rect)
                 backdrop.capture(frame)
-                self._shade_glass(layer, index if len(layers) > 1 else None, uniforms)
+                self._shade_glass(layer, index, uniforms)
             backdrop.touch(layer.rect)
         if blended:
             self._blend(blended, rect, is_weighted, uniforms, -1)
 
-    def _shade_glass(self, layer: Layer, index: int | None, uniforms: dict[str, Any]) -> None:
-        """`index` is None for the only layer."""
+    def _shade_glass(self, layer: Layer, index: int, uniforms: dict[str, Any]) -> None:
+        """A hidden layer is picked out by its depth first. The front one is what then passes the depth test."""
         frame, gpu = self.frame, self.gpu
-        roughness = max(batch.material.most_roughness for batch in layer.batches)
-        uniforms = uniforms | frame.keep(Backdrop).inputs(frame, roughness) | {"u_coverage_range": (0.0, 1.0)}
-        offset = (0, 2 * (index or 0))  # so that only this layer's own depths are equal
-        frame.target.use(scissor=_padded(layer.rect))
-        if index is not None:
+        uniforms = uniforms | frame.keep(Backdrop).inputs(frame, layer.batches) | {"u_coverage_range": (0.0, 1.0)}
+        offset = (0, -2 * index)  # so that what is drawn already passes neither test again
+        frame.target.use(scissor=padded(layer.rect, _SCISSOR_SLACK))
+        if index:
             set_state(gpu.gl, depth=raw.LESS, write_color=False)
             draw(gpu, layer.batches, _GLASS_DEPTH, uniforms | {"u_layer": index}, offset)
-        set_state(gpu.gl, depth=raw.LESS if index is None else raw.EQUAL, write_depth=index is None, blend=OVER)
+        set_state(gpu.gl, depth=raw.EQUAL if index else raw.LESS, write_depth=not index, blend=OVER)
         draw(gpu, layer.batches, self.shade, uniforms, offset)
 
     def _peel_blended(self, batches: list[Batch]) -> bool:
@@ -134,7 +129,7 @@ class _Painter:
     def _blend(self, batches: list[Batch], rect: Rect, is_weighted: bool, uniforms: dict[str, Any], after: int) -> None:
         """Those between the layer of glass `after` and the next."""
         frame, gpu = self.frame, self.gpu
-        uniforms, rect = uniforms | {"u_rect": rect}, _padded(rect)
+        uniforms, rect = uniforms | {"u_rect": rect}, padded(rect, _SCISSOR_SLACK)
         target = frame.keep(_sums) if is_weighted else frame.target
         target.use(scissor=rect)
         if is_weighted:

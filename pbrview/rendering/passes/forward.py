@@ -6,6 +6,7 @@ from typing import Any
 from pbrview.gl import raw
 from pbrview.gl.state import set_state
 from pbrview.gl.target import RenderTarget
+from pbrview.rendering.direct import is_direct
 from pbrview.rendering.draw import MeshProgram, draw
 from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.batches import Batch
@@ -14,6 +15,7 @@ from pbrview.settings import LIGHT_VIEWS
 
 # What shaders/lib/shading.glsl reads.
 SHADING = ("model", "environment", "lights", "shadows", "indirect_light")
+_MOST_RELAYED = 30_000  # triangles: each costs what relaying saves in about ten pixels
 _OPAQUE_PARTS = {"u_coverage_range": (NEARLY_OPAQUE, 1.0), "u_is_weighted": False}
 
 
@@ -35,7 +37,13 @@ def forward_program(frame: FrameState, inputs: ShaderInputs, fragment: str = "pa
     shown = {f"VIEW_{frame.setup.settings.view.upper()}": True, "MULTISAMPLED": frame.samples > 0}
     if frame.setup.quality == "fast":  # its shadow maps are for the shadow catcher alone
         shown |= {"SHADOW_TAPS": False, "LIGHT_SHADOWS": False}
-    return MeshProgram.of(fragment, inputs.defines | shown)
+    if is_direct(frame):
+        shown |= {"DIRECT": True, f"TONEMAP_{frame.setup.settings.tonemap.upper()}": True}
+    # With a visibility buffer, the solid triangles are drawn by another program.
+    batches = frame.setup.batches
+    triangles = batches.triangles - (frame.visible is not None) * sum(b.all_faces for b in batches.all if b.is_solid)
+    relayed = frame.target.gpu.profile.visibility_buffer and triangles <= _MOST_RELAYED
+    return MeshProgram.of(fragment, inputs.defines | shown, relayed=relayed)
 
 
 def draw_opaque(
@@ -46,7 +54,7 @@ def draw_opaque(
     target.use(scissor=frame.rect)
     if frame.visible is not None:
         set_state(gpu.gl, depth=raw.LEQUAL, write_depth=False)
-        draw(gpu, frame.visible, replace(program, visible_only=True), uniforms)
+        draw(gpu, frame.visible, replace(program, visible_only=True, relayed=True), uniforms)
         batches = [batch for batch in batches if not batch.is_solid]
     set_state(gpu.gl, depth=raw.LESS)
     draw(gpu, batches, program, uniforms)

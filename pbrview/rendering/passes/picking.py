@@ -55,7 +55,7 @@ class Picking(Pass):
             self._draw_faint(target, blended, program, uniforms)
         if splats := next((each for each in frame.setup.passes if isinstance(each, GaussianSplats)), None):
             splats.label(frame, target, opacity)
-        arrays = {name: target.read(order.index(name))[::-1] for name in names}
+        arrays = {name: target.read(order.index(name), flipped=True) for name in names}
         return {name: array[..., 0] if array.shape[2] == 1 else array[..., :3] for name, array in arrays.items()}
 
     def _draw_faint(self, target: RenderTarget, batches: list[Batch], plain: MeshProgram, uniforms: Any) -> None:

@@ -38,6 +38,7 @@ class Batch:
             np.repeat(self.objects, geometry.vertex_counts) if self.merged else self.objects
         )
         self.all_instances = self.instances = 1 if self.merged else len(self.objects)
+        self.all_faces = geometry.face_count * self.all_instances
         self.arrays: dict[object, moderngl.VertexArray] = {}  # by pass
         self.selected = self.objects
         self.visible_indices: moderngl.Buffer | None = None
@@ -92,7 +93,7 @@ class Batches:
         self._objects = np.concatenate([batch.objects for batch in self.all] or [np.zeros(0, np.uint32)])
         self._starts = np.cumsum(sizes) - sizes
         self.has_points = any(batch.geometry.mode == moderngl.POINTS for batch in self.all)
-        self.triangles = sum(b.geometry.face_count * b.all_instances for b in self.all if b.geometry.is_triangles)
+        self.triangles = sum(b.all_faces for b in self.all if b.geometry.is_triangles)
 
     def select(self, wanted: np.ndarray, distances: np.ndarray | None = None) -> list[Batch]:
         """The batches that hold a flagged object, set to draw only those; the nearest first if there are distances."""

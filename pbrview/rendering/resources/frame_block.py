@@ -9,7 +9,7 @@ from pbrview.gl.blocks import new_block
 from pbrview.rendering.render_pass import FrameState, Setup
 from pbrview.settings import INPUT_VIEWS, RenderSettings
 
-_CEILINGS = {"f2": 65000.0, "f4": 1e30}
+_CEILINGS = {"f1": 65000.0, "f2": 65000.0, "f4": 1e30}
 _LARGEST = 1e37
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pbrview.gl import textures
 from pbrview.gl.device import Gpu
-from pbrview.scene.layout import mesh_box
+from pbrview.scene.layout import derived, mesh_box
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.tangents import TangentSpace, take_vertices, with_tangents
 
@@ -55,10 +55,12 @@ class Recipe:
 
 def vertex_offset(mesh: Mesh) -> np.ndarray:
     """What is taken off the positions and added to the matrix, where a mesh lies far from its own origin."""
-    box = mesh_box(mesh)
-    centre = (box[0] + box[1]) / 2
-    far = np.abs(centre).max() > 8 * (box[1] - box[0]).max()
-    return centre.astype(np.float32).astype(np.float64) if far else np.zeros(3)
+    if "vertex_offset" not in (cache := derived(mesh)):
+        box = mesh_box(mesh)
+        centre = (box[0] + box[1]) / 2
+        far = np.abs(centre).max() > 8 * (box[1] - box[0]).max()
+        cache["vertex_offset"] = centre.astype(np.float32).astype(np.float64) if far else np.zeros(3)
+    return cache["vertex_offset"]
 
 
 def index_type(vertex_count: int) -> np.dtype:
@@ -116,6 +118,8 @@ class Geometry:
             mesh.colors is not None and mesh.colors[:, 3].min() < 1 for mesh in prepared.values()
         )
         self.is_deformed = first.skinned or "MORPH_POSITION" in self.defines
+        sides = np.ptp(mesh_box(first.mesh), axis=0)
+        self.is_planar = len(recipes) == 1 and not self.is_deformed and sides.min() <= 1e-6 * sides.max()
 
     def read_faces(self) -> np.ndarray:
         return np.frombuffer(self.indices.read(), self.index_type).reshape(self.face_count, -1)

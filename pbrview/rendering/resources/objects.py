@@ -18,8 +18,8 @@ def object_entries(layout: Layout, origin: np.ndarray) -> tuple[np.ndarray, np.n
     records[drawn, :3] = _rows(layout.matrices[drawn], offsets[drawn], origin)
     records[:, 3, 0] = tree.object_nodes + 1
     with np.errstate(all="ignore"):
-        axes = layout.matrices[:, :3, :3]
-        mirrored = np.einsum("ij,ij->i", np.cross(axes[:, 0], axes[:, 1]), axes[:, 2]) < 0
+        (a, b, c), (d, e, f), (g, h, m) = layout.matrices[:, :3, :3].transpose(1, 2, 0)
+        mirrored = a * (e * m - f * h) + b * (f * g - d * m) + c * (d * h - e * g) < 0
     skinned = np.zeros(len(records), bool)
 
     extra = [np.zeros((1, 4), np.uint32)]  # the empty list of morph weights
@@ -42,7 +42,9 @@ def object_entries(layout: Layout, origin: np.ndarray) -> tuple[np.ndarray, np.n
                     extra.append(_rows(layout.joints[i], offsets[k], origin).reshape(-1, 4))
                     position += len(extra[-1])
                 records[k, 3, 2], skinned[k] = starts[key], True
-                mirrored[k] = np.median(np.linalg.det(layout.joints[i][:, :3, :3])) < 0
+                mirrored[k] = 2 * np.count_nonzero(np.linalg.det(layout.joints[i][:, :3, :3]) < 0) > len(
+                    layout.joints[i]
+                )
     return np.concatenate([records.reshape(-1, 4), *extra]), mirrored, skinned
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import moderngl
@@ -39,13 +40,20 @@ class Layers:
     """Where waiting is cheap it peels as many layers as there are. Elsewhere the GPU skips the passes of the rest."""
 
     def __init__(self, frame: FrameState) -> None:
-        gpu, size = frame.target.gpu, frame.target.size
-        self.gpu, self._scene, self._samples = gpu, frame.target, frame.samples
-        depth = depth_texture(gpu, size) if frame.samples else frame.target.depth
-        self._peeled = [RenderTarget(gpu, [color_texture(gpu, size, "f4", components=1)], depth) for _ in range(2)]
-        self._table = RenderTarget.plain(gpu, (1, 1), "f4")
-        self._buckets: RenderTarget | None = None
-        self._rect, self._pages = (0, 0, 0, 0), 0
+        self.gpu, self._scene, self._samples = frame.target.gpu, frame.target, frame.samples
+        self._table = RenderTarget.plain(self.gpu, (1, 1), "f4")
+        self._rect, self._pages, self._has_depth = (0, 0, 0, 0), 0, False
+
+    @cached_property
+    def _peeled(self) -> list[RenderTarget]:
+        gpu, size = self.gpu, self._scene.size
+        depth = depth_texture(gpu, size) if self._samples else self._scene.depth
+        return [RenderTarget(gpu, [color_texture(gpu, size, "f4", components=1)], depth) for _ in range(2)]
+
+    @cached_property
+    def _buckets(self) -> RenderTarget:
+        sums = [color_texture(self.gpu, self._scene.size, "f2") for _ in range(2)]
+        return RenderTarget(self.gpu, sums, self._peeled[0].depth)
 
     @property
     def inputs(self) -> dict[str, Any]:
@@ -53,16 +61,22 @@ class Layers:
 
     def begin(self, rect: Rect, pages: int) -> None:
         """The scene's depth must be that of the opaque surfaces."""
-        self._rect, self._pages = rect, pages
-        if self._samples:
-            self._peeled[0].use(scissor=rect)
-            set_state(self.gpu.gl, depth=raw.ALWAYS, write_color=False)
-            self.gpu.fill("transparency/furthest.frag", {"SAMPLES": self._samples}, u_depths=self._scene.depth)
+        self._rect, self._pages, self._has_depth = rect, pages, not self._samples
+
+    def _resolve_depth(self) -> None:
+        self._peeled[0].use(scissor=self._rect)
+        set_state(self.gpu.gl, depth=raw.ALWAYS, write_color=False)
+        self.gpu.fill("transparency/furthest.frag", {"SAMPLES": self._samples}, u_depths=self._scene.depth)
+        self._has_depth = True
 
     def peel(self, batches: list[Batch], most: int, page: int, uniforms: dict[str, Any], store: bool) -> list[Layer]:
         """The nearest first. Unless `store` is set, a layer that is known to be the only one stays out of the table."""
         gpu, layers, is_glass = self.gpu, [], batches[0].material.is_glass
         layer, fragments = Layer(batches, self._rect), 0
+        if not store and len(batches) == batches[0].instances == 1 and batches[0].geometry.is_planar:
+            return [layer]
+        if not self._has_depth:
+            self._resolve_depth()
         uniforms = uniforms | {"u_coverage_range": (0.0, 1.0 if is_glass else NEARLY_OPAQUE)}
         for index in range(most):
             target = self._peeled[index % 2]
@@ -103,9 +117,7 @@ class Layers:
 
     def fill_buckets(self, last: Layer, uniforms: dict[str, Any]) -> None:
         """For the blended surfaces behind the last layer."""
-        gpu, size = self.gpu, self._scene.size
-        if not self._buckets:
-            self._buckets = RenderTarget(gpu, [color_texture(gpu, size, "f2") for _ in range(2)], self._peeled[0].depth)
+        gpu = self.gpu
         with last.if_present():
             self._buckets.use(scissor=last.rect)
             self._buckets.clear(depth=None)
