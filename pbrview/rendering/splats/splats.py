@@ -78,7 +78,8 @@ class GaussianSplats(Pass):
             gpu.fill("splats/composite.frag", defines, u_scene=layer.color, u_sample=index)
         gpu.gl.SampleMaski(0, 0xFFFFFFFF)
         gpu.gl.Disable(raw.SAMPLE_MASK)
-        if any(batch.material.is_glass or batch.material.is_blended for batch in frame.batches):
+        is_last = frame.setup.quality == "best"
+        if not is_last and any(batch.material.is_glass or batch.material.is_blended for batch in frame.batches):
             self._write_depth(frame)
         (coverage := frame.keep(_coverage)).use()
         gpu.fill("splats/composite.frag", defines | {"COVERAGE": True}, u_scene=layer.color)
