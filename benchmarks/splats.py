@@ -1,4 +1,4 @@
-"""Times a million Gaussian splats: `python benchmarks/splats.py [COUNT] [FILE.ply to keep]`. Run it on an idle machine."""
+"""Times a million Gaussian splats, on an idle machine: `python benchmarks/splats.py [COUNT] [FILE.ply to keep]`."""
 
 import sys
 import tempfile
@@ -16,7 +16,7 @@ _Y00 = 0.5 / np.sqrt(np.pi)
 
 
 def write_knot(path: Path, count: int) -> None:
-    """A trainer's PLY of a striped trefoil knot on a chequered disc: flat splats on surfaces, with harmonics of degree 3."""
+    """A trainer's PLY of a striped knot on a chequered disc: flat splats, with harmonics of degree 3."""
     rng = np.random.default_rng(0)
     along, around = rng.uniform(0, 2 * np.pi, (2, count))
 

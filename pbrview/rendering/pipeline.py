@@ -21,16 +21,29 @@ from pbrview.rendering.screen_space.bilateral_filter import BilateralFilter
 from pbrview.rendering.screen_space.contact_occlusion import ContactOcclusion
 from pbrview.rendering.screen_space.g_buffer import ScreenGBuffer
 from pbrview.rendering.screen_space.reflections import Reflections
+from pbrview.rendering.splats.splats import GaussianSplats
 from pbrview.rendering.surfel_cache.surfel_cache import SurfelCache
 from pbrview.rendering.visibility_buffer.visibility_buffer import VisibilityBuffer
 
 _LIGHTING = (EnvironmentLight, Upload, ShadowMaps, PunctualLights, SkyDepthMaps)
 _BEGIN = (Clear, ShadowCatcher, VisibilityBuffer)
 _SCREEN_SPACE = (ScreenGBuffer, ContactOcclusion, Reflections, BilateralFilter)
-_SHADE = (Forward, DepthPeeling, DebugViews, ToneMap)
+_SHADE = (Forward, GaussianSplats, DepthPeeling, DebugViews, ToneMap)
 
 PIPELINES: dict[str, tuple[type[Pass], ...]] = {
     "fast": (*_LIGHTING, *_BEGIN, *_SHADE),
     "high": (*_LIGHTING, RayScene, SurfelCache, *_BEGIN, *_SCREEN_SPACE, *_SHADE),
-    "best": (*_LIGHTING, RayScene, Jitter, *_BEGIN, GBuffer, TracePaths, DepthPeeling, Accumulate, Denoise, ToneMap),
+    "best": (
+        *_LIGHTING,
+        RayScene,
+        Jitter,
+        *_BEGIN,
+        GBuffer,
+        TracePaths,
+        DepthPeeling,
+        Accumulate,
+        Denoise,
+        GaussianSplats,
+        ToneMap,
+    ),
 }

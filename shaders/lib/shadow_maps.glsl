@@ -103,7 +103,11 @@ float penumbra(ShadowTile tile, vec3 at) {
 #ifdef TINTED_SHADOWS
     at.xy = at.xy * vec2(0.2, 0.25) + vec2(0.8, 0.0);
 #endif
+#if defined(NARROW_PENUMBRAE) && SHADOW_TAPS < 16  // steps in their radius do not show, and a filter costs a tap
+    vec4 sums = texelFetch(u_shadow_extras, ivec2(clamp(at.xy, 0.0, 0.99999) * vec2(textureSize(u_shadow_extras, 0))), 0);
+#else
     vec4 sums = textureLod(u_shadow_extras, at.xy, 0.0);
+#endif
     vec3 m = sums.yzw / max(sums.x, 1e-30);
     float variance = max(m.y - m.x * m.x, 0.0);
     float skew = (m.z - m.x * (3.0 * variance + m.x * m.x)) / (2.0 * variance + 0.01 + 1e-4 * m.y);

@@ -16,7 +16,7 @@ from pbrview.rendering.passes.sky_depth_maps import SkyDepthMaps, SkyLayer
 from pbrview.rendering.render_pass import FrameState, Pass, Setup
 
 _SKY_SIDE = 192
-_REACH = 1.5  # half its side, in diagonals of the model
+GROUND_REACH = 1.5  # half its side, in diagonals of the model
 _TAPS = 24
 _TEXELS_PER_DRAW = 4_000_000  # times lights. Windows resets a GPU that is busy for two seconds.
 
@@ -67,7 +67,7 @@ class ShadowCatcher(Pass):
     def _draw_map(self, setup: Setup, layer: SkyLayer, target: RenderTarget, level: float) -> _Floor:
         gpu, inputs, side = self.gpu, setup.inputs(self), target.size[0]
         x, _, z = layer.box.mean(axis=0)
-        place = (x, level, z, _REACH * math.dist(*layer.box))
+        place = (x, level, z, GROUND_REACH * math.dist(*layer.box))
         uniforms = inputs.uniforms | layer.uniforms | {"u_ground": place}
         self._sky_lost.use()
         gpu.fill("passes/shadow_catcher_sky.frag", u_size=_SKY_SIDE, **uniforms)

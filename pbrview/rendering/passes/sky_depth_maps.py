@@ -18,7 +18,6 @@ from pbrview.rendering.render_pass import Pass, Setup
 from pbrview.rendering.resources.batches import Batch
 from pbrview.rendering.resources.model import GpuModel
 from pbrview.rendering.resources.shadow_views import to_light_space
-from pbrview.scene.outliers import core_box
 from pbrview.steps import Steps
 
 _TILE_SIDE = 256
@@ -53,7 +52,7 @@ class SkyDepthMaps(Pass):
         if not (setup.draft and self.layers):
             old, self.layers, flags = [*self.layers, None, None], [], region.lit(model)
             state = (model.shape_version, flags.tobytes())
-            whole = old[0].box if old[0] and old[0].state == state else _standing_box(setup)
+            whole = old[0].box if old[0] and old[0].state == state else region.standing_box(model)
             layers = []
             for box, layer in zip((whole, region.focus_within(whole)), old, strict=False):
                 if box is not None:
@@ -108,9 +107,3 @@ class SkyDepthMaps(Pass):
             gpu.gl.Disable(DEPTH_CLAMP)
         sampler = gpu.sampler(moderngl.NEAREST, moderngl.NEAREST)
         return SkyLayer(box, state, target, shape | {"u_sky_depth_maps": (target.color, sampler)})
-
-
-def _standing_box(setup: Setup) -> np.ndarray:
-    """Without domes and stray fragments."""
-    box, core = setup.region.lit_box(setup.model), core_box(setup.model.layout)
-    return box if core is None else (core - setup.model.origin).clip(*box)

@@ -44,6 +44,12 @@ def place_lights(model: GpuModel) -> list[PlacedLight]:
     return placed
 
 
+def source_radius(light: PlacedLight, subject: np.ndarray) -> float:
+    """Of a point or spot light, for shadows. `subject` is the box that sees it as wide as its softness."""
+    assert light.position is not None
+    return math.tan(light.softness) * max(math.dist(light.position, subject.mean(axis=0)), math.dist(*subject) / 4)
+
+
 def light_entries(
     placed: list[PlacedLight], views: list[np.ndarray], bulbs: Sequence[tuple[float, float]]
 ) -> np.ndarray:

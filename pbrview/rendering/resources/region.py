@@ -10,6 +10,7 @@ from pbrview.rendering.resources.enclosures import Enclosures, find_enclosures
 from pbrview.rendering.resources.focus import Survey
 from pbrview.rendering.resources.model import GpuModel
 from pbrview.scene.camera import Camera
+from pbrview.scene.outliers import core_box
 from pbrview.scene.transforms import box_around
 
 _known: WeakKeyDictionary[GpuModel, tuple[object, Enclosures, Survey]] = WeakKeyDictionary()
@@ -39,6 +40,11 @@ class Region:
             return model.box
         box = box_around(model.layout.object_boxes[flags]) - model.origin
         return box if (box[1] > box[0]).any() else model.box
+
+    def standing_box(self, model: GpuModel) -> np.ndarray:
+        """What stands on a shadow catcher: the lit box without stray fragments."""
+        box, core = self.lit_box(model), core_box(model.layout)
+        return box if core is None else (core - model.origin).clip(*box)
 
     def focus_within(self, box: np.ndarray) -> np.ndarray | None:
         """The focus, if it is much smaller than this box."""

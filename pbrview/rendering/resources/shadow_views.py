@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pbrview.rendering.resources.lights import PlacedLight
+from pbrview.rendering.resources.lights import PlacedLight, source_radius
 from pbrview.scene.transforms import corners, normalized
 
 NO_VIEWS = np.array([[0, 0, 0, 0], [0, 0, 1, 1], [0, 1, 0, 0]], float)
@@ -40,7 +40,7 @@ def fit_views(light: PlacedLight, box: np.ndarray, focus: np.ndarray | None, nea
     position, subject = np.array(light.position), box if focus is None else focus
     distance, size = math.dist(position, subject.mean(axis=0)), math.dist(*subject)
     near = max(0.4 * nearest, _LEAST_NEAR * (size + distance / 4))
-    spread = math.tan(light.softness) * max(distance, size / 4) / near
+    spread = source_radius(light, subject) / near
     slope, axis = _cone_around(box, position, 1.15)
     if light.cone and (own := math.tan(light.cone[1]) * 1.05 + 0.01) < slope:
         slope, axis = own, np.array(light.direction)
