@@ -23,6 +23,9 @@ def render(
 
     `options` go to `Renderer`. For many pictures, keep a Renderer: this makes and closes one each time.
     """
+    if isinstance(model, str | os.PathLike) and (named := builtin.named_scene(model)):
+        model = None if named == builtin.SCENE else named
+        camera = 0 if camera is None and named == builtin.ROOM else camera
     if model is None:
         scene = builtin.default_scene()
     elif isinstance(model, str | os.PathLike):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pbrview.errors import FileError
-from pbrview.formats import models
+from pbrview.formats import builtin, models
 from pbrview.formats.files import read_file
 
 LIST_SUFFIXES = (".txt", ".list", ".lst")
@@ -60,16 +60,20 @@ def find_models(arguments: Sequence[Path]) -> list[ModelFile]:
     entries = [entry for path in arguments for entry in (_listed(path) if is_list(path) else [path])]
     files: dict[Path, Path] = {}
     roots = set()
+    named: dict[Path, Path] = {}  # the built-in scenes, which are in no folder of the user's
     for entry in entries:
+        if scene := builtin.named_scene(entry):
+            files[scene], named[scene] = scene, Path(scene.stem)
+            continue
         is_folder = _is_folder(entry)
         roots.add(_absolute(entry) if is_folder else _absolute(entry).parent)
         for file in _inside(entry) if is_folder else [entry]:
             files.setdefault(_absolute(file), file)
     try:
         root = Path(os.path.commonpath(list(roots)))
-    except ValueError:  # on several drives
+    except ValueError:  # on several drives, or there are none
         root = None
-    places = {full: full.relative_to(root or full.anchor).with_name(_stem(full)) for full in files}
+    places = {full: named.get(full) or full.relative_to(root or full.anchor).with_name(_stem(full)) for full in files}
     # a.obj gives way to any a.glb or a.stl, so that a folder's glTF files are named as if they were alone in it.
     suffixes = defaultdict(set)
     for full, place in places.items():
@@ -79,9 +83,10 @@ def find_models(arguments: Sequence[Path]) -> list[ModelFile]:
             places[full] = place.with_name(full.name)
     # a.glb beside a.gltf: only the suffix tells them apart.
     uses = Counter(str(place).casefold() for place in places.values())
+    sources = {**files, builtin.SCENE: None} if builtin.SCENE in named else files  # with its own camera
     return [
         ModelFile(
-            files[full], place.name, str(place if uses[str(place).casefold()] == 1 else place.with_name(full.name))
+            sources[full], place.name, str(place if uses[str(place).casefold()] == 1 else place.with_name(full.name))
         )
         for full, place in places.items()
     ]
@@ -136,4 +141,4 @@ def _listed(path: Path) -> Iterator[Path]:
     for name in names:
         slashed = name.replace("\\", "/")
         choices = [path.parent / name, Path(name), path.parent / slashed, Path(slashed)]
-        yield next(filter(os.path.exists, choices), choices[0])
+        yield next(filter(os.path.exists, choices), Path(name) if builtin.named_scene(name) else choices[0])

@@ -13,7 +13,7 @@ import click
 from pbrview.cli import values
 from pbrview.cli.inputs import expand_wildcards
 from pbrview.errors import UsageError
-from pbrview.formats.builtin import environment_name
+from pbrview.formats import builtin
 from pbrview.settings import BakeSettings, RenderSettings
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ Sections = Mapping[str, Sequence[click.Option]]
 
 PATH = click.Path(path_type=Path, readable=False)
 _POINT = values.vector("X,Y,Z", 3)
-_ENV = values.ParsedType("ENV", lambda text: environment_name(text) or text)
+_ENV = values.ParsedType("ENV", lambda text: builtin.environment_name(text) or text)
 _SETTING_TYPES = {
     "size": values.ParsedType("WxH", values.size),
     "base_color": values.ParsedType("COLOR", values.color),
@@ -181,6 +181,8 @@ def make_view(model: Path | None, given: Mapping[str, Any]) -> "View":
     """The view of a model, or a saved view, with the given options."""
     from pbrview.formats.view import View, is_view_file, read_view
 
+    if model and (named := builtin.named_scene(model)):
+        model = None if named == builtin.SCENE else named
     view = read_view(model) if model and is_view_file(model) else View(model=model)
     changes = {name: given[name] for name in _VIEW_FIELDS if name in given}
     if "time" in given and view.animation is None:
@@ -200,7 +202,7 @@ def _camera(view: "View", given: Mapping[str, Any]) -> Any:
     check_apart(given, ["camera"], LOOK)
     changes = {name: given[name] for name in LOOK if name in given}
     if not changes:
-        return given.get("camera", view.camera)
+        return given.get("camera", 0 if view.camera is None and view.model == builtin.ROOM else view.camera)
     if isinstance(view.camera, str | int) and "eye" not in changes:
         raise UsageError(f"{view.path} uses one of the model's cameras, so {flag(next(iter(changes)))} needs --eye")
     look = view.camera if isinstance(view.camera, LookAt) else LookAt()

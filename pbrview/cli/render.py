@@ -106,7 +106,7 @@ def command(models: tuple[Path, ...], output: str, save: Any, quiet: bool, **eve
     """Draw models to files, with no display.
 
     MODEL is a glTF, OBJ, STL, PLY, OFF, STEP or 3MF file, a saved view, a folder of models or a .txt file that lists
-    them. With none, the built-in scene is drawn.
+    them. `spheres` (the default) and `room` name the built-in scenes.
     """
     given = options.only_given(every)
     batch = {name: given.pop(name) for name in _BATCH if name in given}

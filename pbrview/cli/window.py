@@ -12,6 +12,7 @@ from pbrview.cli.console import explain, say
 from pbrview.cli.job import Job
 from pbrview.cli.naming import OutputPath
 from pbrview.errors import FileError, PbrviewError
+from pbrview.formats.builtin import named_scene
 
 
 def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -33,6 +34,8 @@ def command(models: tuple[Path, ...], strict: bool, confine: bool, device: str |
     """Show models (glTF, OBJ, STL, PLY, OFF, STEP or 3MF), saved views or folders of models in a window; with no MODEL,
     the built-in scene. Where there is no display, each is written to a new PNG file in the current folder.
 
+    `spheres` (the default) and `room` name the built-in scenes.
+
     \b
     Other commands, each with its own --help:
       pbrview render [MODEL]... -o FILE   pictures, movies and batches, with no display
@@ -43,7 +46,7 @@ def command(models: tuple[Path, ...], strict: bool, confine: bool, device: str |
     from pbrview.viewer import NoDisplayError
 
     for path in models:
-        if not os.path.lexists(path):
+        if not (os.path.lexists(path) or named_scene(path)):
             hint = "" if path.suffix else f", and the commands, which come first, are {', '.join(COMMANDS)}"
             raise FileError(path, f"no such file or directory{hint}")
     given, found = options.only_given(every), inputs.find_models(models)

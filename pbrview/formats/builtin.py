@@ -1,4 +1,4 @@
-"""The environments and the scene that come with pbrview. `scripts/make_assets` makes their files."""
+"""The environments and the scenes that come with pbrview. `scripts/make_assets` makes their files."""
 
 import os
 from pathlib import Path
@@ -12,6 +12,13 @@ if TYPE_CHECKING:
 
 ENVIRONMENTS = ("studio", "sunny", "sunset")
 SCENE = ASSETS / "spheres.glb"
+ROOM = ASSETS / "room.glb"  # it is seen from its own first camera
+SCENES = {"spheres": SCENE, "room": ROOM}
+
+
+def named_scene(source: str | os.PathLike[str]) -> Path | None:
+    """The file of the built-in scene that `source` names in any letter case, unless it is a file or folder itself."""
+    return None if os.path.lexists(source) else SCENES.get(str(source).strip().casefold())
 
 
 def environment_name(source: object) -> str | None:

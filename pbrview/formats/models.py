@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pbrview.errors import FileError
+from pbrview.formats.builtin import named_scene
 from pbrview.formats.files import PathLike
 
 if TYPE_CHECKING:
@@ -56,12 +57,15 @@ def load(
 ) -> "Scene":
     """Reads a glTF, OBJ, STL, PLY, OFF, STEP or 3MF file. Faults that leave it viewable go into `Scene.warnings`.
 
+    "spheres" and "room" are the built-in scenes, where there is no file of that name.
+
     `strict` makes those warnings errors. `confine` reads nothing outside the model's folder. `scene` chooses one of
     the file's scenes, by name or index. `lights=False` leaves out the file's own lights, and `light_scale` multiplies
     their intensities; by default, only lights in photometric units are rescaled.
     """
     from pbrview.formats import gltf
 
+    path = named_scene(path) or path
     suffix = Path(path).suffix.lower()
     entry = next((entry for entry in (*FORMATS, *_UNSUPPORTED) if suffix in entry.suffixes), GLTF)
     convert = None if entry is GLTF else partial(_convert, entry, Path(path))

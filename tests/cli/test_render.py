@@ -186,3 +186,21 @@ def test_a_picture_behind_the_model_is_an_input(render, refused, cube):
     assert "gone.jpg" in refused(cube(), "--background", "gone.jpg", "-o", "b.png", status=1)
     [job] = plan_jobs([], "a.png", [], {"background": "photo.png"}, is_batch=True, absolute=True)
     assert job.options["background"] == str(Path("photo.png").absolute())
+
+
+def test_the_built_in_scenes_by_name(render, cli, cube):
+    Path("all.txt").write_text("Spheres\n")
+    render(" ROOM ", "all.txt", cube("in/cube.gltf"), "-j", "1", "-o", "out/{path}.png", "--save", "camera")
+    own = pbrview.load("Room").camera(0)
+    extrinsics = json.loads(Path("out/room_camera.json").read_text())["extrinsics"]
+    np.testing.assert_allclose(extrinsics, own.to_opencv((48, 32))[1])
+    small = {"size": (8, 8), "quality": "fast", "env": None}
+    assert np.array_equal(pbrview.render("room", **small).camera.pose, own.pose)
+    assert np.array_equal(pbrview.render("spheres", **small).camera.pose, pbrview.render(**small).camera.pose)
+    render("-o", "default.png")
+    assert (
+        np.array_equal(read_picture("out/spheres.png"), read_picture("default.png")) and Path("out/cube.png").exists()
+    )
+    assert json.loads(cli("info", "room", "--json").out)["model"]["cameras"][0]["name"] == own.name
+
+    assert pbrview.load(cube("room")).node("box")
