@@ -64,7 +64,12 @@ vec4 tap_alpha(vec4 filtered) {
 #ifdef SUPERSAMPLED
     scatter = 0.0;
 #endif
-    uint bits = hash(uint(gl_FragCoord.x) + hash(uint(gl_FragCoord.y)));
+#if defined(FROM_LIGHT) || defined(ALONG_AXES)
+    uvec2 pixel = uvec2(gl_FragCoord.xy);
+#else
+    uvec2 pixel = uvec2(picture_pixel());  // so that tiles agree
+#endif
+    uint bits = hash(pixel.x + hash(pixel.y));
     vec2 shift = (vec2(bits & 0xFFFFu, bits >> 16u) / 65536.0 - 0.5) * scatter;
     float scale = factor(ALPHA).x * vertex_color().a;
     vec4 sum = vec4(0.0), texel;
