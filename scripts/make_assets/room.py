@@ -1,4 +1,4 @@
-"""A sitting room, lit by the sky through its window and by two lamps, with a mirror, metal and glass."""
+"""A sitting room, lit by the sun through its window and by glowing lamps, with a mirror, metal and glass."""
 
 import numpy as np
 
@@ -82,8 +82,10 @@ def _sideboard(room: Document) -> None:
 
 def _lamps(room: Document) -> None:
     room.add("Lamp stand", _BRASS, cylinder(0.16, 0.025).at(1.35, 0, -2.1), cylinder(0.012, 1.4, 12).at(1.35, 0, -2.1))
+    room.light((6, 3.1, 3.4), (0, 0, 0), name="Sun", type="directional", color=[1, 0.95, 0.88], intensity=5)
+    room.add("Ceiling light", glow((0.9, 0.95, 1), 24), cylinder(0.3, 0.01).at(0.2, _HEIGHT - 0.01, 1.2))
     room.add("Globe", glow((1, 0.74, 0.46), 14), sphere(0.16, 14).at(1.35, 1.55, -2.1))
-    room.add("Cove light", glow((1, 0.8, 0.56), 22), box((-2.2, 2.46, -2.46), (2.2, 2.47, -2.4)))
+    room.add("Cove light", glow((1, 0.85, 0.66), 16), box((-2.2, 2.46, -2.46), (2.2, 2.47, -2.4)))
     room.add(
         "Cove",
         paint((0.8, 0.77, 0.71)),
@@ -92,9 +94,22 @@ def _lamps(room: Document) -> None:
     )
 
 
+def _shelves(room: Document) -> None:
+    """Behind the camera, for the mirror to show."""
+    heights = np.linspace(0.5, 2.2, 5)
+    room.add("Shelves", _WALNUT, *(box((-2.2, y, 2.24), (0.4, y + 0.03, 2.5)) for y in heights))
+    random = np.random.default_rng(4)
+    for i, color in enumerate([(0.55, 0.12, 0.07), (0.07, 0.2, 0.33), (0.75, 0.55, 0.15)]):
+        places = [
+            (x + 0.07 * i, y + 0.03) for y in heights for x in np.arange(-2.15, 0.2, 0.21) if random.random() < 0.7
+        ]
+        books = [box((x, y, 2.3), (x + 0.06, y + random.uniform(0.2, 0.3), 2.48)) for x, y in places]
+        room.add(f"Books {i + 1}", paint(color, 0.7), *books)
+
+
 def glb() -> bytes:
     room = Document()
-    for part in (_shell, _seating, _table, _sideboard, _lamps):
+    for part in (_shell, _seating, _table, _sideboard, _shelves, _lamps):
         part(room)
     room.camera("Room", EYE, TARGET, FOV)
     return room.glb()

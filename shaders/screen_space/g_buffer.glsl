@@ -8,11 +8,15 @@ struct ScreenSurface {
     float roughness;  // of the lobe that is traced
     float ior;        // 1 unless it is thick glass
     float dispersion;
+    vec3 kept;        // by glass over its stated thickness, for a ray that finds no far side to measure to
 };
 
 uvec4 pack_screen_surface(ScreenSurface s) {
     uint optics = to_bytes(vec4(s.roughness, s.dispersion / 20.0, 0.0, 0.0)) | uint(min(s.ior - 1.0, 15.0) * 4096.0) << 16u;
-    return uvec4(floatBitsToUint(s.depth), to_octahedral(s.normal), to_octahedral(s.face_normal), optics);
+    // Glass makes do with a coarse face normal, and has `kept` in the bits that this frees: five, six and five.
+    uvec3 kept = uvec3(sqrt(saturate(s.kept)) * vec3(31.0, 63.0, 31.0) + 0.5);
+    uint face = to_octahedral(s.face_normal), spare = kept.r | (kept.g & 7u) << 5u | (kept.g >> 3u) << 16u | kept.b << 19u;
+    return uvec4(floatBitsToUint(s.depth), to_octahedral(s.normal), s.ior > 1.0 ? face & 0xFF00FF00u | spare : face, optics);
 }
 
 #ifndef PARAMETER_COUNT
@@ -27,8 +31,9 @@ uvec4 screen_texel(usampler2D words, ivec2 texel) { return textureLod(words, (ve
 ScreenSurface screen_surface(ivec2 texel) {
     uvec4 words = screen_texel(u_g_buffer, texel);
     vec4 optics = from_bytes(words.w);
+    vec3 kept = vec3(ivec3(words.z & 31u, words.z >> 5u & 7u | words.z >> 13u & 56u, words.z >> 19u & 31u)) / vec3(31.0, 63.0, 31.0);
     return ScreenSurface(uintBitsToFloat(words.x), from_octahedral(words.y), from_octahedral(words.z), optics.x,
-                         1.0 + float(int(words.w >> 16u)) / 4096.0, 20.0 * optics.y);
+                         1.0 + float(int(words.w >> 16u)) / 4096.0, 20.0 * optics.y, kept * kept);
 }
 
 vec3 screen_position(ivec2 texel, float depth) {

@@ -114,6 +114,9 @@ void main() {
         int hits = 0;
         do {
             Hit hit = trace(path.origin, path.direction, path.reach, kind == EMITTER, seed);
+            HitSurface found = surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights));
+            bool leaves_glass = hit.triangle >= 0 && found.transmission * found.thickness > 0.0 && dot(found.face_normal, path.direction) > 0.0;
+            if (path.is_refracted && hits == 0 && !leaves_glass) path.throughput *= s.kept;
             sun_visibility = vec3(1.0);
             vec3 sky = prefiltered(path.direction, path.roughness);
             bool is_first = kind == REFLECTION && hits == 0;
@@ -124,7 +127,6 @@ void main() {
                 if (kind == EMITTER) sky = from_emitter;
                 light += is_first ? vec3(0.0) : path.throughput * sky;
             }
-            HitSurface found = surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights));
             vec3 emitted = found.emission * path.throughput;
             float light_pdf = emitter_pdf(found.emission, hit.distance, dot(found.face_normal, path.direction));
             if (is_first && alpha > 0.0 && !found.unlit) emitted /= 1.0 + square(light_pdf / max(pdf, 1e-18));

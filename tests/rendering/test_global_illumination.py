@@ -152,6 +152,13 @@ def test_a_slab_of_glass_shifts_what_is_behind_it_by_snells_law_and_absorbs_alon
     assert hdr[-1, :3] == pytest.approx(np.array([1, 0.5**way, 1]) * (1 - 0.042) ** 2, abs=0.02)
 
 
+def test_a_sheet_with_a_thickness_but_no_far_side_absorbs_over_that_thickness(high):
+    glass = chalk(transmission=1, thickness=0.2, attenuation_color=(0.9, 0.5, 0.3), attenuation_distance=0.1)
+    glass.roughness = 0
+    hdr = high([quad(glass), quad(unlit(), 2, (0, 0, -3))]).hdr
+    np.testing.assert_allclose(hdr[..., :3] - np.square((0.9, 0.5, 0.3)), 0, atol=0.03)
+
+
 def test_glass_tints_the_sky_that_passes_through_it(high):
     roof = floor(chalk((1, 0.2, 0.2), transmission=1, double_sided=True), 30, (0, 0.2, 0))
     hdr = high([floor(chalk(), 2), roof], ABOVE, 1.0).hdr

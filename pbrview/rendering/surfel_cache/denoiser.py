@@ -29,6 +29,10 @@ class Neighbours:
             joined = (reach[:, way] > gap) & (reach[other, way ^ 1] > gap)
             joined &= (np.abs(surfels.depths[other] - depths) < 0.4) & ((normals * normals[:, other]).sum(axis=0) > 0.8)
             links.append(np.where(joined, other, own))
+        blocks = np.floor(
+            (surfels.positions(table.grid) - table.grid.centre).T / (2 * table.grid.cell_at(surfels.charts >> 3)) + 0.3
+        )
+        self._blocks = cell_keys(surfels.charts >> 3, blocks[:2], blocks[2])
         self._beside = np.array(beside)  # also beyond a wall
         self.strides = [np.array(links)]
         while len(self.strides) < _STRIDES:
@@ -48,6 +52,13 @@ class Neighbours:
             darkest = self._beside[offered[self._beside[:, buried]].argmin(axis=0), buried]
             found = offered[darkest] < np.inf
             donors[buried[found]], offered[buried[found]] = donors[darkest[found]], offered[darkest[found]]
+        # Then the darkest of any chart in the same block of cells.
+        buried, exposed = np.flatnonzero(offered == np.inf), np.flatnonzero(is_exposed)
+        if len(buried) and len(exposed):
+            exposed = exposed[np.lexsort((brightness[exposed], self._blocks[exposed]))]
+            darkest = exposed.take(np.searchsorted(self._blocks[exposed], self._blocks[buried]), mode="clip")
+            found = self._blocks[darkest] == self._blocks[buried]
+            donors[buried[found]] = darkest[found]
         return donors
 
     def blurred(self, values: np.ndarray, strides: int) -> np.ndarray:
