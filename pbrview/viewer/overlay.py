@@ -14,12 +14,13 @@ from pbrview.rendering.draw import MeshProgram, draw
 from pbrview.rendering.passes.picking import Picking
 from pbrview.rendering.render_pass import FrameState
 from pbrview.rendering.resources.frame_block import bind_frame_block
+from pbrview.rendering.splats.splats import GaussianSplats
 from pbrview.rendering.viewpoint import Viewpoint
 from pbrview.scene.camera import Camera
 from pbrview.viewer import orbit, theme
 from pbrview.viewer.orbit import Size
 
-_NOTHING = 1e30  # the depth where there is no surface
+_SOLID = 0.5  # the opacity at which splats count as a surface
 _OUTLINE_WIDTH = 2  # pixels at a scale of 1
 _WALLED = 0.6  # the share of a level view that walls fill in a room; the rest may be doors and windows
 
@@ -52,7 +53,7 @@ class Overlay:
         """For a frame that is shown at `shown_size`. `selected` flags the objects to outline."""
         gpu, view, model, size = self._gpu, frame.view, frame.setup.model, frame.target.size
         if selected is not None and not (self._flags and self._flags[0] is selected):
-            flags = np.repeat(np.append(selected, False)[:, None], 4, axis=1).astype(np.uint32)
+            flags = np.repeat(np.append(False, selected)[:, None], 4, axis=1).astype(np.uint32)
             self._flags, self._drawn = (selected, textures.table(gpu, flags)), None
         # A material's alpha can change a shape too, but that can wait until its slider rests.
         materials = frame.setup.draft or model.materials.version
@@ -61,16 +62,17 @@ class Overlay:
         if wanted == self._drawn:
             return
         if not self._targets or self._targets[0].size != size:
-            self._targets = _depth_target(gpu, size), _depth_target(gpu, size), RenderTarget.plain(gpu, size, "f1")
+            self._targets = _id_buffer(gpu, size), _id_buffer(gpu, size), RenderTarget.plain(gpu, size, "f1")
         everything, selection, result = self._targets
-        _draw_depth(frame, everything)
-        inputs: dict[str, object] = {"u_scene_depth": everything.color}
+        _draw_ids(frame, everything)
+        inputs: dict[str, object] = {"u_objects_seen": everything.colors[1]}
         if selected is not None and self._flags:
-            _draw_depth(frame, selection, self._flags)
+            _draw_ids(frame, selection, self._flags)
             width = max(round(theme.px(_OUTLINE_WIDTH) * size[1] / shown_size[1]), 1)
-            inputs |= {"u_selection_depth": selection.color, "u_width": width, "u_color": theme.SELECTION[:3]}
+            inputs |= {"u_selected": self._flags[1], "u_objects_selected": selection.colors[1]}
+            inputs |= {"u_width": width, "u_color": theme.SELECTION[:3]}
         if grid:
-            inputs |= _grid_inputs(grid, view.camera._fitted(size), size)
+            inputs |= _grid_inputs(grid, view.camera._fitted(size), size) | {"u_depths": everything.color}
         result.use()
         gpu.fill("viewer/overlay.frag", {"OUTLINE": selected is not None, "GRID": bool(grid)}, **inputs)
         self.texture, self._drawn = result.color, wanted
@@ -79,31 +81,35 @@ class Overlay:
 def is_enclosed(frame: FrameState, point: np.ndarray) -> bool:
     """Whether walls stand on at least three sides of a point."""
     size, walls = (16, 4), 0
-    target = _depth_target(frame.target.gpu, size)
+    target = _id_buffer(frame.target.gpu, size)
     for azimuth in range(0, 360, 90):
         camera = Camera.look_at(point, point + orbit.direction_at(azimuth, 0) * frame.setup.model.diagonal, 28)
-        _draw_depth(replace(frame, view=Viewpoint(camera, size, frame.setup.model, (0, 0, *size))), target)
-        walls += (target.read() < _NOTHING / 2).mean() > _WALLED
+        _draw_ids(replace(frame, view=Viewpoint(camera, size, frame.setup.model, (0, 0, *size))), target)
+        walls += (target.read(1) > 0).mean() > _WALLED
     bind_frame_block(frame)
     return walls >= 3
 
 
-def _depth_target(gpu: Gpu, size: Size) -> RenderTarget:
-    return RenderTarget(gpu, [color_texture(gpu, size, "f4", components=1)], depth_texture(gpu, size))
+def _id_buffer(gpu: Gpu, size: Size) -> RenderTarget:
+    """Depths along the view axis, and object ids."""
+    colors = [color_texture(gpu, size, dtype, components=1) for dtype in ("f4", "u4")]
+    return RenderTarget(gpu, colors, depth_texture(gpu, size))
 
 
-def _draw_depth(
-    frame: FrameState, target: RenderTarget, only: tuple[np.ndarray, moderngl.Texture] | None = None
-) -> None:
-    """Distances along the view axis: of all objects, or `only` of those flagged in an array and its table."""
+def _draw_ids(frame: FrameState, target: RenderTarget, only: tuple[np.ndarray, moderngl.Texture] | None = None) -> None:
+    """Of all objects, or `only` of the meshes that are flagged in an array and its table."""
     gpu, view, setup = target.gpu, frame.view, frame.setup
     bind_frame_block(frame)
     target.use()
-    target.clear((_NOTHING, 0, 0, 0))
+    target.clear()
     set_state(gpu.gl, depth=raw.LESS)
     batches = setup.model.batches.select(view.inside & only[0] if only else view.inside, view.distances)
-    program = MeshProgram.of("viewer/depth.frag", {"WITH_OBJECT": bool(only)}, shape_only=True)
+    defines = {"WITH_OBJECT": True, "ONLY_SELECTED": bool(only)}
+    program = MeshProgram.of("viewer/objects.frag", defines, shape_only=True, coverage_only=True)
     draw(gpu, batches, program, setup.inputs(Picking(gpu)).uniforms | ({"u_selected": only[1]} if only else {}))
+    for each in setup.passes:
+        if isinstance(each, GaussianSplats) and not only:
+            each.label(frame, target, _SOLID)
 
 
 def _grid_inputs(grid: Grid, camera: Camera, size: Size) -> dict[str, object]:

@@ -1,28 +1,30 @@
 // The selection outline, by dilating the selection's mask, over an analytic floor grid.
-// The result is sRGB with straight alpha and has its top row first; the depths have their bottom row first.
+// The result is sRGB with straight alpha and has its top row first; the inputs have their bottom row first.
+#include "lib/table.glsl"
 
-uniform sampler2D u_scene_depth;  // along the view axis
-const float NOTHING = 1e29;       // any greater depth is no surface
+uniform usampler2D u_objects_seen;  // ids, from 1
 
 out vec4 o_color;
 
-float depth_at(sampler2D depths, ivec2 pixel) {
-    ivec2 last = textureSize(depths, 0) - 1;
-    return texelFetch(depths, clamp(ivec2(pixel.x, last.y - pixel.y), ivec2(0), last), 0).r;
+ivec2 input_texel(ivec2 pixel) {
+    ivec2 last = textureSize(u_objects_seen, 0) - 1;
+    return clamp(ivec2(pixel.x, last.y - pixel.y), ivec2(0), last);
 }
+
+int object_at(usampler2D objects, ivec2 pixel) { return int(texelFetch(objects, input_texel(pixel), 0).r); }
 
 vec4 over(vec4 top, vec4 bottom) { return top + bottom * (1.0 - top.a); }  // premultiplied
 
 #ifdef OUTLINE
-uniform sampler2D u_selection_depth;
+uniform usampler2D u_selected;          // a flag for each id
+uniform usampler2D u_objects_selected;  // ids, as if there were no other objects
 uniform int u_width;
 uniform vec3 u_color;
 
 // Whether the selection is at a pixel at all, and whether it shows there.
 vec2 mask(ivec2 pixel) {
-    float depth = depth_at(u_selection_depth, pixel);
-    if (depth > NOTHING) return vec2(0.0);
-    return vec2(1.0, float(depth <= depth_at(u_scene_depth, pixel) * 1.0001));
+    bool shows = entry(u_selected, object_at(u_objects_seen, pixel)).x != 0u;
+    return vec2(shows || object_at(u_objects_selected, pixel) != 0, shows);
 }
 
 // Solid around what shows, and faint around what other surfaces hide.
@@ -39,6 +41,7 @@ vec4 outline(ivec2 pixel) {
 #endif
 
 #ifdef GRID
+uniform sampler2D u_depths;                    // along the view axis
 uniform mat3 u_ray_origins, u_ray_directions;  // from (x, y, 1); in cells, with the floor at y = 0
 uniform float u_spacing;                       // of the cells, in the world
 uniform vec2 u_world_origin;                   // its x and z
@@ -55,7 +58,8 @@ vec4 grid(ivec2 pixel) {
     float t = -origin.y / (abs(direction.y) < 1e-9 ? 1e-9 : direction.y);
     vec2 place = origin.xz + t * direction.xz, footprint = max(fwidth(place), 1e-6);
     // The slack keeps it on top of a floor at its own height.
-    if (t <= 0.0 || t * u_spacing > depth_at(u_scene_depth, pixel) * 1.002) return vec4(0.0);
+    float depth = texelFetch(u_depths, input_texel(pixel), 0).r * 1.002;
+    if (t <= 0.0 || (object_at(u_objects_seen, pixel) != 0 && t * u_spacing > depth)) return vec4(0.0);
     float alpha = max(0.4 * lines(place, footprint), 0.75 * lines(place / 10.0, footprint / 10.0));
     // Light lines with a dark rim show on any background.
     float rim = 0.25 * lines(place, 2.0 * footprint);

@@ -17,6 +17,7 @@ PATIENCE = 180  # seconds; only a hang takes this long
 
 LEFT, RIGHT, SKY = (0.3, 0.5), (0.7, 0.5), (0.5, 0.2)  # in the picture of the two panels
 FAST = ("--quality", "fast")
+QUICK = (*FAST, "--bake-size", "32")
 
 
 def differs(before, after):
@@ -26,6 +27,12 @@ def differs(before, after):
 
 def at(picture, place):
     return picture[int(place[1] * picture.shape[0]), int(place[0] * picture.shape[1])]
+
+
+def outlined(picture):
+    """The columns, as shares of the width, that the outline's solid orange spans."""
+    columns = np.flatnonzero((picture == (0xFF, 0xA5, 0x3D)).all(axis=2).any(axis=0))
+    return (columns[[0, -1]] / picture.shape[1]).tolist() if len(columns) else None
 
 
 @contextmanager

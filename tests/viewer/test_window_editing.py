@@ -3,19 +3,12 @@
 import numpy as np
 import pytest
 from PIL import Image
-from viewer.remote import FAST, LEFT, RIGHT, at
+from viewer.remote import LEFT, QUICK, RIGHT, at, outlined
 
 import pbrview
 from pbrview.formats.view import build_scene, read_view
 
-QUICK = (*FAST, "--bake-size", "32")
 DARK, LIGHT = (0.68, 0.5), (0.85, 0.5)  # the halves of the right panel's texture, from the front
-
-
-def outlined(picture):
-    """The columns, as shares of the width, that the outline's solid orange spans."""
-    columns = np.flatnonzero((picture == (0xFF, 0xA5, 0x3D)).all(axis=2).any(axis=0))
-    return (columns[[0, -1]] / picture.shape[1]).tolist() if len(columns) else None
 
 
 def test_sliders_keep_a_texture_which_can_be_seen_replaced_saved_and_exported(launch, make_panels, tmp_path):

@@ -5,9 +5,7 @@ import os
 import numpy as np
 import pytest
 from PIL import Image
-from viewer.remote import FAST, LEFT, PATIENCE, RIGHT, at
-
-QUICK = (*FAST, "--bake-size", "32")
+from viewer.remote import LEFT, PATIENCE, QUICK, RIGHT, at, outlined
 
 
 def room(document):
@@ -22,6 +20,15 @@ def room(document):
     ]
     document["scenes"] = [{"nodes": list(range(6))}]
     del document["animations"]
+
+
+def write_splat(path):
+    """One opaque, round Gaussian."""
+    values = dict.fromkeys("x y z f_dc_0 f_dc_1 f_dc_2 scale_0 scale_1 scale_2 rot_1 rot_2 rot_3".split(), 0)  # noqa: SIM905
+    values |= {"rot_0": 1, "opacity": 9}
+    header = ["ply", "format ascii 1.0", "element vertex 1", *(f"property float {name}" for name in values)]
+    path.write_text("\n".join([*header, "end_header", " ".join(map(str, values.values())), ""]))
+    return path
 
 
 def test_walking_and_the_guides(launch, make_panels, panels, tmp_path):
@@ -78,6 +85,11 @@ def test_walking_and_the_guides(launch, make_panels, panels, tmp_path):
         window.drag("section", 0.5, 0.85)
         assert window("view.settings.section") == pytest.approx([-1, 0, 0, -0.77], abs=0.05)
         assert not at(window.picture(), RIGHT).any() and at(window.picture(), (0.9, 0.5)).any()
+
+        window(f"drop({str(write_splat(tmp_path / 'splat.ply'))!r})")
+        assert window("view.settings.section") is None and any(text.startswith("1 splats") for text in window("texts"))
+        window.click("picture")
+        assert outlined(window.picture())
 
 
 def test_menus_the_open_dialog_and_other_formats(launch, make_panels, panels, tmp_path):

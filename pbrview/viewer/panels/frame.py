@@ -133,7 +133,8 @@ def status(state: State, size: Size) -> None:
     height, picture = px(theme.STATUS_HEIGHT), state.picture
     padding = px(12), (height - imgui.get_font_size()) // 2
     with widgets.pane("status", (0, size[1] - height), (size[0], height), theme.BAR, padding):
-        parts = [f"{scene.counts(state)['Triangles']:,} triangles", picture.frame_time]
+        kind, faces = next(iter(scene.counts(state).items()))
+        parts = [f"{faces:,} {kind.lower()}", picture.frame_time]
         if picture.drawn and not picture.is_draft and not picture.is_finished:
             parts.insert(0, f"Refining {min(canvas.progress for canvas in picture.canvases):.0%}")
         figures = "     ".join(parts)

@@ -21,16 +21,20 @@ def warnings(state: State) -> list[str]:
 
 
 def counts(state: State) -> dict[str, int]:
+    """The first is of the faces."""
     model = state.session.doc.model
     return state.cached("counts", model.scene._layout().tree, lambda: _count(model))
 
 
 def _count(model: EditedScene) -> dict[str, int]:
     tree = model.scene._layout().tree
-    triangles = np.array([len(mesh.faces) * (mesh.faces.shape[1] == 3) for mesh in tree.meshes], np.int64)
+    faces = {"Triangles": 0, "Lines": 0, "Points": 0, "Splats": 0}
+    for mesh, uses in zip(tree.meshes, np.bincount(tree.object_meshes, minlength=len(tree.meshes)), strict=True):
+        kind = "Splats" if mesh._splats else ("Points", "Lines", "Triangles")[mesh.faces.shape[1] - 1]
+        faces[kind] += len(mesh.faces) * int(uses)
     textures = {id(t.image) for material in model.materials for slot in SLOTS if (t := getattr(material, slot))}
     return {
-        "Triangles": int(triangles[tree.object_meshes].sum()),
+        **({kind: count for kind, count in faces.items() if count} or {"Triangles": 0}),
         "Nodes": len(model.nodes),
         "Meshes": len(tree.meshes),
         "Materials": len(model.materials),
