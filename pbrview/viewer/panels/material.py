@@ -42,8 +42,8 @@ _NEEDS = {
 def draw(state: State) -> None:
     document = state.session.doc
     materials = document.model.materials
-    if not materials:
-        widgets.text("This model has no materials.", theme.DIM)
+    if not materials or all(mesh._splats for mesh in document.model.meshes):
+        widgets.text("This model has no materials to edit.", theme.DIM)
         return
     material_list.draw(state)
     indices = range(len(materials)) if state.material is None else [state.material]
