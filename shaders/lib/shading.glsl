@@ -111,10 +111,11 @@ vec3 shade_light(Surface s, LightSample light) {
 vec3 shade_punctual_lights(Surface s) {
     vec3 sum = vec3(0.0);
 #ifdef LIGHTS
-    for (int i = 0; i < int(u_light_count); i++) {
+    int i = 0;
+    do {  // llvmpipe runs the body of a for loop once more than it is asked to
         LightSample light = sample_punctual(i, s.position);
         sum += shade_light(s, light) * punctual_shadow_soft(i, s.shadow_origin, s.tangent_frame[2], s.face_normal, light.l, s.v);
-    }
+    } while (++i < int(u_light_count));
 #endif
     return sum;
 }

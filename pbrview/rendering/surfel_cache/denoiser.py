@@ -81,9 +81,9 @@ class Neighbours:
             for pair in (np.s_[:2], np.s_[2:]):
                 guide, variances = values[:, -1], variance[links[pair]]
                 steps, noise = guide[links[pair]] - guide, _TOLERANCE * (variance + variances) + 1e-20
-                # An even slope is no edge: what the two sides differ by in opposite ways does not count.
-                apart = np.minimum(steps**2 / noise, steps.sum(axis=0) ** 2 / noise.sum(axis=0) + 0.2)
-                weights = 0.8 * likeness[pair] * np.exp(-apart)
+                # An even slope is no edge, if both sides count alike. Where they do not agree, each is judged alone.
+                together = np.exp(-(steps.sum(axis=0) ** 2) / noise.sum(axis=0)) * likeness[pair].min(axis=0)
+                weights = 0.8 * (together + (1 - together) ** 2 * likeness[pair] * np.exp(-(steps**2) / noise))
                 total = 1 + weights.sum(axis=0)
                 ahead, behind = (values.take(each, axis=0) for each in links[pair])
                 values = (values + weights[0, :, None] * ahead + weights[1, :, None] * behind) / total[:, None]

@@ -111,9 +111,11 @@ def _place_along(
     each, is_back = np.concatenate([fronts, backs]), np.repeat([False, True], [len(fronts), len(backs)])
     charts = charts[each] ^ is_back
     slabs = np.floor(depths[each])
-    # In a cell the winner is near the column, faces along it, and is outermost, since it then hides the others.
+    # In a cell the winner is near the column, faces along it, lies on no mere speck, and hides the others.
     height = np.where(charts & 1, 1 - (depths[each] - slabs), depths[each] - slabs)
-    score = (np.minimum(np.hypot(*offsets), 1) + 2 - 2 / np.sqrt(1 + (slopes**2).sum(axis=0)))[each] + 1 - height
+    area = np.abs((b - a)[0] * (c - a)[1] - (b - a)[1] * (c - a)[0])
+    score = np.minimum(np.hypot(*offsets), 1) + 2 - 2 / np.sqrt(1 + (slopes**2).sum(axis=0))
+    score = (score - 0.08 * np.log2(area.clip(2**-12, 1)))[each] + 0.7 * (1 - height)
     ranks = cell_keys(charts, columns[:, each], slabs).astype(np.int64) << 31 | (score * 31).astype(np.int64) << 24
     ranks = np.sort(ranks | np.arange(len(each)))
     best = ranks[np.diff(ranks >> 31, prepend=-1) != 0] & 0xFFFFFF

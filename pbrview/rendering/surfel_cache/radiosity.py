@@ -41,7 +41,7 @@ def solve(transport: Transport, setup: Setup, lighting: ShaderInputs) -> Steps[S
 
     def from_sources(rays: SurfelRays) -> np.ndarray:
         # A GGX lobe of this roughness is about as wide as one ray's share of the hemisphere.
-        lod = 0.55 * rays.rays**-0.25 * (setup.lighting.levels - 1)
+        lod = 0.55 * (extra or base).rays ** -0.25 * (setup.lighting.levels - 1)
         own = ShaderInputs({"FROM_SOURCES": True}, lighting.uniforms | {"u_sky_lod": lod})
         return np.hstack(rays.run_for_each("gather", scene | own, 3))
 

@@ -79,7 +79,7 @@ class Transport:
         near, distant, sky = self.neighbours.blurred(shares, 2).T
         # The inside of a closed, double-sided mesh is no room, and needs no rays.
         self.has_room = bool(((distant > 0.6) & ~surfels.is_back).mean() > 0.03)
-        is_needy = is_exposed & (near > 0.02) & (self.has_room | (sky > 0) | ~surfels.is_back)
+        is_needy = is_exposed & (near > 0.004) & (self.has_room | (sky > 0) | ~surfels.is_back)
         self.needy, self.extra = np.flatnonzero(is_needy), None
         if len(self.needy):
             rays = min(gpu.profile.surfel_rays / len(self.needy), _MOST_RAYS) * (1 if self.has_room else _OBJECT_SHARE)
