@@ -38,11 +38,17 @@ def test_the_articles_roughest_metal_keeps_one_minus_ln_2(draw):
     np.testing.assert_allclose(draw([quad(paint((1, 1, 1), 1, 1))], env=1.0).hdr[..., :3], 1 - np.log(2), rtol=0.005)
 
 
+@pytest.fixture(params=["built-in", "photographed"])
+def real_environment(request):
+    if request.param == "built-in":
+        return load_environment("studio")
+    return load_environment(request.getfixturevalue("samples") / "environments" / "venice_sunset_1k.hdr")
+
+
 @pytest.mark.parametrize(("m", "r"), [(0, 0.3), (0, 0.8), (1, 0.2), (1, 0.4), (1, 0.8)])
-def test_a_sphere_in_a_real_environment_matches_brute_force_convolution(survey, samples, m, r):
-    env = load_environment(samples / "environments" / "venice_sunset_1k.hdr")
-    pixels = on_sphere.halved(env.radiance.pixels, 2)
-    at = seen(survey([sphere(paint(COLOR, m, r))], CLOSE, env, size=(16, 16), bake=BakeSettings()))
+def test_a_sphere_in_a_real_environment_matches_brute_force_convolution(survey, real_environment, m, r):
+    pixels = on_sphere.halved(real_environment.radiance.pixels, 2)
+    at = seen(survey([sphere(paint(COLOR, m, r))], CLOSE, real_environment, size=(16, 16), bake=BakeSettings()))
     blurred, irradiance = on_sphere.prefiltered(pixels, brdf.reflect(at.v, at.n), r), on_sphere.irradiance(pixels, at.n)
     assert mean_error(at.rgb, sum(brdf.environment_light(at.nv, COLOR, m, r, blurred, irradiance))) < 0.06
     if m == 0 or r < 0.3:  # for rougher metal the split sum itself is further than this from the whole integral
