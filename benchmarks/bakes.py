@@ -1,4 +1,4 @@
-"""Prints bake time and error with each of the three optimisations on and off: `python benchmarks/bakes.py [ENV]`."""
+"""Prints bake time and error with each of the three optimisations on and off: `python -m benchmarks.bakes [ENV]`."""
 
 import argparse
 import sys
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.views import ROOT
 from pbrview import BakeSettings, load_environment
 from pbrview.gl.context import Context
 from pbrview.gl.device import Gpu
@@ -16,7 +17,7 @@ from pbrview.ibl.bake import bake_environment
 from pbrview.scene.environment import Panorama
 from pbrview.steps import finish
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.insert(0, str(ROOT / "tests"))
 from reference import sphere
 
 OFF: dict[str, dict[str, Any]] = {

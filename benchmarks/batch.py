@@ -1,33 +1,36 @@
-"""A hundred small models as one batch, and as a hundred commands."""
+"""Many small models as one batch, and as a command for each. `--only` takes the names of the settings."""
 
 import os
-import subprocess
+import statistics
 import sys
 import tempfile
-import time
+from argparse import Namespace
 from pathlib import Path
 
-from measure import report, write_model
+from benchmarks.clocks import seconds
+from benchmarks.measure import narrowed, write_model
+from benchmarks.report import report
+from benchmarks.views import run_module
 
-_MODELS = 100
+_SETTINGS = {"small_fast": ["--size=256x256", "--quality=fast"], "small": ["--size=256x256"], "defaults": []}
+_COMMANDS = 5  # that are timed, evenly spread over the models
 
 
 def _seconds(*arguments: str | Path) -> float:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "pbrview", "render", *arguments], check=True, capture_output=True)
-    return time.perf_counter() - start
+    return seconds(run_module, [sys.executable], "pbrview", "render", *map(str, arguments))
 
 
-def run() -> None:
+def run(options: Namespace) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         models, out = Path(scratch) / "models", Path(scratch) / "out"
         models.mkdir()
-        paths = [models / f"{index}.gltf" for index in range(_MODELS)]
+        paths = [models / f"{index}.gltf" for index in range(options.count)]
         for index, path in enumerate(paths):
             write_model(path, triangles=200 + 10 * index, seed=index)
-        for options in (["--size=256x256"], ["--size=256x256", "--quality=fast"], []):
-            _seconds(paths[0], *options, "-o", out / "warm.png")
-            apart = sum(_seconds(path, *options, "-o", out / f"{path.stem}.png") for path in paths)
-            together = _seconds(models, *options, f"--jobs={os.cpu_count()}", "-o", out / "{name}.png")
-            what = f"batch over separate commands, {' '.join(options) or 'defaults'}"
-            report(what, together / apart, 0.2, f"{together:.1f} and {apart:.1f} s")
+        stride = max(len(paths) // _COMMANDS, 1)
+        for name, flags in narrowed(_SETTINGS, options).items():
+            _seconds(paths[0], *flags, "-o", out / "warm.png")
+            each = [_seconds(path, *flags, "-o", out / "one.png") for path in paths[stride // 2 :: stride]]
+            apart = statistics.mean(each) * len(paths)
+            together = _seconds(models, *flags, f"--jobs={os.cpu_count()}", "-o", out / "{name}.png")
+            report(f"batch over separate commands, {name}", together / apart, 0.2, f"{together:.1f} and {apart:.1f} s")

@@ -1,103 +1,132 @@
-"""What a moving camera or a slider costs."""
+"""What a moving camera, a playing animation or a slider costs in the window, under the GPU profile."""
 
-import json
+import os
+import statistics
 import tempfile
-import time
+from argparse import Namespace
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 from unittest.mock import patch
 
-import moderngl
 import numpy as np
-from measure import SHARED, SIZE, frame_seconds, report, write_model
 
 import pbrview
-from pbrview.gl.target import RenderTarget
+from benchmarks.clocks import seconds
+from benchmarks.driver_calls import driver_calls
+from benchmarks.measure import write_model
+from benchmarks.report import report
+from benchmarks.views import View, chosen
+from pbrview.formats.builtin import default_scene
+from pbrview.gl.context import Context
+from pbrview.gl.device import Gpu
+from pbrview.gl.profile import SOFTWARE
+from pbrview.viewer.picture import Picture, Subject
 
-_ROUNDS = 3
-
-
-def _qualities() -> None:
-    """The floor is the same triangles, unlit and with no textures."""
-    cases = json.loads((SHARED / "fidelity" / "cases.json").read_text())
-    for name, case in cases.items():
-        scene, bare = (pbrview.load(SHARED / "samples" / case["model"]) for _ in range(2))
-        for node in bare.nodes:
-            for mesh in node.meshes:
-                mesh.material = pbrview.Material(unlit=True, double_sided=mesh.material.double_sided)
-        env = pbrview.load_environment(SHARED / "samples" / case["env"], intensity=case["env_intensity"])
-        view = (env, np.array(case["eye"]), np.array(case["target"]), case["fov"])
-        options: dict[str, Any] = {"msaa": 0, "shading": "gltf", "tonemap": "none", "background": "#000000"}
-        with (
-            pbrview.Renderer(SIZE, quality="fast", **options) as floor,
-            pbrview.Renderer(SIZE, quality="fast", **options) as fast,
-            pbrview.Renderer(SIZE, quality="high", **options) as high,
-        ):
-            jobs = ((floor, bare), (fast, scene), (high, scene))
-            rounds = [[frame_seconds(renderer, shown, *view) for renderer, shown in jobs] for _ in range(_ROUNDS)]
-        floor_ms, fast_ms, high_ms = np.median(rounds, axis=0) * 1000
-        report(f"{name}: fast frame over the floor", fast_ms / floor_ms, None, f"{fast_ms:.0f} and {floor_ms:.0f} ms")
-        report(f"{name}: high frame over fast", high_ms / fast_ms, 2, f"{high_ms:.0f} and {fast_ms:.0f} ms")
+_SIZE = (160, 90)  # neither Python's work nor the waits depend on it
+_VIEWS = ("damaged_helmet", "glassware", "blended", "animated")
 
 
 @contextmanager
-def _driver_clock() -> Iterator[list[float]]:
-    """The seconds spent in draw calls and in waiting for pixels, where a software driver does its work."""
-    spent = [0.0]
-
-    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
-        def wrapper(*arguments: Any, **keywords: Any) -> Any:
-            start = time.perf_counter()
-            result = function(*arguments, **keywords)
-            spent[0] += time.perf_counter() - start
-            return result
-
-        return wrapper
-
-    with (
-        patch.object(moderngl.VertexArray, "render", timed(moderngl.VertexArray.render)),
-        patch.object(RenderTarget, "read", timed(RenderTarget.read)),
-    ):
-        yield spent
+def _window() -> Iterator[Picture]:
+    """A window's picture with a GPU's methods. Its budget of rays, which only the first picture spends, is small."""
+    context = Context.create()
+    with patch.dict(os.environ, PBRVIEW_PROFILE="gpu"):
+        gpu = Gpu(context)
+    budgets = ("surfels", "surfels_across", "surfel_rays", "sky_depth_triangles")
+    gpu.profile = replace(gpu.profile, **{name: getattr(SOFTWARE, name) for name in budgets})
+    try:
+        with gpu.working():
+            yield Picture(gpu)
+    finally:
+        gpu.close()
+        context.close()
 
 
-def _many_nodes(env: pbrview.Environment) -> None:
+def _show(picture: Picture, subject: Subject, draft: bool) -> None:
+    while not picture.prepare(subject, draft=draft):
+        pass
+    picture.draw(subject, draft=draft, moving=draft)
+
+
+def _drafts(picture: Picture, subject_at: Callable[[int], Subject], frames: int) -> tuple[float, Counter[str]]:
+    """The median milliseconds of Python in a draft frame, and the waits of the frame that has most."""
+    for frame in range(3):  # the finished picture, and drafts that compile their shaders
+        _show(picture, subject_at(frame), draft=frame > 0)
+    times: list[float] = []
+    waits = []
+    while len(times) < frames:
+        with driver_calls(picture.gpu) as calls:
+            spent = seconds(lambda at: _show(picture, subject_at(at), draft=True), frame := frame + 1)
+        if not picture.has_compiled:  # a change of the draft's size may need other shaders
+            times.append(spent - calls.seconds)
+            waits.append(calls.waits)
+    return 1000 * statistics.median(times), max(waits, key=Counter.total)
+
+
+def _moving(scene: pbrview.Scene, view: View, quality: str) -> Callable[[int], Subject]:
+    """An animation plays, or else the camera orbits."""
+    env = pbrview.load_environment(view.env, intensity=view.env_intensity)
+    sides = (pbrview.RenderSettings(size=_SIZE, quality=quality),)
+
+    def subject_at(frame: int) -> Subject:
+        if scene.animations:
+            scene.pose(0, frame / 30)
+        eye = view.eye if scene.animations else view.orbit(frame)
+        return Subject(scene, env, sides, frame, pbrview.Camera.look_at(eye, view.target, view.fov))
+
+    return subject_at
+
+
+def _frames(view: View, frames: int) -> None:
+    scene = pbrview.load(view.model)
+    for quality in ("fast", "high"):
+        with _window() as picture:
+            milliseconds, waits = _drafts(picture, _moving(scene, view, quality), frames)
+        most = 3 if scene.animations and quality == "high" else None
+        report(f"{view.name}, {quality}: ms of Python a frame", milliseconds, most)
+        listed = ", ".join(f"{count} {name}" for name, count in waits.items())
+        within = waits - Counter({"Context.finish": 1})  # the window times each frame to its end
+        report(f"{view.name}, {quality}: waits before the frame's end", within.total(), 0, f"in all: {listed}")
+
+
+def _many_nodes(env: pbrview.Environment, frames: int) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_model(Path(scratch) / "many.gltf", triangles=32, nodes=10_000)
         scene = pbrview.load(Path(scratch) / "many.gltf")
+
+    def subject_at(frame: int) -> Subject:
+        return Subject(scene, env, sides, frame, pbrview.Camera.look_at((frame, 10, 70), (0, 0, 0)))
+
     for quality in ("fast", "high"):
-        with pbrview.Renderer((160, 90), quality=quality, msaa=0) as renderer:
-            renderer.render(scene, None, env)
-            times = []
-            for frame in range(20):
-                with _driver_clock() as spent:
-                    start = time.perf_counter()
-                    renderer.render(scene, pbrview.Camera.look_at((frame, 10, 70), (0, 0, 0)), env)
-                    times.append(time.perf_counter() - start - spent[0])
-        report(f"10,000 nodes, {quality}: ms of Python a frame", float(np.median(times)) * 1000, 5)
+        sides = (pbrview.RenderSettings(size=_SIZE, quality=quality, msaa=0),)
+        with _window() as picture:
+            report(f"10,000 nodes, {quality}: ms of Python a frame", _drafts(picture, subject_at, frames)[0], 5)
 
 
 def _sliders(env: pbrview.Environment) -> None:
-    from pbrview.formats.builtin import default_scene
-
-    scene = default_scene()
-    with pbrview.Renderer((160, 90)) as renderer:
-        renderer.render(scene, None, env)
-        stage = renderer._open_canvas().stage
-        before = np.array([stage.gpu.compiles, stage.bakes.count])
+    scene, settings = default_scene(), pbrview.RenderSettings(size=_SIZE)
+    camera = pbrview.Camera.framing(scene, _SIZE)
+    with _window() as picture:
+        _show(picture, Subject(scene, env, (settings,), None, camera), draft=False)
+        before = picture.gpu.compiles + picture.stage.bakes.count
         for value in np.linspace(0, 1, 6):
             scene.materials[0].roughness = value
-            renderer.configure(metallic=value, exposure=value)
-            renderer.render(scene, None, replace(env, rotation=90 * value, intensity=value))
-        after = np.array([stage.gpu.compiles, stage.bakes.count])
-    report("sliders and rotation: compiles and bakes", float((after - before).sum()), 0)
+            sides = (replace(settings, metallic=value, exposure=value),)
+            turned = replace(env, rotation=90 * value, intensity=value)
+            _show(picture, Subject(scene, turned, sides, value, camera), draft=True)
+        report("sliders and rotation: compiles and bakes", picture.gpu.compiles + picture.stage.bakes.count - before, 0)
 
 
-def run() -> None:
+def window(options: Namespace) -> None:
+    views = chosen(options)
+    for view in views if options.only else [view for view in views if view.name in _VIEWS] or views:
+        _frames(view, options.frames)
+
+
+def run(options: Namespace) -> None:
     env = pbrview.load_environment("studio")
-    _many_nodes(env)
     _sliders(env)
-    _qualities()
+    _many_nodes(env, options.frames)

@@ -1,42 +1,39 @@
-"""What the benchmarks share: the sample files, scenes of any size, a frame timer and the report's lines."""
+"""What the speed benchmarks share: the choice of cases, a way to draw, and scenes of any size."""
 
+import json
 import math
-import os
-import statistics
-import time
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
+from PIL import Image
 
 import pbrview
+from benchmarks.views import Vector, View, chosen
 
-SHARED = Path(os.environ.get("PBRVIEW_SAMPLES", Path(__file__).resolve().parents[2] / "shared"))
-SIZE = (1280, 720)
-
-
-def report(what: str, ratio: float, most: float | None, detail: str = "") -> None:
-    verdict = "" if most is None else f"target ≤ {most:g}: {'met' if ratio <= most else 'MISSED'}"
-    print(f"{what:58} {ratio:6.2f}  {verdict:22} {detail}", flush=True)
+Case = TypeVar("Case")
 
 
-def frame_seconds(
-    renderer: pbrview.Renderer,
-    scene: pbrview.Scene,
-    env: pbrview.Environment,
-    eye: np.ndarray,
-    target: np.ndarray,
-    fov: float = 30,
-    frames: int = 9,
-) -> float:
-    """The median, with read-back, while the camera orbits by a degree a frame."""
-    times = []
-    for frame in range(frames + 1):
-        cos, sin = math.cos(math.radians(frame)), math.sin(math.radians(frame))
-        turned = target + np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]]) @ (eye - target)
-        start = time.perf_counter()
-        renderer.render(scene, pbrview.Camera.look_at(turned, target, fov), env)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times[1:])
+def sized_views(options: Namespace) -> list[View]:
+    return [replace(view, size=options.size) for view in chosen(options)]
+
+
+def narrowed(cases: dict[str, Case], options: Namespace) -> dict[str, Case]:
+    """Those that `--only` names, for a part that has cases of its own in place of views."""
+    if unknown := set(options.only) - set(cases):
+        sys.exit(f"no such case: {', '.join(sorted(unknown))}; there are {', '.join(cases)}")
+    return {name: cases[name] for name in options.only or cases}
+
+
+def drawing(
+    renderer: pbrview.Renderer, scene: pbrview.Scene, env: pbrview.Environment, target: Vector, fov: float
+) -> Callable[[Vector], pbrview.Frame]:
+    """A function that draws from an eye, and reads back."""
+    return lambda eye: renderer.render(scene, pbrview.Camera.look_at(eye, target, fov), env)
 
 
 def torus(triangles: int) -> dict[str, np.ndarray]:
@@ -55,10 +52,6 @@ def write_model(
     path: Path, triangles: int = 2000, nodes: int = 1, lights: int = 0, texels: int = 0, seed: int = 0
 ) -> None:
     """A .gltf with its .bin: `nodes` tori that share three materials."""
-    import json
-
-    from PIL import Image
-
     rng, arrays = np.random.default_rng(seed), torus(triangles)
     views, accessors, offset = [], [], 0
     for index, array in enumerate(arrays.values()):

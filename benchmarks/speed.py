@@ -1,27 +1,52 @@
-"""Prints every speed and memory ratio, beside its target: `python benchmarks/speed.py [PART...]`.
-
-Run it on an idle machine. The part `peers` needs the other renderers; see docs/performance.md.
-"""
+"""Prints speed and memory ratios beside their targets: `python -m benchmarks.speed PART...`. Use an idle machine."""
 
 import argparse
+import sys
 
-import batch
-import interaction
-import peers
-import scaling
+from benchmarks import against, batch, beside_peers, data_set, interaction, qualities, scaling, views
 
-PARTS = {"peers": peers.run, "interaction": interaction.run, "scaling": scaling.run, "batch": batch.run}
+PARTS = {
+    "prepare": beside_peers.prepare,
+    "peers": beside_peers.run,
+    "data-set": data_set.run,
+    "qualities": qualities.run,
+    "against": against.run,
+    "window": interaction.window,
+    "interaction": interaction.run,
+    "scaling": scaling.run,
+    "batch": batch.run,
+}
+
+
+def size(text: str) -> tuple[int, int]:
+    width, height = map(count, text.split("x"))
+    return width, height
+
+
+def count(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; all by default")
-    parts = parser.parse_args().parts or list(PARTS)
-    if unknown := set(parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    for part in parts:
+    parser.add_argument("parts", nargs="+", choices=PARTS, metavar="PART", help=f"of {', '.join(PARTS)}")
+    views.add_arguments(parser, "objects,scenes,extra")
+    parser.add_argument("--size", type=size, default="1280x720", metavar="WxH", help="default %(default)s")
+    parser.add_argument("--frames", type=count, default=5, help="timed in a round; default %(default)s")
+    parser.add_argument("--rounds", type=count, default=1, help="the best one counts; default %(default)s")
+    parser.add_argument("--msaa", type=int, default=4, help="in qualities; default %(default)s")
+    parser.add_argument("--against", default="6e22fa5", metavar="REV", help="a commit; default %(default)s")
+    parser.add_argument("--count", type=count, default=100, help="of views in data-set, and of models in batch")
+    parser.add_argument("--steps", type=count, default=2, help="the most tenfold steps in scaling; default %(default)s")
+    options = parser.parse_args()
+    for part in options.parts:
         print(f"\n## {part}", flush=True)
-        PARTS[part]()
+        try:
+            PARTS[part](options)
+        except ChildProcessError as error:
+            sys.exit(f"{part} failed: {error}")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""Error against path-traced references."""
