@@ -7,7 +7,7 @@ uniform int u_stage;
 out uvec4 o_light;
 
 void main() {
-    ivec2 texel = ivec2(gl_FragCoord.xy), last = ivec2(1.0 / u_texel_size - 0.5);
+    ivec2 texel = ivec2(gl_FragCoord.xy);
     ScreenSurface s = screen_surface(texel);
     vec3 position = screen_position(texel, s.depth);
     ScreenLight sum = unpack_screen_light(screen_texel(u_screen_light, texel));
@@ -17,7 +17,7 @@ void main() {
     vec2 total = vec2(1.0);
     for (int i = 0; i < 4; i++) {
         ivec2 offset = is_last ? ivec2(i & 1, i >> 1) * 4 - 2 : ivec2(1 - u_stage, u_stage) * (i < 2 ? i - 2 : i - 1);
-        ivec2 at = clamp(texel + offset, ivec2(0), last);
+        ivec2 at = clamp(texel + offset, u_texel_bounds.xy, u_texel_bounds.zw);
         ScreenSurface other = screen_surface(at);
         ScreenLight light = unpack_screen_light(screen_texel(u_screen_light, at));
         float off_plane = dot(screen_position(at, other.depth) - position, s.face_normal) / (width * length(vec2(offset)));

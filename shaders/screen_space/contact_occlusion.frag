@@ -9,7 +9,7 @@ const int DIRECTIONS = 3, STEPS = 2;
 const float WIDEST = 40.0;  // texels
 
 void main() {
-    ivec2 texel = ivec2(gl_FragCoord.xy), last = ivec2(1.0 / u_texel_size - 0.5);
+    ivec2 texel = ivec2(gl_FragCoord.xy);
     ScreenSurface s = screen_surface(texel);
     vec3 position = screen_position(texel, s.depth);
     float width = texel_width(s.depth), radius = clamp(u_radius, 2.0 * width, WIDEST * width), hidden = 0.0;
@@ -20,7 +20,7 @@ void main() {
         float horizon = 0.0;
         for (int k = 0; k < STEPS; k++) {
             float reach = 1.0 + (radius / width - 1.0) * square((float(k) + shift) / float(STEPS));
-            ivec2 other = clamp(texel + ivec2(round(along * reach)), ivec2(0), last);
+            ivec2 other = clamp(texel + ivec2(round(along * reach)), u_texel_bounds.xy, u_texel_bounds.zw);
             float depth = screen_surface(other).depth;
             vec3 offset = (screen_position(other, depth) - position) / radius;
             float squared = dot(offset, offset), sine = max(dot(s.face_normal, offset) - 0.01, 0.0) * inversesqrt(squared + 1e-12);
@@ -29,6 +29,7 @@ void main() {
         hidden += horizon / float(DIRECTIONS);
         along = mat2(-0.5, 0.8660254, -0.8660254, -0.5) * along;
     }
-    o_light = pack_screen_light(ScreenLight(vec3(0.0), vec3(0.0), vec2(0.0), 1.0 - hidden));
-    gl_FragDepth = float(s.depth > 0.0 && (s.roughness < ROUGHEST_TRACED || s.ior > 1.0));
+    o_light = pack_screen_light(ScreenLight(vec3(0.0), vec3(0.0), vec2(0.0), u_radius > 0.0 ? 1.0 - hidden : 1.0));
+    // Rays are drawn at a depth of 0.75, and the filter at 0.5.
+    gl_FragDepth = s.depth == 0.0 ? 0.0 : s.roughness < ROUGHEST_TRACED || s.ior > 1.0 ? 1.0 : 0.6;
 }

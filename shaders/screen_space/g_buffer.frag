@@ -2,6 +2,7 @@
 #include "lib/shading.glsl"
 #include "screen_space/g_buffer.glsl"
 
+uniform bool u_is_traced;  // or else a finer layer traces it
 out uvec4 o_surface;
 
 void main() {
@@ -24,5 +25,6 @@ void main() {
 #ifdef UNLIT
     seen.roughness = 1.0;
 #endif
+    if (!u_is_traced) seen.roughness = seen.ior = 1.0;
     o_surface = pack_screen_surface(seen);
 }

@@ -24,8 +24,9 @@ uniform usampler2D u_g_buffer;
 uniform mat3 u_ray_starts, u_ray_steps;  // from (x, y, 1) in texels to a point at depth 0, and to a unit of depth
 uniform ivec2 u_texel_origin;            // of this tile in the whole picture
 uniform vec2 u_texel_size;
+uniform ivec4 u_texel_bounds;            // the first and the last texel of this layer
 
-// It clamps to the edge, and llvmpipe runs it three times as fast as texelFetch.
+// llvmpipe runs it three times as fast as texelFetch.
 uvec4 screen_texel(usampler2D words, ivec2 texel) { return textureLod(words, (vec2(texel) + 0.5) * u_texel_size, 0.0); }
 
 ScreenSurface screen_surface(ivec2 texel) {

@@ -1,6 +1,7 @@
 // What the screen-space passes find for a texel, and how the forward shader reads it.
 #include "lib/packing.glsl"
 
+const float SHARP = 0.12;            // smoother metal and glass may have a fine layer of their own
 const float ROUGHEST_TRACED = 0.65;  // a wider lobe is lit by the surfel cache
 
 // How far a lobe's rays are spread and then filtered over 4 x 4 texels; and how far over 8 x 8.
@@ -41,18 +42,19 @@ uvec4 pack_filtered_light(ScreenLight light, float roughness, float depth) {
 #ifdef SCREEN_LIGHT
 uniform usampler2D u_screen_light;
 uniform vec4 u_screen_scale;  // texels to a pixel, and 1 / their number
+uniform vec3 u_screen_fine;   // the same scale for the fine layer, and its first column; 0 where there is none
 
 // Joint bilateral upsampling: Kopf et al. 2007. `slope` is the change in depth from pixel to pixel. `inwards` points
 // into the triangle, from a pixel's centre that may lie outside it.
-FilteredLight screen_light(float depth, vec2 slope, vec2 inwards, float pixel_width) {
-    vec2 at = gl_FragCoord.xy * u_screen_scale.xy - 0.5, first = floor(at + 0.01 * inwards);
-    slope /= u_screen_scale.xy;
-    float tolerance = 0.3 * (abs(slope.x) + abs(slope.y)) + 0.7 * pixel_width / u_screen_scale.x + 1e-6 * depth;
+FilteredLight layer_light(vec3 layer, float depth, vec2 slope, vec2 inwards, float pixel_width) {
+    vec2 at = gl_FragCoord.xy * layer.xy - 0.5 + vec2(layer.z, 0.0), centre = at + 0.9 * inwards * layer.xy, first = floor(centre);
+    slope /= layer.xy;
+    float tolerance = 0.3 * (abs(slope.x) + abs(slope.y)) + 0.7 * pixel_width / layer.x + 1e-6 * depth;
     vec3 reflected = vec3(0.0), transmitted = vec3(0.0);
     vec4 shares = vec4(0.0);
     float total = 1e-20;
     for (int i = 0; i < 4; i++) {
-        vec2 texel = first + vec2(i & 1, i >> 1), bilinear = max(1.0 - abs(texel - at), 0.0) + 0.003;
+        vec2 texel = first + vec2(i & 1, i >> 1), bilinear = max(1.0 - abs(texel - centre), 0.0) + 0.003;
         uvec4 words = textureLod(u_screen_light, (texel + 0.5) * u_screen_scale.zw, 0.0);
         float apart = (uintBitsToFloat(words.w) - depth - dot(slope, texel - at)) / tolerance;
         float weight = bilinear.x * bilinear.y * exp2(-min(2.0 * apart * apart, 100.0));
@@ -66,8 +68,20 @@ FilteredLight screen_light(float depth, vec2 slope, vec2 inwards, float pixel_wi
     return FilteredLight(reflected / traced, transmitted / traced, shares.x / traced, mix(1.0, shares.y / total, found),
                          shares.z / traced, found * shares.w / total);
 }
+
+FilteredLight screen_light(float roughness, float depth, vec2 slope, vec2 inwards, float pixel_width) {
+    FilteredLight best = FilteredLight(vec3(0.0), vec3(0.0), 1.0, 1.0, 1.0, -1.0);
+    bool is_fine = roughness < SHARP && u_screen_fine.z > 0.0, goes_on;
+    do {
+        FilteredLight found = layer_light(is_fine ? u_screen_fine : vec3(u_screen_scale.xy, 0.0), depth, slope, inwards, pixel_width);
+        if (found.traced >= best.traced) best = found;
+        goes_on = is_fine && found.traced < 0.5;
+        is_fine = false;
+    } while (goes_on);
+    return best;
+}
 #else
-FilteredLight screen_light(float depth, vec2 slope, vec2 inwards, float pixel_width) {
+FilteredLight screen_light(float roughness, float depth, vec2 slope, vec2 inwards, float pixel_width) {
     return FilteredLight(vec3(0.0), vec3(0.0), 1.0, 1.0, 1.0, 0.0);
 }
 #endif

@@ -208,3 +208,13 @@ def test_sliders_and_turning_the_environment_trace_no_rays_for_the_cache(high, m
     monkeypatch.setattr("pbrview.rendering.surfel_cache.rays.SurfelRays.trace", None)
     material.metallic, material.roughness, material.base_color = 1, 0.9, (1, 0, 0)
     assert high(scene, ABOVE, Environment(1.0, rotation=90)).hdr[16, 16, 1] < first[16, 16, 1] - 0.1
+
+
+def test_a_large_picture_has_coarse_reflections_but_sharp_mirrors(high, renderer, monkeypatch):
+    items = [quad(MIRROR, 0.6, (0, 0.6, -1)), floor(paint(roughness=0.3), 2), box(chalk((1, 0, 0)), 0.2, (0, 0.2, 0))]
+    camera, gpu = Camera.look_at((1, 1, 2), (0, 0.4, -1), fov=40), renderer._open_canvas().gpu
+    whole = high(items, camera, 1.0, outputs=("hdr", "ids"), size=(96, 72))
+    monkeypatch.setattr(gpu, "profile", replace(gpu.profile, screen_texels=48 * 36))
+    error = np.abs(high(items, camera, 1.0, size=(96, 72)).hdr - whole.hdr).max(axis=2)
+    assert np.ptp(whole.hdr[whole.ids == 1][:, 1]) > 0.5
+    assert error[whole.ids == 1].max() < 0.01 and 0 < error[whole.ids == 2].mean() < 0.01

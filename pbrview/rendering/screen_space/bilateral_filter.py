@@ -3,8 +3,12 @@
 Keller and Heidrich 2001, "Interleaved Sampling".
 """
 
+import numpy as np
+
+from pbrview.gl import raw
+from pbrview.gl.state import set_state
 from pbrview.rendering.render_pass import FrameState, ShaderInputs
-from pbrview.rendering.screen_space.g_buffer import ScreenPass, ScreenTargets
+from pbrview.rendering.screen_space.targets import UNFILTERED, ScreenPass, ScreenTargets
 
 
 class BilateralFilter(ScreenPass):
@@ -12,11 +16,21 @@ class BilateralFilter(ScreenPass):
     writes = ("indirect_light",)
 
     def draw_into(self, targets: ScreenTargets, frame: FrameState) -> ShaderInputs:
-        uniforms = frame.inputs(self).uniforms
-        source, target = targets.light, targets.spare
-        for stage in range(3):
-            target.use(scissor=targets.rect)
-            self.gpu.fill("screen_space/bilateral_filter.frag", u_screen_light=source.color, u_stage=stage, **uniforms)
-            source, target = target, source
-        scale = (*targets.scale, 1 / targets.size[0], 1 / targets.size[1])
-        return ShaderInputs({"SCREEN_LIGHT": True}, {"u_screen_light": source.color, "u_screen_scale": scale})
+        targets.spare.use()
+        targets.spare.clear(depth=None)
+        for index, layer in enumerate(targets.layers):
+            is_filtered = index == 0 or any(batch.material.most_roughness > UNFILTERED for batch in layer.batches)
+            source, target = targets.light, targets.spare
+            for stage in range(0 if is_filtered else 2, 3):
+                target.use(scissor=layer.rect)
+                set_state(self.gpu.gl, depth=raw.LEQUAL, write_depth=False)
+                uniforms = layer.uniforms | {"u_screen_light": source.color, "u_stage": stage}
+                self.gpu.fill("screen_space/bilateral_filter.frag", **uniforms)
+                source, target = target, source
+        # For each layer: texels to a pixel, and where it starts.
+        main, fine = (
+            (*np.divide(each.viewport[2:], frame.target.size), each.viewport[0])
+            for each in (targets.layers[0], targets.layers[-1])
+        )
+        uniforms = {"u_screen_scale": (*main[:2], *layer.uniforms["u_texel_size"]), "u_screen_fine": fine}
+        return ShaderInputs({"SCREEN_LIGHT": True}, uniforms | {"u_screen_light": targets.spare.color})
