@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from pbrview.errors import UsageError
-from pbrview.formats import models, pictures
+from pbrview.formats import builtin, models, pictures
 from pbrview.formats.view import SUFFIX, Part
 from pbrview.viewer import light_edits, material_edits, section, selection
 from pbrview.viewer.loading import ENVIRONMENT_SUFFIXES
@@ -38,7 +38,8 @@ def ask(
         state.folder = path.parent
 
     view = state.session.doc.view
-    folder = state.folder or (view.path or view.model or Path("_")).absolute().parent
+    model = None if view.model in builtin.SCENES.values() else view.model
+    folder = state.folder or (view.path or model or Path("_")).absolute().parent
     dialog = state.dialog = FileDialog(title, folder, suffixes, finish, name)
     if not name:
         dialog.system = SystemDialog.find(state.ask_for_frame)
@@ -166,7 +167,8 @@ MENUS: dict[str, list[Command]] = {
     "File": [
         Command("Open...", "Ctrl+O", open_file),
         Command("Open environment...", "", open_environment),
-        Command("Open the built-in scene", "", lambda s: s.session.open_builtin()),
+        Command("Open the built-in spheres", "", lambda s: s.session.open_builtin()),
+        Command("Open the built-in room", "", lambda s: s.session.open_builtin(room=True)),
         Command("Next model", "Right", lambda s: s.session.step(1), _has_several, starts_group=True),
         Command("Previous model", "Left", lambda s: s.session.step(-1), _has_several),
         Command("Reload", "F5", lambda s: s.session.reload()),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pbrview.errors import PbrviewError
-from pbrview.formats.builtin import environment_name
+from pbrview.formats.builtin import ROOM, environment_name
 from pbrview.formats.view import LookAt, View, build_camera, read_view, write_view
 from pbrview.scene.camera import Camera, Framable
 from pbrview.scene.environment import Environment
@@ -92,8 +92,8 @@ class Session:
                 self._start(current, keeps_edits=True, same_model=True, fresh_environment=True)
             self.doc.change(env=env)
 
-    def open_builtin(self) -> None:
-        self.guard("open another model", lambda: self._go([View()], 0))
+    def open_builtin(self, room: bool = False) -> None:
+        self.guard("open another model", lambda: self._go([View(model=ROOM, camera=0) if room else View()], 0))
 
     def step(self, offset: int) -> None:
         if len(self.playlist) > 1:
@@ -137,10 +137,10 @@ class Session:
         assert loader and loader.model
         if not loader.keeps_edits:
             self.document, self.playing = Document(loader.view, loader.model), False
-            self.walks = self.keeps_orbiting = False
+            self.walks, self.keeps_orbiting = loader.view.model == ROOM, False
             self.playlist, self._stepped_to = self._next_playlist
             self.position = None if loader.view is _FALLBACK else self._stepped_to
-            if file := loader.view.path or loader.view.model:
+            if (file := loader.view.path or loader.view.model) and file != ROOM:
                 self.recent.add_file(file)
         elif loader.model is not self.doc.model:
             if loader.view.loading == self.doc.loading and not self.notice.startswith("Exported"):
@@ -270,8 +270,11 @@ class Session:
         self.look(replace(self.orbit, **angles).framing(shape, self.doc.view.settings.size))
 
     def go_home(self) -> None:
+        """To the model's own camera, if it was opened with one; otherwise the whole model is framed."""
         self.walks = self.keeps_orbiting = False
-        self.doc.move(camera=None)
+        opened = self.playlist[self.position or 0]
+        is_own = isinstance(opened.camera, str | int) and opened.scene == self.doc.view.scene
+        self.doc.move(camera=opened.camera if is_own else None)
 
     def walk(self, walks: bool) -> None:
         """Switches between the walk camera and the orbit camera."""

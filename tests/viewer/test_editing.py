@@ -299,6 +299,17 @@ def test_a_scene_that_cannot_be_read_leaves_the_open_one_with_its_edits(panels):
     assert "no scene 7" in session.error and session.doc.view == before
 
 
+def test_the_built_in_room_starts_at_its_camera_and_returns_to_it(panels):
+    session = Opened(View(model=panels, env="none"))
+    session.open_builtin(room=True)
+    session.finish()
+    start = session.camera.eye
+    assert session.walks and session.recent.files[0] == panels
+    session.frame_all()
+    session.go_home()
+    assert session.camera.eye == pytest.approx(start) and session.doc.view.camera == 0
+
+
 def test_an_environment_dropped_during_a_load_joins_it(panels, make_panels, tmp_path):
     session = Opened(View(env="none", model=panels))
     (tmp_path / "set" / "deep").mkdir(parents=True)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from pbrview import BakeSettings, FileError, Mesh, RenderSettings, Scene
+from pbrview.formats.builtin import ROOM
 from pbrview.formats.view import (
     Edit,
     LookAt,
@@ -201,3 +202,11 @@ def test_a_camera_fills_in_what_the_view_leaves_out():
     assert camera.ortho_height == pytest.approx(8 * math.tan(math.pi / 6))
     camera = build_camera(replace(view, camera=LookAt(target=(9, 0, 0))), scene)
     assert np.cross(camera.forward, (9, 0, 0) - camera.eye) == pytest.approx([0, 0, 0], abs=1e-9)
+
+
+def test_a_built_in_scene_is_stored_by_name(tmp_path):
+    write_view(View(model=ROOM), path := tmp_path / "a.view.json")
+    assert json.loads(path.read_text())["model"] == "room"
+    assert read_view(path) == View(model=ROOM, camera=0)
+    (tmp_path / "room").touch()
+    assert read_view(path).model == tmp_path / "room"

@@ -10,7 +10,7 @@ from typing import Any
 
 from pbrview import checks
 from pbrview.errors import FileError, UsageError
-from pbrview.formats.builtin import environment_name
+from pbrview.formats.builtin import ROOM, SCENE, SCENES, environment_name
 from pbrview.formats.files import PathLike, read_file, replacing
 from pbrview.formats.view.description import EDITS, PART_KINDS, Edit, LookAt, Part, View, background_file
 from pbrview.scene.light import Light
@@ -46,7 +46,8 @@ def write_view(view: View, path: PathLike) -> None:
     document: dict[str, Any] = {_MARK: VERSION, **_changed(view, always=("env",))}
     document.pop("path", None)
     if view.model is not None:
-        document["model"] = _relative(view.model, folder)
+        is_built_in = view.model in SCENES.values() and not os.path.lexists(folder / view.model.stem)
+        document["model"] = view.model.stem if is_built_in else _relative(view.model, folder)
     if not environment_name(view.env):
         document["env"] = _relative(Path(view.env), folder)
         if environment_name(document["env"]):
@@ -101,7 +102,11 @@ def _number(text: str) -> float:
 def _view(document: dict[str, Any], folder: Path) -> View:
     values = _members("the view", document, [f.name for f in fields(View) if f.name != "path"])
     if "model" in values:
-        values["model"] = _path("model", values["model"], folder)
+        path = _path("model", values["model"], folder)
+        named = None if os.path.lexists(path) else SCENES.get(values["model"].strip().casefold())
+        values["model"] = None if named == SCENE else named or path
+        if named == ROOM:
+            values.setdefault("camera", 0)
     if not environment_name(values.get("env", "none")):
         values["env"] = _path("env", values["env"], folder).absolute()
     if isinstance(values.get("camera"), dict):
