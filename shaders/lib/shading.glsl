@@ -124,7 +124,12 @@ vec3 shade_punctual_lights(Surface s) {
 FilteredLight screen_light_at(Surface s) {
     vec3 dx = position_dx, dy = position_dy, inwards = s.position - v_position;
     vec2 slope = vec2(dot(u_depth_plane.xyz, dx), dot(u_depth_plane.xyz, dy));
-    return screen_light(s.roughness, dot(u_depth_plane, vec4(v_position, 1.0)), slope, clamp(8.0 * vec2(dot(inwards, dx), dot(inwards, dy)) / (vec2(dot(dx, dx), dot(dy, dy)) + 1e-36), -1.0, 1.0),
+#ifdef LAYER_TRANSMISSION
+    const bool is_clear = true;
+#else
+    bool is_clear = lifted(METALLIC, factor(METALLIC).x) > 0.5;
+#endif
+    return screen_light(s.roughness, is_clear, dot(u_depth_plane, vec4(v_position, 1.0)), slope, clamp(8.0 * vec2(dot(inwards, dx), dot(inwards, dy)) / (vec2(dot(dx, dx), dot(dy, dy)) + 1e-36), -1.0, 1.0),
                         footprint_width());
 }
 

@@ -2,7 +2,7 @@
 #include "lib/shading.glsl"
 #include "screen_space/g_buffer.glsl"
 
-uniform bool u_is_traced;  // or else a finer layer traces it
+uniform bool u_is_traced;  // or else the other layer traces it
 out uvec4 o_surface;
 
 void main() {

@@ -42,11 +42,12 @@ uvec4 pack_filtered_light(ScreenLight light, float roughness, float depth) {
 #ifdef SCREEN_LIGHT
 uniform usampler2D u_screen_light;
 uniform vec4 u_screen_scale;  // texels to a pixel, and 1 / their number
+uniform float u_screen_retry; // the roughness below which surfaces are expected to be traced
 uniform vec3 u_screen_fine;   // the same scale for the fine layer, and its first column; 0 where there is none
 
 // Joint bilateral upsampling: Kopf et al. 2007. `slope` is the change in depth from pixel to pixel. `inwards` points
 // into the triangle, from a pixel's centre that may lie outside it.
-FilteredLight layer_light(vec3 layer, float depth, vec2 slope, vec2 inwards, float pixel_width) {
+FilteredLight layer_light(vec3 layer, float spread, float depth, vec2 slope, vec2 inwards, float pixel_width) {
     vec2 at = gl_FragCoord.xy * layer.xy - 0.5 + vec2(layer.z, 0.0), centre = at + 0.9 * inwards * layer.xy, first = floor(centre);
     slope /= layer.xy;
     float tolerance = 0.3 * (abs(slope.x) + abs(slope.y)) + 0.7 * pixel_width / layer.x + 1e-6 * depth;
@@ -54,7 +55,7 @@ FilteredLight layer_light(vec3 layer, float depth, vec2 slope, vec2 inwards, flo
     vec4 shares = vec4(0.0);
     float total = 1e-20;
     for (int i = 0; i < 4; i++) {
-        vec2 texel = first + vec2(i & 1, i >> 1), bilinear = max(1.0 - abs(texel - centre), 0.0) + 0.003;
+        vec2 texel = first + (vec2(i & 1, i >> 1) - 0.5) * spread + 0.5, bilinear = max(1.0 - abs(texel - centre), 0.0) + 0.003;
         uvec4 words = textureLod(u_screen_light, (texel + 0.5) * u_screen_scale.zw, 0.0);
         float apart = (uintBitsToFloat(words.w) - depth - dot(slope, texel - at)) / tolerance;
         float weight = bilinear.x * bilinear.y * exp2(-min(2.0 * apart * apart, 100.0));
@@ -66,22 +67,24 @@ FilteredLight layer_light(vec3 layer, float depth, vec2 slope, vec2 inwards, flo
     }
     float found = saturate(total * 1e5), traced = max(shares.w, 1e-20);
     return FilteredLight(reflected / traced, transmitted / traced, shares.x / traced, mix(1.0, shares.y / total, found),
-                         shares.z / traced, found * shares.w / total);
+                         shares.z / traced, saturate(shares.w * 1e4));
 }
 
-FilteredLight screen_light(float roughness, float depth, vec2 slope, vec2 inwards, float pixel_width) {
+// `is_clear`: it is metal or glass.
+FilteredLight screen_light(float roughness, bool is_clear, float depth, vec2 slope, vec2 inwards, float pixel_width) {
     FilteredLight best = FilteredLight(vec3(0.0), vec3(0.0), 1.0, 1.0, 1.0, -1.0);
-    bool is_fine = roughness < SHARP && u_screen_fine.z > 0.0, goes_on;
+    // The fine layer first, if it may be meant. On an edge, the nearest texels may all be of the other surface.
+    int attempt = is_clear && roughness < SHARP && u_screen_fine.z > 0.0 ? 0 : 1;
+    bool began_fine = attempt == 0;
     do {
-        FilteredLight found = layer_light(is_fine ? u_screen_fine : vec3(u_screen_scale.xy, 0.0), depth, slope, inwards, pixel_width);
-        if (found.traced >= best.traced) best = found;
-        goes_on = is_fine && found.traced < 0.5;
-        is_fine = false;
-    } while (goes_on);
+        vec3 layer = attempt == 0 || attempt == 3 ? u_screen_fine : vec3(u_screen_scale.xy, 0.0);
+        FilteredLight found = layer_light(layer, attempt < 2 ? 1.0 : 3.0, depth, slope, inwards, pixel_width);
+        if (found.traced > best.traced) best = found;
+    } while (best.traced < 0.5 && roughness < u_screen_retry && ++attempt < (began_fine ? 4 : 3));
     return best;
 }
 #else
-FilteredLight screen_light(float roughness, float depth, vec2 slope, vec2 inwards, float pixel_width) {
+FilteredLight screen_light(float roughness, bool is_clear, float depth, vec2 slope, vec2 inwards, float pixel_width) {
     return FilteredLight(vec3(0.0), vec3(0.0), 1.0, 1.0, 1.0, 0.0);
 }
 #endif

@@ -8,7 +8,8 @@ import numpy as np
 from pbrview.gl import raw
 from pbrview.gl.state import set_state
 from pbrview.rendering.render_pass import FrameState, ShaderInputs
-from pbrview.rendering.screen_space.targets import UNFILTERED, ScreenPass, ScreenTargets
+from pbrview.rendering.screen_space.reflections import Reflections
+from pbrview.rendering.screen_space.targets import ROUGHEST_TRACED, UNFILTERED, ScreenPass, ScreenTargets
 
 
 class BilateralFilter(ScreenPass):
@@ -32,5 +33,9 @@ class BilateralFilter(ScreenPass):
             (*np.divide(each.viewport[2:], frame.target.size), each.viewport[0])
             for each in (targets.layers[0], targets.layers[-1])
         )
-        uniforms = {"u_screen_scale": (*main[:2], *layer.uniforms["u_texel_size"]), "u_screen_fine": fine}
-        return ShaderInputs({"SCREEN_LIGHT": True}, uniforms | {"u_screen_light": targets.spare.color})
+        shown: dict[str, object] = {
+            "u_screen_scale": (*main[:2], *layer.uniforms["u_texel_size"]),
+            "u_screen_fine": fine,
+        }
+        shown["u_screen_retry"] = ROUGHEST_TRACED - 0.1 if Reflections.applies(frame.setup) else 0.0
+        return ShaderInputs({"SCREEN_LIGHT": True}, shown | {"u_screen_light": targets.spare.color})

@@ -22,13 +22,13 @@ class ScreenGBuffer(ScreenPass):
         uniforms = frame.inputs(self).uniforms
         targets.g_buffer.use()
         targets.g_buffer.clear()
-        for index, layer in enumerate(targets.layers):
-            targets.g_buffer.use(viewport=layer.viewport, scissor=layer.viewport)
+        everything = [batch for layer in targets.layers for batch in layer.batches]
+        for layer in targets.layers:
+            targets.g_buffer.use(viewport=layer.viewport, scissor=layer.rect)
             set_state(self.gpu.gl, depth=raw.LESS)
-            finer = [batch for other in targets.layers[index + 1 :] for batch in other.batches]
-            left = set(finer)
-            self._draw(frame, finer, uniforms | {"u_is_traced": False})
-            self._draw(frame, [batch for batch in layer.batches if batch not in left], uniforms | {"u_is_traced": True})
+            own = set(layer.batches)
+            self._draw(frame, [batch for batch in everything if batch not in own], uniforms | {"u_is_traced": False})
+            self._draw(frame, layer.batches, uniforms | {"u_is_traced": True})
 
     def _draw(self, frame: FrameState, batches: list[Batch], uniforms: dict[str, Any]) -> None:
         if frame.visible is not None:

@@ -24,7 +24,7 @@ def is_solid_glass(material: GpuMaterial) -> bool:
 def _is_sharp(material: GpuMaterial) -> bool:
     """Whether all that it shows is reflected or refracted, with detail as fine as a pixel."""
     factor, lift, *_ = material.block["u_parameters"][material.defines["METALLIC"] >> 6]
-    is_clear = is_solid_glass(material) or (factor + lift > 0.5 and not material.defines["UNLIT"])
+    is_clear = is_solid_glass(material) or (factor + lift * (1 - factor) > 0.5 and not material.defines["UNLIT"])
     return is_clear and material.most_roughness < SHARP
 
 
@@ -32,7 +32,7 @@ def _is_sharp(material: GpuMaterial) -> bool:
 class Layer:
     viewport: Rect  # the whole picture
     rect: Rect  # the part of that which has surfaces
-    batches: list[Batch]
+    batches: list[Batch]  # that it traces; the other layer's only hide them
     uniforms: dict[str, Any]
 
 
@@ -61,10 +61,11 @@ class ScreenTargets:
             )
         batches = [b for b in frame.batches if b.geometry.is_triangles]
         batches = [b for b in batches if b.material.has_opaque_parts or is_solid_glass(b.material)]
-        self.layers = [self._layer(frame, main, frame.rect, batches)]
-        if has_fine and (sharp := [batch for batch in batches if _is_sharp(batch.material)]):
+        sharp = dict.fromkeys(batch for batch in batches if has_fine and _is_sharp(batch.material))
+        self.layers = [self._layer(frame, main, frame.rect, [batch for batch in batches if batch not in sharp])]
+        if sharp:
             rect = frame.view.rect_around(np.concatenate([batch.selected for batch in sharp]))
-            self.layers.append(self._layer(frame, fine, rect, sharp))
+            self.layers.append(self._layer(frame, fine, rect, list(sharp)))
 
     def _layer(self, frame: FrameState, viewport: Rect, covered: Rect, batches: list[Batch]) -> Layer:
         view, model, scale = frame.view, frame.setup.model, np.divide(viewport[2:], frame.target.size)
