@@ -38,6 +38,7 @@ struct ShadowTile {
 };
 
 const float CUBE_SLOPE = 1.12, FITTED_SHARE = 0.85;  // as in shadow_views.py
+const float MOST_TAPS = float(16 + SHADOW_TAPS);
 const float CORNER_STEP = 4.0, CORNER_DEPTH = 32.0;  // texels
 
 // The finest view that holds the position.
@@ -103,11 +104,7 @@ float penumbra(ShadowTile tile, vec3 at) {
 #ifdef TINTED_SHADOWS
     at.xy = at.xy * vec2(0.2, 0.25) + vec2(0.8, 0.0);
 #endif
-#if defined(NARROW_PENUMBRAE) && SHADOW_TAPS < 16  // steps in their radius do not show, and a filter costs a tap
-    vec4 sums = texelFetch(u_shadow_extras, ivec2(clamp(at.xy, 0.0, 0.99999) * vec2(textureSize(u_shadow_extras, 0))), 0);
-#else
     vec4 sums = textureLod(u_shadow_extras, at.xy, 0.0);
-#endif
     vec3 m = sums.yzw / max(sums.x, 1e-30);
     float variance = max(m.y - m.x * m.x, 0.0);
     float skew = (m.z - m.x * (3.0 * variance + m.x * m.x)) / (2.0 * variance + 0.01 + 1e-4 * m.y);
@@ -137,8 +134,8 @@ vec3 soft_shadow(ShadowLight light, vec3 position, vec3 normal, vec3 face_normal
 #endif
     // Taps that lie a texel or a pixel apart blend smoothly. Only what is left between fewer ones is dithered.
     float pixel = max(footprint_width() / size, 1.0);
-    float taps = is_soft ? clamp(3.0 * radius / max(0.4 * pixel, 1.0), 3.0, float(2 * SHADOW_TAPS)) : 1.0;
-    vec2 jitter = (vec2(dither(DITHER_PIXEL), dither(DITHER_PIXEL.yx)) - 0.5) * max(5.0 * radius / taps - max(pixel, 2.5), 0.0);
+    float taps = is_soft ? clamp(3.0 * radius / max(0.4 * pixel, 1.0), 4.0, MOST_TAPS) : 1.0;
+    vec2 jitter = (vec2(dither(DITHER_PIXEL), dither(DITHER_PIXEL.yx)) - 0.5) * max(5.0 * radius / taps - max(pixel, 1.8), 0.0);
     float out_step = is_soft ? 1.0 / taps : 0.0;
     // Outer taps pass over what is too low to hide the light from there, such as the other wall of a corner.
     float rise = size * tile.depth / (tile.parallel ? 1.0 : p.z * p.z);  // a texel's length, in depth

@@ -17,7 +17,7 @@ from pbrview.rendering.render_pass import FrameState, Pass, Setup
 
 _SKY_SIDE = 192
 GROUND_REACH = 1.5  # half its side, in diagonals of the model
-_TAPS = 24
+_TAPS = 32
 _TEXELS_PER_DRAW = 4_000_000  # times lights. Windows resets a GPU that is busy for two seconds.
 
 

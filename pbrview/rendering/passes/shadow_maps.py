@@ -33,7 +33,6 @@ _MULTIPLY = (raw.FUNC_ADD, 0x0306, 0)  # GL_DST_COLOR, GL_ZERO
 _ATLAS_SIDE, _MOST_COLUMNS = 4096, 64
 _CELL, _TINT_TEXEL = 8, 2  # the side of a texel of the penumbra and of the transmittance maps, in shadow map texels
 _WIDEST_PENUMBRA = 0.15  # of a tile, as in the shaders
-_NARROW = math.radians(2)
 _TINTING = [
     i for i, each in enumerate(PARAMETERS.values()) if each.layer in ("volume", "specular") or each.name == "ior"
 ]
@@ -95,8 +94,7 @@ class ShadowMaps(Pass):
             "u_shadow_atlas": (1 / columns, 1 / (side * columns)),
             "u_sun_views": (entries[setup.sun] if setup.sun else NO_VIEWS) * [[1] * 4, [1, 1, 1, -1], [1] * 4],
         }
-        is_narrow = max(light.softness for light in lights) <= _NARROW
-        return ShaderInputs(defines | {"TINTED_SHADOWS": bool(clear), "NARROW_PENUMBRAE": is_narrow}, uniforms)
+        return ShaderInputs(defines | {"TINTED_SHADOWS": bool(clear)}, uniforms)
 
     def _allocate(self, side: int, columns: int, tinted: bool) -> None:
         if self._format != (side, columns, tinted):
