@@ -99,7 +99,8 @@ vec3 hard_shadow(ShadowLight light, vec3 position, vec3 normal, vec3 l) {
 }
 
 // The penumbra's radius in texels, or -1 where no edge's penumbra reaches. The map holds four moments of the depths of
-// the edges that reach a place. They are taken for two layers, of which only what lies in front of the receiver counts.
+// the edges that reach a place. They are taken for two layers, of which only what lies in front of the receiver counts,
+// and the nearer one most.
 float penumbra(ShadowTile tile, vec3 at) {
 #ifdef TINTED_SHADOWS
     at.xy = at.xy * vec2(0.2, 0.25) + vec2(0.8, 0.0);
@@ -110,8 +111,8 @@ float penumbra(ShadowTile tile, vec3 at) {
     float skew = (m.z - m.x * (3.0 * variance + m.x * m.x)) / (2.0 * variance + 0.01 + 1e-4 * m.y);
     float apart = sqrt(skew * skew + variance + 1e-6);
     vec2 gaps = tile.spread * (at.z - (tile.parallel ? 0.5 : 1.0)) - m.x - skew + vec2(apart, -apart);
-    vec2 shares = (apart + vec2(skew, -skew)) * saturate(gaps);
-    return sums.x > 0.0 ? dot(shares, gaps) / (shares.x + shares.y + 0.01 * apart) : -1.0;
+    vec2 shares = (apart + vec2(skew, -skew)) * saturate(4.0 * gaps - 0.2) * inversesqrt(max(gaps, 1.0));
+    return sums.x > 0.0 ? dot(shares, gaps) / (shares.x + shares.y + 1e-4 * apart) : -1.0;
 }
 
 #ifndef VERTEX_SHADER
@@ -127,19 +128,19 @@ vec3 soft_shadow(ShadowLight light, vec3 position, vec3 normal, vec3 face_normal
     float slope = texel * (abs(descent.x) + abs(descent.y)), depth = at.z - 0.5 * slope;
 
     // Far from any edge one tap will do. A count, unlike a branch, also saves a software driver the work.
-    float found = penumbra(tile, at), radius = clamp(found, 1.0, WIDEST_PENUMBRA * u_shadow_atlas.x / texel);
+    float found = penumbra(tile, at), radius = clamp(found, 1.4, WIDEST_PENUMBRA * u_shadow_atlas.x / texel);
     bool is_soft = found >= 0.0 && is_on_tile(tile, at);
 #if !defined(LAYER_TRANSMISSION) && !defined(LAYER_DIFFUSE_TRANSMISSION)
     is_soft = is_soft && nl > -0.5;
 #endif
     // Taps that lie a texel or a pixel apart blend smoothly. Only what is left between fewer ones is dithered.
     float pixel = max(footprint_width() / size, 1.0);
-    float taps = is_soft ? clamp(3.0 * radius / max(0.4 * pixel, 1.0), 4.0, MOST_TAPS) : 1.0;
+    float taps = is_soft ? clamp(3.0 * radius / max(0.4 * pixel, 1.0), 5.0, MOST_TAPS) : 1.0;
     vec2 jitter = (vec2(dither(DITHER_PIXEL), dither(DITHER_PIXEL.yx)) - 0.5) * max(5.0 * radius / taps - max(pixel, 1.8), 0.0);
     float out_step = is_soft ? 1.0 / taps : 0.0;
     // Outer taps pass over what is too low to hide the light from there, such as the other wall of a corner.
     float rise = size * tile.depth / (tile.parallel ? 1.0 : p.z * p.z);  // a texel's length, in depth
-    float cone = max(0.3 * (found - 0.5) / max(tile.spread, 1e-6), 3.0 * rise);
+    float cone = max(0.15 * (found - 0.5) / max(tile.spread, 1e-6), 3.0 * rise);
 
     // In a corner the filter reaches through the wall. The line of sight is on this side of it, so a point a little
     // way along that line tells: if it lies just under a blocker, so does this one. Taps -2 and -1 test that.
