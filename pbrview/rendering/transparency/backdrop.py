@@ -24,6 +24,7 @@ class Backdrop:
     def __init__(self, frame: FrameState) -> None:
         width, height = (-(-side >> _LAST_LEVEL) << _LAST_LEVEL for side in frame.target.size)
         self._target = RenderTarget.plain(frame.target.gpu, (width, height), frame.target.color.dtype)
+        self._has_levels = False  # it stays on, since llvmpipe compiles a shader anew for another kind of sampler
         self._photo: dict[str, Any] = {}
         self._stale: Rect = (0, 0, 0, 0)
 
@@ -35,6 +36,9 @@ class Backdrop:
             self._stale = intersection(self._stale, padded(rect, 2 << _levels(frame, glass)))
         self._target.use()
         self._target.clear()
+        if _levels(frame, glass) and not self._has_levels:
+            self._target.color.build_mipmaps(max_level=1)
+            self._has_levels = True
         self.capture(frame)
 
     def touch(self, rect: Rect) -> None:
@@ -69,5 +73,5 @@ class Backdrop:
         height, texture = frame.setup.settings.size[1], self._target.color
         if levels := _levels(frame, glass):
             texture.build_mipmaps(max_level=levels)
-        sampler = frame.target.gpu.sampler(moderngl.LINEAR_MIPMAP_LINEAR if levels else moderngl.LINEAR)
+        sampler = frame.target.gpu.sampler(moderngl.LINEAR_MIPMAP_LINEAR if self._has_levels else moderngl.LINEAR)
         return {"u_backdrop": (texture, sampler), "u_target_size": frame.target.size, "u_backdrop_height": height}
