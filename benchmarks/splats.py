@@ -1,17 +1,18 @@
-"""Times a million Gaussian splats, on an idle machine: `python benchmarks/splats.py [COUNT] [FILE.ply to keep]`."""
+"""Times a million Gaussian splats, on an idle machine: `python -m benchmarks.splats [COUNT] [FILE.ply to keep]`."""
 
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from measure import SIZE, frame_seconds
 
 import pbrview
 from pbrview.rendering.splats.sorting import Request, sort_splats
 from pbrview.rendering.splats.splats import GaussianSplats
 
+SIZE = (1280, 720)
 _Y00 = 0.5 / np.sqrt(np.pi)
 
 
@@ -61,20 +62,24 @@ def run(count: int = 1_000_000, keep: Path | None = None) -> None:
         figures = {"load": time.perf_counter() - start}
         camera = renderer.render(scene, None, env).camera
         figures["from the file to the first picture"] = time.perf_counter() - start
-        target = scene.bounds().mean(axis=0)
-        figures["an exact frame, with its sort"] = frame_seconds(
-            renderer, scene, env, camera.eye, target, camera.fov, 5
-        )
+        target, canvas = scene.bounds().mean(axis=0), renderer._open_canvas()
 
-        canvas, times = renderer._open_canvas(), []
-        for step in range(12):
-            start = time.perf_counter()
-            moved = pbrview.Camera.look_at(camera.eye + 0.05 * step, target, camera.fov)
+        def while_moving(draw: Callable[[pbrview.Camera], object], frames: int) -> float:
+            times = []
+            for step in range(1, frames + 1):
+                moved = pbrview.Camera.look_at(camera.eye + 0.05 * step, target, camera.fov)
+                begin = time.perf_counter()
+                draw(moved)
+                times.append(time.perf_counter() - begin)
+            return float(np.median(times))
+
+        def draft(moved: pbrview.Camera) -> None:
             with canvas.gpu.working():
                 canvas.draw(scene, moved, env, renderer.settings, draft=True)
                 canvas.gpu.ctx.finish()
-            times.append(time.perf_counter() - start)
-        figures["a draft, as the window draws while moving"] = float(np.median(times))
+
+        figures["an exact frame, with its sort"] = while_moving(lambda moved: renderer.render(scene, moved, env), 5)
+        figures["a draft, as the window draws while moving"] = while_moving(draft, 11)
 
         placed = canvas._latest()[1].setup.find(GaussianSplats)._placed
         assert placed
