@@ -39,7 +39,7 @@ def _least(peers: list[str], view: View, options: Namespace) -> dict[str, dict[s
 
 def run(options: Namespace) -> None:
     views, peers, ratios = sized_views(options), launch.chosen_peers(), Ratios()
-    _draw_each([*peers, "pbrview"], replace(views[0], size=(64, 64)), 0)  # so that libraries are not read from disk
+    _draw_each([*peers, "pbrview"], replace(views[0], size=(64, 64)), 0)  # caches files and bytecode
     for view in views:
         least = _least(peers, view, options)
         for key, measure in _MEASURES.items():
@@ -53,7 +53,6 @@ def run(options: Namespace) -> None:
 
 def prepare(options: Namespace) -> None:
     """Converts the environments for the peers, which `run` otherwise does as it goes."""
-    for view in sized_views(options):
-        for peer in launch.chosen_peers():
-            launch.prepared_job(peer, view)
-        print(view.name, flush=True)
+    for peer in launch.chosen_peers():
+        launch.prepared_jobs(peer, sized_views(options))
+        print(peer, flush=True)

@@ -16,7 +16,7 @@ _SIDE, _MODEL = 512, "damaged_helmet"
 
 def _times(view: View, count: int) -> tuple[float, float]:
     """pyrender draws the cameras that pbrview chose. It always takes 4 samples a pixel."""
-    job = launch.prepared_job("pyrender", replace(view, size=(_SIDE, _SIDE)))
+    (job,) = launch.prepared_jobs("pyrender", [replace(view, size=(_SIDE, _SIDE))])
     with tempfile.TemporaryDirectory() as scratch:
         flags = [f"--views={count}", f"--size={_SIDE}", f"--fov={view.fov}", f"--env={view.env}", "--quality=fast"]
         flags += ["--msaa=4", "--anisotropy=1", "--background=#000000"]

@@ -107,17 +107,17 @@ def _many_nodes(env: pbrview.Environment, frames: int) -> None:
 
 
 def _sliders(env: pbrview.Environment) -> None:
-    scene, settings = default_scene(), pbrview.RenderSettings(size=_SIZE)
-    camera = pbrview.Camera.framing(scene, _SIZE)
-    with _window() as picture:
-        _show(picture, Subject(scene, env, (settings,), None, camera), draft=False)
-        before = picture.gpu.compiles + picture.stage.bakes.count
-        for value in np.linspace(0, 1, 6):
+    """Not in drafts, whose size, and so whose shaders, depend on the machine's speed."""
+    scene = default_scene()
+    with pbrview.Renderer(_SIZE) as renderer:
+        renderer.render(scene, None, env)
+        stage = renderer._open_canvas().stage
+        before = stage.gpu.compiles + stage.bakes.count
+        for value in np.linspace(0, 1, 4):
             scene.materials[0].roughness = value
-            sides = (replace(settings, metallic=value, exposure=value),)
-            turned = replace(env, rotation=90 * value, intensity=value)
-            _show(picture, Subject(scene, turned, sides, value, camera), draft=True)
-        report("sliders and rotation: compiles and bakes", picture.gpu.compiles + picture.stage.bakes.count - before, 0)
+            renderer.configure(metallic=value, exposure=value)
+            renderer.render(scene, None, replace(env, rotation=90 * value, intensity=value))
+        report("sliders and rotation: compiles and bakes", stage.gpu.compiles + stage.bakes.count - before, 0)
 
 
 def window(options: Namespace) -> None:

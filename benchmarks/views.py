@@ -62,8 +62,9 @@ def to_json(record: Any) -> str:
 
 def run_module(command: list[str], module: str, *arguments: str) -> str:
     """Runs a module of this clone with the interpreter that `command` starts, and returns what it printed."""
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # or a start would time Python's compiler
     try:
-        done = subprocess.run([*command, "-m", module, *arguments], capture_output=True, text=True, cwd=ROOT)
+        done = subprocess.run([*command, "-m", module, *arguments], env=env, capture_output=True, text=True, cwd=ROOT)
     except OSError as error:
         raise ChildProcessError(error) from error
     if done.returncode:

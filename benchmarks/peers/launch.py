@@ -34,18 +34,22 @@ def python_for(peer: str) -> list[str]:
     return [*(["xvfb-run", "-a"] if peer == "occt" else []), interpreter("PBRVIEW_PEERS_PYTHON")]
 
 
-def prepared_job(peer: str, view: View, msaa: int = 0, best: bool = False) -> Job:
-    """Converts the view's environment for the peer, unless an earlier run has."""
+def _job(peer: str, view: View, best: bool) -> Job:
     inputs = b"".join(path.read_bytes() for path in (view.env, _HERE / f"peer_{peer}.py", _HERE / "convert.py"))
     folder = CACHE / "environments" / f"{peer}-{hashlib.sha256(inputs).hexdigest()[:16]}-{view.env_intensity}-{best}"
-    job = Job(peer, view, msaa, best, frames=0, prepared=folder, cache=folder, source=ROOT, output=None)
-    if peer not in ("pbrview", "pyrender") and not (folder / "done").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        np.save(folder / "source.npy", read_linear(view.env)[..., :3] * np.float32(view.env_intensity))
-        run_module(python_for(peer), _WORKER, "prepare", to_json(job))
-        (folder / "source.npy").unlink()
-        (folder / "done").touch()
-    return job
+    return Job(peer, view, msaa=0, best=best, frames=0, prepared=folder, cache=folder, source=ROOT, output=None)
+
+
+def prepared_jobs(peer: str, views: list[View], best: bool = False) -> list[Job]:
+    """Converts the views' environments for the peer, but for those that an earlier run has."""
+    jobs = [_job(peer, view, best) for view in views]
+    waiting = {job.prepared: job for job in jobs if not (job.prepared / "done").exists()}
+    if waiting and peer not in ("pbrview", "pyrender"):
+        for folder, job in waiting.items():
+            folder.mkdir(parents=True, exist_ok=True)
+            np.save(folder / "source.npy", read_linear(job.view.env)[..., :3] * np.float32(job.view.env_intensity))
+        run_module(python_for(peer), _WORKER, "prepare", *map(to_json, waiting.values()))
+    return jobs
 
 
 def draw(
@@ -60,8 +64,8 @@ def draw(
     output: Path | None = None,
 ) -> Figures:
     """With no `cache`, shaders and bakes start cold. Raises ChildProcessError if the peer fails."""
-    job = prepared_job(peer, view, msaa, best)
+    (job,) = prepared_jobs(peer, [view], best)
     with tempfile.TemporaryDirectory() as empty:
-        job = replace(job, frames=frames, cache=cache or Path(empty), source=source, output=output)
+        job = replace(job, msaa=msaa, frames=frames, cache=cache or Path(empty), source=source, output=output)
         printed = run_module(python_for(peer), _WORKER, "draw", to_json(job))
     return json.loads(re.findall(r"^figures: (.*)", printed, re.MULTILINE)[-1])

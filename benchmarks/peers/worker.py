@@ -1,4 +1,4 @@
-"""The process in which a peer draws. Arguments: `prepare` or `draw`, and a job as JSON. It prints its figures last.
+"""The process in which a peer draws. Arguments: `prepare` or `draw`, and jobs as JSON. It prints its figures last.
 
 Each `peer_NAME.py` has a class `Renderer`. It may have `prepare(job)`, which converts the environment, and
 `to_srgb(job, image)`, which undoes the peer's own encoding. Neither is timed.
@@ -24,6 +24,8 @@ def _adapter(job: Job) -> ModuleType:
 def prepare(job: Job) -> None:
     if hasattr(peer := _adapter(job), "prepare"):
         peer.prepare(job)
+    (job.prepared / "source.npy").unlink()
+    (job.prepared / "done").touch()
 
 
 def draw(job: Job) -> None:
@@ -47,4 +49,5 @@ def draw(job: Job) -> None:
 
 
 if __name__ == "__main__":
-    {"prepare": prepare, "draw": draw}[sys.argv[1]](Job.from_json(sys.argv[2]))
+    for text in sys.argv[2:]:
+        {"prepare": prepare, "draw": draw}[sys.argv[1]](Job.from_json(text))
