@@ -48,8 +48,7 @@ def check_captures(folder, passed):
         text = path.read_bytes()
         mark = passed / hashlib.sha256(_RULES + text).hexdigest()
         if b"\n#line " in text and not mark.exists():  # a test's own shaders have no #line
-            known = ["17 fragment samplers, of 16"] if b"usampler2D u_nodes;" in text else []  # the path tracer's
-            if (wrong := faults(read_capture(path))) and wrong != known:
+            if wrong := faults(read_capture(path)):
                 found.append(f"{'; '.join(wrong)}: in the program saved as {path.replace(mark.with_suffix('.txt'))}")
             else:
                 mark.touch()

@@ -2,12 +2,14 @@
 
 import json
 import sys
+from pathlib import Path
 
 import moderngl
 import numpy as np
 from scenes import box, floor, paint, quad, sphere, texel, unlit
+from splat_files import random_splats, splat_model
 
-from pbrview import BakeSettings, Camera, Light, Renderer, Scene, Texture
+from pbrview import BakeSettings, Camera, Light, Mesh, Renderer, Scene, Texture, load
 from pbrview.cli.driver_check import check_scenes
 
 create_context = moderngl.create_context
@@ -37,12 +39,15 @@ scene = Scene(
         box(paint((0.1, 0.2, 0.8), emissive=(0.3, 0, 0)), 0.4, (0, -0.1, -0.5)),
         quad(unlit((0, 1, 0), alpha=0.5, alpha_mode="blend"), 0.4, (-0.4, 0, 1)),
         quad(paint(base_color_texture=cutout, alpha_mode="mask", double_sided=True), 0.5, (1, 0.6, -1)),
+        Mesh(np.linspace((-2, 0, 0), (-2, 1, 0), 5), np.arange(5)[:, None], material=unlit((1, 0, 0))),
         Light("point", position=(0, 2, 1), intensity=4),
     ]
 )
+splat_model(random_splats(40, 1)).save(cloud := Path(sys.argv[1]).with_suffix(".glb"))
+scene.add(load(cloud), translation=(0, 0.9, 0), scale=0.3)
 camera = Camera.look_at((0.5, 1.5, 4.5), (0, 0, 0))
 
-with Renderer(size=(96, 64), msaa=4, passes=4, bake=BakeSettings(size=64)) as renderer:
+with Renderer(size=(96, 64), msaa=4, passes=4, ground=True, bake=BakeSettings(size=64)) as renderer:
     pictures = {}
     for quality in ("fast", "high", "best"):
         renderer.configure(quality=quality)
