@@ -8,6 +8,7 @@ from shapes import inward, joined, table
 from pbrview import Camera, Light, Mesh, Node, Scene
 from pbrview.rendering.resources.model import GpuModel
 from pbrview.rendering.resources.region import find_region
+from pbrview.scene.node import Skin
 from pbrview.steps import finish
 
 OUTSIDE, INSIDE = Camera.look_at((9, 7, 12), (0, 0, 0)), Camera.look_at((0.3, 0.2, 0.6), (0, 0, 0))
@@ -142,3 +143,13 @@ BLOCKING = {
 @pytest.mark.parametrize("name", BLOCKING)
 def test_other_surfaces_block_light(regions, name):
     assert {objects for _, objects in regions([box(half=0.2), *BLOCKING[name]()], OUTSIDE, INSIDE)} == {()}
+
+
+def test_a_skinned_hull_is_see_through_in_any_pose(regions):
+    meshes = [sphere(chalk(), 50, rings=8), inward(sphere(chalk((0, 0, 0)), 52, rings=8))]
+    for mesh in meshes:
+        mesh.joints = np.outer(mesh.positions[:, 1] > 0, [1, 0, 0, 0])
+        mesh.joint_weights = np.tile([1, 0, 0, 0], (len(mesh.positions), 1))
+    joints = Node(scale=(0.01,) * 3), Node(scale=(0.01,) * 3, translation=(0.4, 0.3, 0), rotation=(0, 0, 0.3, 0.95))
+    figure = Node(meshes=meshes, skin=Skin(joints, np.array([np.eye(4)] * 2)))
+    assert {objects for _, objects in regions([*joints, figure], OUTSIDE, INSIDE)} == {(1,)}
