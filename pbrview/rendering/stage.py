@@ -28,6 +28,7 @@ class Stage:
         self.bakes = Bakes(gpu)
         self.model = GpuModel(gpu)
         self._passes: dict[type[Pass], Pass] = {}
+        self._region: tuple[object, Region] | None = None
         self._ready: tuple[object, Setup] | None = None
 
     def prepare(
@@ -56,7 +57,7 @@ class Stage:
         yield from model.sync(scene, settings)
         quality = self._quality(scene, settings, draft)
         has_shadows = quality != "fast" or settings.ground
-        region = find_region(model, camera, settings.size) if camera and has_shadows else Region()
+        region = self._region_for(camera, settings.size, draft) if camera and has_shadows else Region()
         if ready and ready[0] == state and ready[1].region == region:
             self._ready = ready
             return ready[1]
@@ -68,6 +69,13 @@ class Stage:
                 setup.passes[each] = (yield from each.prepare(setup)) or ShaderInputs()
         self._ready = (state, setup)
         return setup
+
+    def _region_for(self, camera: Camera, size: tuple[int, int], draft: bool) -> Region:
+        """A draft keeps the last one for as long as its objects and its origin are the same."""
+        place = (self.model.layout.tree, self.model.origin.tobytes())
+        if not (draft and self._region and self._region[0] == place):
+            self._region = (place, find_region(self.model, camera, size))
+        return self._region[1]
 
     def _quality(self, scene: Scene, settings: RenderSettings, draft: bool) -> str:
         if settings.quality == "fast" or settings.view in (*BAKE_VIEWS, "uv"):
