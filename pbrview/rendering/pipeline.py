@@ -11,9 +11,11 @@ from pbrview.rendering.passes.shadow_maps import ShadowMaps
 from pbrview.rendering.passes.sky_depth_maps import SkyDepthMaps
 from pbrview.rendering.passes.tonemap import ToneMap
 from pbrview.rendering.passes.upload import Upload
-from pbrview.rendering.path_tracer.accumulator import Accumulate, Jitter
+from pbrview.rendering.path_tracer.accumulator import Jitter
 from pbrview.rendering.path_tracer.denoiser import Denoise
 from pbrview.rendering.path_tracer.g_buffer import GBuffer
+from pbrview.rendering.path_tracer.ground import TraceGround
+from pbrview.rendering.path_tracer.lights import LightSampling
 from pbrview.rendering.path_tracer.paths import TracePaths
 from pbrview.rendering.ray_tracing.ray_scene import RayScene
 from pbrview.rendering.render_pass import Pass
@@ -34,16 +36,7 @@ PIPELINES: dict[str, tuple[type[Pass], ...]] = {
     "fast": (*_LIGHTING, *_BEGIN, *_SHADE),
     "high": (*_LIGHTING, RayScene, SurfelCache, *_BEGIN, *_SCREEN_SPACE, *_SHADE),
     "best": (
-        *_LIGHTING,
-        RayScene,
-        Jitter,
-        *_BEGIN,
-        GBuffer,
-        TracePaths,
-        DepthPeeling,
-        Accumulate,
-        Denoise,
-        GaussianSplats,
-        ToneMap,
+        *(EnvironmentLight, Upload, PunctualLights, RayScene, LightSampling),
+        *(Jitter, Clear, VisibilityBuffer, GBuffer, TraceGround, TracePaths, Denoise, GaussianSplats, ToneMap),
     ),
 }

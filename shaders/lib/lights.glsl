@@ -84,6 +84,4 @@ vec3 sun_shadow_soft(vec3 position, vec3 normal, vec3 face_normal, vec3 v) {
     return vec3(1.0);
 #endif
 }
-
-float sun_shadow(vec3 p, vec3 n, vec3 face_normal, vec3 v) { return luminance(sun_shadow_soft(p, n, face_normal, v)); }
 #endif

@@ -47,3 +47,17 @@ uint hash(uint x) {
     x = (x ^ (x >> 15u)) * 0x846CA68Bu;
     return x ^ (x >> 16u);
 }
+
+// A half vector among those that v sees. Dupuy and Benyoub 2023, "Sampling Visible GGX Normals with Spherical Caps".
+// With `bound` 1 its density is 2·D·vh / (v.z + |v·(alpha, 1)|). A lower bound takes that factor of the first v.z.
+vec3 sample_visible_normal(vec3 v, vec2 alpha, float bound, vec2 u) {
+    vec3 stretch = vec3(alpha, 1.0), stretched = normalize(v * stretch);
+    return unit((from_spherical(1.0 - u.x * (1.0 + bound * stretched.z), u.y) + stretched) * stretch);
+}
+
+// The lowest bound that leaves out only reflections into the surface.
+// Eto and Tokuyoshi 2023, "Bounded VNDF Sampling for Smith-GGX Reflections".
+float reflection_bound(vec3 v, vec2 alpha) {
+    float a2 = square(min(alpha.x, alpha.y)), s2 = square(1.0 + length(v.xy));
+    return (1.0 - a2) * s2 / (s2 + a2 * v.z * v.z);
+}

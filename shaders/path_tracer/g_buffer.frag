@@ -1,59 +1,45 @@
-// The rasterised first hit of each path: where it is, its lobes, and the light that needs no rays.
-#include "lib/shading.glsl"
+// The rasterised first hit of each path: its shape, and the inputs whose textures must keep all their detail.
+#include "lib/packing.glsl"
+#include "lib/surface.glsl"
+#include "lib/layers/specular_glossiness.glsl"
+#include "lib/layers/volume.glsl"
+#include "path_tracer/g_buffer.glsl"
 #include "path_tracer/sequence.glsl"
 
-layout(location = 0) out vec4 o_known;     // emission and punctual lights; and coverage
-layout(location = 1) out vec4 o_position;  // and F0 / F90 of the specular lobe
-layout(location = 2) out vec4 o_normal;    // and roughness
-layout(location = 3) out vec4 o_face;      // and the roughness along the grain
-layout(location = 4) out vec4 o_diffuse;   // albedo
-layout(location = 5) out vec4 o_specular;  // albedo, and that of the coat
-#ifdef EXTRA_LOBES
-layout(location = 6) out vec4 o_coat;      // normal and roughness
-layout(location = 7) out vec4 o_grain;
-#endif
+uniform usamplerBuffer u_object_materials;
+layout(location = 0) out uvec4 o_position;  // and the material, with flags
+layout(location = 1) out uvec4 o_normals;   // of the face, smooth and mapped, and the tangent
+layout(location = 2) out uvec4 o_uvs;
+layout(location = 3) out uvec4 o_color;     // and metallic with roughness
+layout(location = 4) out uvec4 o_emission;  // and the way from the facet up to the smooth surface, with the thickness
 
 void main() {
     fetch_texels();
-    Surface s = resolve_surface();
+    Surface s;
+    read_geometry(s);
+    read_inputs(s);
+#ifdef LAYER_SPECULAR_GLOSSINESS
+    specular_glossiness_inputs(s);
+#endif
+    float thickness = volume_thickness();
 #if defined(ALPHA_MASK) || defined(ALPHA_BLEND)
     // A blended surface is there in that share of the passes. Each layer of them draws its own lots.
     uint layer = uint(int(64.0 * log2(max(dot(u_depth_plane, vec4(s.position, 1.0)), 1e-30))));
-    if (coverage() <= random_pair(sequence_place(), hash(v_id) + 2u * layer + uint(gl_FrontFacing)).x) discard;
+    if (coverage() <= random_pair(sequence_place(), hash(v_object) + 2u * layer + uint(gl_FrontFacing)).x) discard;
 #endif
 
-    vec3 known = s.emission;
-    o_diffuse = o_specular = vec4(0.0);
-    vec4 coat = vec4(s.n, 1.0), along = vec4(frame_around(s.n)[0], s.roughness);
-#ifndef UNLIT
-    known += shade_punctual_lights(s);
-    o_diffuse.rgb = s.diffuse_albedo;
-    o_specular.rgb = s.specular_albedo;
-#ifdef LAYER_SHEEN
-    o_diffuse.rgb += sheen_tint * sheen_albedo;
+    uint flags = gl_FrontFacing ? FACES_FRONT : 0u;
+    if (dot(cross(s.tangent_frame[2], s.tangent_frame[0]), s.tangent_frame[1]) < 0.0) flags |= MIRRORED_TANGENTS;
+#if defined(UNLIT)
+    flags |= SHOWS_COLOR, s.emission = s.base_color;
+#elif !defined(TRIANGLES) && !defined(SMOOTH)
+    flags |= SHOWS_COLOR, s.emission += s.base_color;  // glTF: points and lines with no normals are not lit
 #endif
-#ifdef LAYER_CLEARCOAT
-    o_specular.a = coat_albedo;
-    coat = vec4(coat_n, coat_r);
-#endif
-#ifdef LAYER_ANISOTROPY
-    along = vec4(grain[0], sqrt(grain_alpha));
-#endif
-#ifdef LAYER_DIFFUSE_TRANSMISSION
-    known += diffuse_transmission_environment(s);
-#ifdef SUN
-    known += transmitted(s, sample_sun()) * u_sun_irradiance.rgb
-           * sun_shadow(s.shadow_origin, s.tangent_frame[2], s.face_normal, s.v);
-#endif
-#endif
-#endif
-
-    o_known = vec4(to_target(known, 1.0).rgb, coverage());
-    o_position = vec4(s.position, saturate(luminance(s.specular.f0) / max(luminance(s.specular.f90), 1e-6)));
-    o_normal = vec4(s.n, s.roughness);
-    o_face = vec4(s.face_normal, along.w);
-#ifdef EXTRA_LOBES
-    o_coat = coat;
-    o_grain = along;
-#endif
+    o_position = uvec4(floatBitsToUint(s.position), texelFetch(u_object_materials, int(v_object)).x + 1u | flags);
+    o_normals = uvec4(to_octahedral(s.face_normal), to_octahedral(s.tangent_frame[2]), to_octahedral(s.n),
+                      to_octahedral(s.tangent_frame[0]));
+    o_uvs = floatBitsToUint(vec4(uv_set(0), uv_set(UV_COUNT > 1 ? 1 : 0)));
+    uvec2 finish = uvec2(saturate(vec2(s.metallic, s.roughness)) * 65535.0 + 0.5);
+    o_color = uvec4(floatBitsToUint(s.base_color), finish.x | finish.y << 16u);
+    o_emission = uvec4(floatBitsToUint(s.emission), to_float_pair(vec2(distance(s.shadow_origin, s.position), thickness)));
 }

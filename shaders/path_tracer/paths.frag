@@ -1,142 +1,251 @@
-// One path from each rasterised surface: the environment with real visibility, and light that bounces.
-#include "lib/lights.glsl"
-#include "ray_tracing/rays.glsl"
-#include "path_tracer/scatter.glsl"
+// One path from each rasterised surface, added to the accumulator's sums by blending.
+#include "lib/background_picture.glsl"
+#include "lib/cube.glsl"
+#include "path_tracer/g_buffer.glsl"
+#include "path_tracer/layers.glsl"
+#include "path_tracer/light_sampling.glsl"
 #include "path_tracer/sequence.glsl"
 
-uniform sampler2D u_known, u_position, u_normal, u_face, u_diffuse, u_specular, u_coat, u_grain;  // from g_buffer.frag
-uniform samplerCube u_sky;            // radiance, and the density of u_sky_directions
-uniform sampler2D u_sky_directions;   // along a curve that keeps neighbours together
-uniform float u_sky_direction_count;
-layout(location = 0) out vec4 o_color;
-layout(location = 1) out vec4 o_weight;  // of the first bounce; over many passes its mean is the albedo
-
-const int MOST_BOUNCES = 12;
-const int CANDIDATES = 4;             // light directions weighed for each shadow ray
-const float FIREFLY_CLAMP = 10.0;  // times display white; more would be a lone bright pixel
-
-vec4 sky(vec3 direction) {
-    vec4 texel = textureLod(u_sky, to_environment(direction), 0.0);
-    return vec4(texel.rgb * u_environment.z, texel.a * float(CANDIDATES));
-}
-
-// Veach and Guibas 1995, "Optimally Combining Sampling Techniques for Monte Carlo Rendering".
-float power_heuristic(float own, float other) { return 1.0 / (1.0 + square(other / max(own, 1e-18))); }
-
-Scatterer first_scatterer(ivec2 pixel) {
-    vec4 position = texelFetch(u_position, pixel, 0), normal = texelFetch(u_normal, pixel, 0);
-    vec4 face = texelFetch(u_face, pixel, 0), specular = texelFetch(u_specular, pixel, 0);
-    vec3 v = towards_eye(position.xyz);
-#ifdef EXTRA_LOBES
-    vec4 coat = texelFetch(u_coat, pixel, 0);
-    Lobe base = make_lobe(v, normal.xyz, texelFetch(u_grain, pixel, 0).xyz, vec2(face.w, normal.w), position.w);
-    Lobe varnish = make_lobe(v, coat.xyz, frame_around(coat.xyz)[0], coat.ww, 0.04);
+uniform usampler2D u_position, u_normals, u_uvs, u_color, u_emission;  // from g_buffer.frag
+#ifdef SKY_CUBE
+uniform samplerCube u_panorama;
 #else
-    Lobe base = make_lobe(v, normal.xyz, frame_around(normal.xyz)[0], normal.ww, position.w), varnish = base;
+uniform sampler2D u_panorama;
 #endif
-    return Scatterer(position.xyz, v, normal.xyz, face.xyz, texelFetch(u_diffuse, pixel, 0).rgb, specular.rgb, specular.a,
-                     base, varnish);
-}
+uniform float u_firefly_clamp;  // in display whites, for light that has bounced off something rough
 
-Scatterer scatterer_at(Hit hit, vec3 direction, float least_roughness, out vec3 emission) {
-    HitSurface s = surface_at(hit);
-    float side = dot(s.face_normal, direction) < 0.0 ? 1.0 : -1.0, r = max(s.roughness, least_roughness);
-    vec3 n = s.normal * side;
-    emission = s.emission;
-    vec2 lut = read_lut(clamp(dot(n, -direction), 0.02, 1.0), r).xy;
-    Fresnel fresnel = Fresnel(mix(s.f0, s.base_color, s.metallic), vec3(mix(s.f90, 1.0, s.metallic)));
-    vec3 specular_albedo = split_sum(fresnel, lut) * multiple_scattering(fresnel, lut) * float(!s.unlit);
-    vec3 diffuse_albedo = s.base_color * min(1.0 - max3(specular_albedo), 1.0 - s.metallic) * float(!s.unlit);
-    Lobe lobe = make_lobe(-direction, n, frame_around(n)[0], vec2(r), luminance(fresnel.f0));
-    return Scatterer(s.position, -direction, n, s.face_normal * side, diffuse_albedo, specular_albedo, 0.0, lobe, lobe);
-}
+// Light is exposed.
+layout(location = 0) out vec4 o_direct;           // through the first hit's diffuse lobes, by its shadow rays
+layout(location = 1) out vec4 o_indirect;         // through the same, by the path
+layout(location = 2) out vec4 o_specular;         // through its other lobes
+layout(location = 3) out vec4 o_emission;         // and whether that is far above white
+layout(location = 4) out vec4 o_diffuse_albedo;   // and coverage
+layout(location = 5) out vec4 o_specular_albedo;  // and 1, which counts the paths
+layout(location = 6) out vec4 o_shape;            // normal and depth
+layout(location = 7) out vec4 o_mirrored;         // the albedo that shows in mirrors and through glass; and alpha
 
-// Keeps one of a stream of lights, each with odds in proportion to what it would add if nothing hid it.
-// Talbot, Cline and Egbert 2005, "Importance Resampling for Global Illumination".
-struct Reservoir {
-    vec3 l;
-    float reach;
-    vec3 hue;  // the chosen light's contribution over its luminance
-    float total;
-    float u;
+const int MOST_BOUNCES = 32;
+const float SHARP = 3000.0;     // the pdf of a lobe that shows a clear image
+const float LENS_ROUGHNESS = 0.25;
+const float GLOSSY = 30.0;      // and of one that shows a blurred image
+
+struct Path {
+    vec3 first_diffuse;   // the weights of the first bounce
+    vec3 first_specular;
+    vec3 throughput;      // of the later ones
+    // The last bounce whose shadow rays look where the path is going. They pass straight through glass.
+    float bsdf_pdf;
+    float distance;       // since that bounce
+    float blur;           // the least roughness of what comes next
+    bool is_rough;        // whether a bounce before the last was not glossy
+    bool sees_background; // all its bounces went through a surface
+    bool is_dispersed;
+    vec4 entry;           // the normal at which it entered a solid since that bounce, or 0 once mirrored in it; and 1
+    bool is_focused;      // it is about to leave a lens, which stopped those shadow rays
+    vec4 medium;          // its absorption coefficient and its thickness
 };
 
-void offer(inout Reservoir r, vec3 l, float reach, vec3 contribution) {
-    float weight = luminance(contribution);
-    if (!(weight > 0.0)) return;
-    r.total += weight;
-    float odds = weight / r.total;
-    if (r.u < odds) r = Reservoir(l, reach, contribution / weight, r.total, r.u / odds);
-    else r.u = min((r.u - odds) / (1.0 - odds), 0.999999);
-}
-
-Reservoir choose_light(Scatterer s, vec2 u, bool with_punctual) {
-    Reservoir r = Reservoir(s.n, 0.0, vec3(0.0), 0.0, u.y);
-    for (int i = 0; i < CANDIDATES; i++) {
-        float place = (float(i) + u.x) / float(CANDIDATES) * u_sky_direction_count;
-        vec3 l = from_environment(entry(u_sky_directions, int(min(place, u_sky_direction_count - 1.0))).xyz);
-        vec4 light = sky(l), lobes = evaluate_bsdf(s, l);
-        float weight = dot(l, s.face_normal) > 0.0 && light.a > 0.0 ? power_heuristic(light.a, lobes.a) / light.a : 0.0;
-        offer(r, l, FAR, light.rgb * lobes.rgb * weight);
-    }
-#ifdef LIGHTS
-    int index = int(u.x * u_light_count);
-    LightSample light = sample_punctual(index, s.position);
-    float reach = entry(u_lights, 4 * index + 3).y == 0.0 ? 0.0 : light.distance > 0.0 ? light.distance : FAR;
-    float weight = with_punctual && dot(light.l, s.face_normal) > 0.0 ? u_light_count : 0.0;
-    offer(r, light.l, reach, light.irradiance * evaluate_bsdf(s, light.l).rgb * weight);
+// From the environment's own texels, as the background shows them.
+vec3 sharp_sky(vec3 direction) {
+#ifdef SKY_CUBE
+    return textureLod(u_panorama, to_environment(direction), 0.0).rgb * u_environment.z;
+#else
+    return textureLod(u_panorama, equirect_uv(to_environment(direction)), 0.0).rgb * u_environment.z;
 #endif
-    return r;
 }
 
-vec3 limited(vec3 light, int bounce) {
-    return bounce == 0 ? light : light * min(FIREFLY_CLAMP / max(max3(light) * u_exposure, 1e-20), 1.0);
+// What glass shows where nothing is behind it: a colour or a picture takes the place of the sky.
+#ifdef PHOTO
+float sky_share() { return 0.0; }
+
+vec3 background(vec3 direction, vec3 sky_radiance) {
+    vec4 ahead = u_view_projection * vec4(direction, 0.0);
+    vec2 pixel = u_eye.w == 0.0 ? gl_FragCoord.xy : (ahead.xy / max(ahead.w, 0.01) + 1.0) / 2.0 * vec2(textureSize(u_position, 0));
+    return photo(ivec2(clamp(pixel, -1e6, 1e6))).rgb / u_exposure;
+}
+#else
+float sky_share() { return u_behind.w; }
+vec3 background(vec3 direction, vec3 sky_radiance) { return u_behind.rgb + u_behind.w * sky_radiance; }
+#endif
+
+PathVertex first_vertex(ivec2 pixel, uvec4 position, out float facet_depth) {
+    uvec4 normals = texelFetch(u_normals, pixel, 0);
+    uvec4 color = texelFetch(u_color, pixel, 0), emission = texelFetch(u_emission, pixel, 0);
+    vec2 finish = vec2(color.a & 65535u, color.a >> 16u) / 65535.0, lengths = from_float_pair(emission.a);
+    facet_depth = lengths.x;
+    HitSurface s;
+    s.position = uintBitsToFloat(position.xyz);
+    s.face_normal = from_octahedral(normals.x), s.normal = from_octahedral(normals.y);
+    s.material = int(position.w & MATERIAL_BITS) - 1;
+    s.uvs = uintBitsToFloat(texelFetch(u_uvs, pixel, 0));
+    read_optics(s, 1.0);
+    s.base_color = uintBitsToFloat(color.rgb), s.emission = uintBitsToFloat(emission.rgb);
+    s.metallic = finish.x, s.roughness = finish.y;
+    s.thickness = s.thickness > 0.0 ? max(lengths.y, 1e-30) : 0.0;
+    s.unlit = (position.w & SHOWS_COLOR) != 0u;
+    vec3 tangent = from_octahedral(normals.w);
+    vec3 bitangent = cross(s.normal, tangent) * ((position.w & MIRRORED_TANGENTS) != 0u ? -1.0 : 1.0);
+    return PathVertex(s, mat3(tangent, bitangent, s.normal), from_octahedral(normals.z), (position.w & FACES_FRONT) != 0u);
 }
 
-vec3 follow_path(Scatterer s) {
+vec3 leave(HitSurface s, bool is_through) {
+    return s.position + s.face_normal * (u_lift + 1e-6 * max3(abs(s.position))) * (is_through ? -1.0 : 1.0);
+}
+
+// Adds light that arrives along the path.
+void gather(Path path, vec3 light, bool is_direct) {
+    light *= path.throughput * u_exposure;
+    float brightest = max3(light * (path.first_diffuse + path.first_specular));
+    if (!(brightest < 1e18)) return;
+    if (path.is_rough && brightest > u_firefly_clamp) light *= u_firefly_clamp / brightest;
+    o_direct.rgb += is_direct ? light * path.first_diffuse : vec3(0.0);
+    o_indirect.rgb += is_direct ? vec3(0.0) : light * path.first_diffuse;
+    o_specular.rgb += light * path.first_specular;
+}
+
+// The path goes on with one wavelength, and so one index of refraction. KHR_materials_dispersion gives the difference
+// of the indices for blue and red as (ior - 1)·dispersion / 20.
+void disperse(inout Path path, inout HitSurface s, float u) {
+    float spread = material_row(s.material, ROW_VOLUME).w * (s.ior - 1.0) / 20.0, t = 1.5 * u - 0.75;
+    if (spread <= 0.0 || s.thickness == 0.0 || s.transmission == 0.0) return;
+    s.ior = max(s.ior + 0.9 * t * spread, 1.0);
+    if (!path.is_dispersed) path.throughput *= 3.0 * saturate(vec3(-2.0 * t, 1.0 - 2.0 * abs(t), 2.0 * t));
+    path.is_dispersed = true;
+}
+
+// Whether shadow rays start through this glass. Else those of an earlier bounce have already passed it.
+bool connects_through(Path path, PathVertex at, Bsdf b) {
+    return (path.bsdf_pdf > SHARP || path.is_focused) && !(is_solid_glass(b) && at.is_front);
+}
+
+void sample_lights(Path path, PathVertex at, Bsdf b, int bounce, uint place, float facet_depth) {
+    vec2 glossy = vec2(!is_solid_glass(b) || at.is_front, connects_through(path, at, b));
+    int groups = light_groups(bounce == 0 ? MOST_FIRST_RAYS : 1), kind = next_kind(SKY);
+    int end = PUNCTUAL + groups, kinds = int(has_lights(SKY)) + int(has_lights(EMITTERS)) + groups;
+    if (kinds == 0) return;
+    if (bounce >= 2) {  // one kind stands for all, the same one in a block of pixels
+        float turn = random_pair(block_place(), 16u * uint(bounce) + 2u).y * float(kinds);
+        kind = turn >= 2.0 ? PUNCTUAL : turn >= 1.0 ? next_kind(kind + 1) : kind;
+        end = kind + 1, path.throughput *= float(kinds);
+    }
+    do {
+        uint dimension = 16u * uint(bounce) + 4u + 2u * uint(kind);
+        vec4 u = vec4(random_pair(place, dimension), random_pair(place, dimension + 1u));
+        LightChoice light = choose_light(b, at.surface.position, kind, groups, glossy, u);
+        float height = dot(light.l, at.surface.normal);
+        bool is_through = height < 0.0 && at.surface.transmission + at.surface.diffuse_transmission > 0.0;
+        // Flat facets would shadow one another where the smooth surface that they stand for is still lit.
+        vec3 origin = leave(at.surface, is_through);
+        if (height > 0.0) origin += at.surface.normal * facet_depth * saturate(1.5 - 5.0 * height);
+        if (kind == SKY && is_through && path.sees_background) light.specular *= sky_share();
+        vec3 l = light.reach < FAR ? unit(at.surface.position - origin + light.l * light.reach) : light.l;
+        vec3 passed = transmittance(origin, l, light.reach, hash(place + dimension));
+        if (bounce == 0) path.first_diffuse = light.diffuse, path.first_specular = light.specular;
+        gather(path, bounce == 0 ? passed : passed * (light.diffuse + light.specular), bounce == 0);
+        kind = next_kind(kind + 1);
+    } while (kind < end);
+}
+
+// Russian roulette. The pixels of a block share their lot, so that their lanes fall idle together.
+bool survives(inout Path path, int bounce) {
+    // A display shows noise on a dark surface more than its share of the light would suggest.
+    float first_albedo = max3(o_diffuse_albedo.rgb + o_specular_albedo.rgb);
+    float weight = max3(path.throughput * (path.first_diffuse + path.first_specular)) * inversesqrt(first_albedo + 1e-4);
+    float odds = path.is_rough ? min(weight * (bounce < 3 ? 2.0 : 1.25), 1.0) : min(weight * 20.0, 1.0);
+    path.throughput /= max(odds, 1e-12);
+    return random_pair(block_place(), 16u * uint(bounce) + 2u).x < odds && bounce < MOST_BOUNCES;
+}
+
+void follow_path(PathVertex at, float facet_depth) {
     uint place = sequence_place();
-    vec3 sum = vec3(0.0), throughput = vec3(1.0);
-    float least_roughness = 0.0;
-    for (int bounce = 0; bounce <= MOST_BOUNCES; bounce++) {
-        uint dimension = 3u * uint(bounce), seed = hash(place + dimension);
-        vec3 origin = s.position + s.face_normal * u_lift;
-
-        Reservoir light = choose_light(s, random_pair(place, dimension), bounce > 0);
-        sum += limited(throughput * light.hue * light.total * transmittance(origin, light.l, light.reach, seed), bounce);
-
-        vec3 l = sample_bsdf(s, random_pair(place, dimension + 1u));
-        vec4 lobes = evaluate_bsdf(s, l);
-        throughput *= lobes.rgb / max(lobes.a, 1e-18);
-        if (bounce == 0) o_weight = vec4(throughput, 0.0);
-        // A shading normal can send a ray into the surface. It is mirrored out, so that no light is lost.
-        l -= 2.0 * min(dot(l, s.face_normal), 0.0) * s.face_normal;
-        // Russian roulette.
-        float survival = bounce == 0 ? float(max3(throughput) > 0.0) : saturate((bounce < 3 ? 2.0 : 1.0) * max3(throughput));
-        if (random_pair(place, dimension + 2u).x >= survival) break;
-        throughput /= survival;
-
-        vec3 tint;
-        Hit hit = trace_through_glass(origin, l, FAR, ~seed, tint);
-        throughput *= tint;
-        if (hit.triangle < 0) {
-            vec4 arriving = sky(l);
-            sum += limited(throughput * arriving.rgb * power_heuristic(lobes.a, arriving.a), bounce);
-            break;
+    Path path = Path(vec3(0.0), vec3(0.0), vec3(1.0), FAR, 0.0, 0.0, false, true, false, vec4(0.0), false, vec4(0.0));
+    vec3 v = towards_eye(at.surface.position), mirrored = vec3(0.0);
+    int bounce = 0;
+    bool was_glossy = true;
+    do {
+#ifdef RAY_DISPERSION
+        disperse(path, at.surface, random_pair(place, 3u).x);
+#endif
+#ifdef RAY_GLASS
+        // The far side of a lens is made a little rough, so that shadow rays can start there: its caustic is blurred.
+        path.is_focused = refracts(at.surface) && !at.is_front && path.bsdf_pdf <= SHARP && path.entry.w > 0.0
+                       && random_pair(place, 16u * uint(bounce) + 1u).y >= straightness(path.entry.xyz, at.surface.normal);
+        if (path.is_focused) at.surface.roughness = max(at.surface.roughness, LENS_ROUGHNESS);
+#endif
+        Albedo albedo;
+        Bsdf b = make_bsdf(at, v, path.blur, albedo);
+        if (bounce == 0) {
+            o_emission.rgb = min(at.surface.emission * albedo.uncovered * u_exposure, 1e30);
+            o_diffuse_albedo.rgb = albedo.diffuse, o_specular_albedo.rgb = albedo.specular;
+            o_mirrored.a = b.coat > 0.0 ? min(b.alpha.y, b.coat_alpha) : b.alpha.y;
+        } else {
+            float light_pdf = emitter_pdf(at.surface.emission, path.distance, dot(at.surface.face_normal, v));
+            float mis_weight = at.surface.unlit ? 1.0 : power_heuristic(path.bsdf_pdf, light_pdf * float(CANDIDATES));
+            gather(path, at.surface.emission * albedo.uncovered * mis_weight, false);
+            o_mirrored.rgb += mirrored * min(albedo.diffuse + at.surface.emission, 1.0);
         }
+        path.is_rough = !was_glossy;
+        sample_lights(path, at, b, bounce, place, facet_depth);
+
+        uint dimension = 16u * uint(bounce);
+        BsdfSample drawn = sample_bsdf(b, vec3(random_pair(place, dimension), random_pair(place, dimension + 1u).x));
+        Scattering s = evaluate_bsdf(b, drawn.l, false);
+        float per_pdf = drawn.is_valid ? 1.0 / max(s.pdf, 1e-18) : 0.0;
+        if (bounce == 0) path.first_diffuse = s.diffuse * per_pdf, path.first_specular = s.specular * per_pdf, mirrored = vec3(1.0);
+        else path.throughput *= (s.diffuse + s.specular) * per_pdf;
+        bool is_glossy = max(b.alpha.x, b.alpha.y) < 0.03;
+        if (!is_glossy) o_mirrored.rgb += mirrored * albedo.specular;
+        mirrored *= is_glossy ? s.specular * per_pdf : vec3(0.0);
+
+        bool passes_glass = drawn.is_microfacet
+            && (drawn.is_through ? !connects_through(path, at, b) : is_solid_glass(b) && !at.is_front);
+        if (!passes_glass) path.bsdf_pdf = s.pdf, path.distance = 0.0, path.entry = vec4(0.0);
+        else if (is_solid_glass(b)) path.entry = at.is_front ? vec4(at.surface.normal, 1.0) : vec4(0.0, 0.0, 0.0, !drawn.is_through);
+        path.sees_background = path.sees_background && drawn.is_through && drawn.is_microfacet;
+        if (drawn.is_through) path.medium = at.is_front ? vec4(at.surface.absorption, at.surface.thickness) : vec4(0.0);
         // After a wide lobe, later mirrors are blurred, or their caustics would never converge.
         // Kaplanyan and Dachsbacher 2013, "Path Space Regularization for Holistic and Robust Light Transport".
-        least_roughness = max(least_roughness, min(0.4 * inversesqrt(sqrt(lobes.a)), 0.5));
-        vec3 emission;
-        s = scatterer_at(hit, l, least_roughness, emission);
-        sum += limited(throughput * emission, bounce);
-    }
-    return sum;
+        if (!passes_glass && s.pdf < SHARP) path.blur = max(path.blur, min(0.4 * inversesqrt(sqrt(max(s.pdf, 1e-9))), 0.5));
+        was_glossy = was_glossy && (passes_glass || s.pdf > GLOSSY);
+        if (!survives(path, bounce)) break;
+
+        // A shading normal can send a ray to the wrong side of the face. It is mirrored back, so that no light is lost.
+        vec3 outwards = at.surface.face_normal * (drawn.is_through ? -1.0 : 1.0);
+        vec3 l = unit(drawn.l - 2.0 * min(dot(drawn.l, outwards), 0.0) * outwards);
+        sees_everything = was_glossy;
+        Hit hit = trace(leave(at.surface, drawn.is_through), l, FAR, false, hash(place + dimension));
+        sees_everything = false;
+        at = vertex_at(Hit(max(hit.triangle, 0), hit.distance, hit.weights), l);
+#if defined(RAY_GLASS) || defined(RAY_DIFFUSE_TRANSMISSION)
+        // Beer's law. Where no back face closes the volume, its stated thickness stands in.
+        bool ends_volume = hit.triangle >= 0 && !at.is_front && at.surface.thickness > 0.0;
+        path.throughput *= exp(ends_volume ? -at.surface.absorption * hit.distance : -path.medium.rgb * min(hit.distance, path.medium.a));
+        path.medium = vec4(0.0);
+#endif
+        if (hit.triangle < 0) {
+            vec4 arriving = sky(l);
+            if (path.bsdf_pdf > SHARP) arriving.rgb = sharp_sky(l);
+            arriving.rgb *= power_heuristic(path.bsdf_pdf, arriving.a);
+            gather(path, path.sees_background ? background(l, arriving.rgb) : arriving.rgb, false);
+            o_mirrored.rgb += mirrored;
+            break;
+        }
+        path.distance += hit.distance;
+        v = -l, facet_depth = 0.0;
+    } while (++bounce <= MOST_BOUNCES);
 }
 
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
-    vec4 known = texelFetch(u_known, pixel, 0);
-    if (known.a == 0.0) discard;
-    vec3 traced = follow_path(first_scatterer(pixel)) * u_exposure;
-    o_color = vec4(known.rgb + (all(lessThan(abs(traced), vec3(1e18))) ? traced : vec3(0.0)), 1.0);
+    uvec4 position = texelFetch(u_position, pixel, 0);
+    o_direct = o_indirect = o_specular = o_emission = o_diffuse_albedo = o_shape = o_mirrored = vec4(0.0);
+    o_specular_albedo = vec4(0.0, 0.0, 0.0, 1.0);
+    if (position.w == 0u) return;
+
+    float facet_depth;
+    PathVertex first = first_vertex(pixel, position, facet_depth);
+    follow_path(first, facet_depth);
+    o_emission.a = float(max3(o_emission.rgb) > 2.0);
+    o_diffuse_albedo.a = 1.0;
+    o_shape = vec4(first.n, dot(u_depth_plane, vec4(first.surface.position, 1.0)));
 }

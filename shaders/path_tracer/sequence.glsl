@@ -5,6 +5,7 @@
 #include "lib/sampling.glsl"
 
 uniform int u_pass_bits;  // enough to count the passes
+uniform int u_round;      // of the paths of one pass
 
 // Flips each bit by a hash of the bits below it. Laine and Karras 2011.
 uint scramble_upwards(uint x, uint seed) {
@@ -21,14 +22,17 @@ uint spread_bits(uint x) {
     return (x | x << 1u) & 0x5555u;
 }
 
-// This pixel's place in the sequence for this pass, with its bits reversed.
-uint sequence_place() {
-    uvec2 pixel = uvec2(picture_pixel()) & 255u;
+// A pixel's place in the sequence for this pass, with its bits reversed.
+uint place_of(uvec2 pixel) {
+    pixel &= 255u;
     return reverse_bits((spread_bits(pixel.x) | spread_bits(pixel.y) << 1u) << uint(u_pass_bits) | uint(u_pass));
 }
 
+uint sequence_place() { return place_of(uvec2(picture_pixel())); }
+uint block_place() { return place_of(uvec2(picture_pixel()) >> uvec2(2u, 1u)); }  // shared by 4 x 2 pixels
+
 vec2 random_pair(uint place, uint dimension) {
-    uint seed = hash(dimension + 1u);
+    uint seed = hash(dimension + 1u + (uint(u_round) << 16u));
     uint x = reverse_bits(scramble_upwards(place, seed)), y = x;
     // Sobol's second dimension is Pascal's triangle modulo 2.
     y ^= y >> 16u;

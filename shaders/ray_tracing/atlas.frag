@@ -1,10 +1,8 @@
 // Copies a texture into its slot of the atlas, and on into the slot's border.
 uniform sampler2D u_source;
 uniform vec4 u_slot;
-uniform bool u_is_color;
 out vec4 o_texel;
 
 void main() {
     o_texel = texture(u_source, (gl_FragCoord.xy - u_slot.xy) / u_slot.zw);
-    if (u_is_color) o_texel.rgb = sqrt(o_texel.rgb);
 }

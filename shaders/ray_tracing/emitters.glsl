@@ -2,7 +2,7 @@
 // Where nothing glows, a sample's radiance and pdf are 0.
 #include "ray_tracing/hit_surface.glsl"
 
-uniform usampler2D u_emitters;  // for each point, (position, normal) and (radiance, double-sided)
+uniform usamplerBuffer u_emitters;  // for each point, (position, normal) and (radiance, double-sided)
 uniform float u_emitter_count;
 uniform float u_emitter_power;  // luminance times area, in all
 
@@ -24,7 +24,7 @@ EmitterSample sample_emitter(vec3 position, float u) {
     uvec4 place = entry(u_emitters, at);
     vec4 glow = uintBitsToFloat(entry(u_emitters, at + 1));
     vec3 offset = uintBitsToFloat(place.xyz) - position, direction = unit(offset);
-    float distance = dot(offset, direction), cosine = dot(unpack_direction(place.w), direction);
+    float distance = dot(offset, direction), cosine = dot(from_octahedral(place.w), direction);
     return EmitterSample(direction, distance, glow.rgb, emitter_pdf(glow.rgb, distance, cosine), cosine > glow.a);
 }
 

@@ -23,6 +23,8 @@ struct HitSurface {
     bool unlit;
 };
 
+bool refracts(HitSurface s) { return s.transmission > 0.0 && s.thickness > 0.0 && s.ior > 1.001; }
+
 // Fills in what follows from `material` and `uvs`, but for the colours, metallic and roughness.
 void read_optics(inout HitSurface s, float scale) {
     vec4 specular = specular_of(s.material, s.uvs), glass = glass_of(s.material, s.uvs);

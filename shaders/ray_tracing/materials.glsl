@@ -3,7 +3,7 @@
 #include "lib/math.glsl"
 #include "lib/table.glsl"
 
-uniform usampler2D u_materials;
+uniform usamplerBuffer u_materials;
 uniform sampler2D u_atlas;
 uniform vec2 u_atlas_texel;
 
@@ -18,6 +18,7 @@ const int ROW_SHEEN = 7;        // colour, roughness
 const int ROW_COAT = 8;         // strength, roughness, its normal's scale, the base's normal's scale
 const int ROW_FILM = 9;         // strength, index of refraction, least and most thickness
 const int ROW_ANISOTROPY = 10;  // strength, rotation
+const int FIRST_SLOT = 11;      // the base colour's texture
 
 const uint IS_UNLIT = 1u, IS_DOUBLE_SIDED = 2u, IS_MASKED = 4u, IS_BLENDED = 8u;
 const uint HAS_PLAIN_COLOR = 16u, HAS_PLAIN_ALPHA = 32u, IS_DEFAULT = 64u;
@@ -27,7 +28,9 @@ vec4 material_row(int material, int row) { return uintBitsToFloat(material_words
 bool material_is(int material, uint flag) { return (material_words(material, ROW_EMISSION).w & flag) != 0u; }
 
 // A slot has an entry for u and one for v: a row of the UV transform, and a word. The word holds the start and the
-// length in the atlas, the wrap mode, and a bit: for u the UV set, for v nearest filtering.
+// length in the atlas, the wrap mode, and a bit: for u the UV set, for v nearest filtering. An empty slot is white.
+bool has_texture(int material, int slot) { return material_words(material, slot).xyz != uvec3(0u); }
+
 vec2 slot_uv(int material, int slot, vec4 uvs, float offset) {
     uvec4 u = material_words(material, slot), v = material_words(material, slot + 1);
     vec3 uv = vec3(u.w >> 30u == 0u ? uvs.xy : uvs.zw, offset);
@@ -43,15 +46,10 @@ vec4 slot_texel(int material, int slot, vec4 uvs) {
     return textureLod(u_atlas, (vec2(words & 16383) + at) * u_atlas_texel, 0.0);
 }
 
-vec4 slot_color(int material, int slot, vec4 uvs) {
-    vec4 texel = slot_texel(material, slot, uvs);
-    return vec4(texel.rgb * texel.rgb, texel.a);
-}
-
 vec4 base_color_of(int material, vec4 uvs, vec4 vertex_color) {
     vec4 texel = vec4(1.0);
 #ifdef RAY_BASE_COLOR_TEXTURE
-    texel = slot_color(material, RAY_BASE_COLOR_TEXTURE, uvs);
+    texel = slot_texel(material, RAY_BASE_COLOR_TEXTURE, uvs);
 #endif
     return material_row(material, ROW_COLOR) * vec4(
         material_is(material, HAS_PLAIN_COLOR) ? vec3(1.0) : texel.rgb * vertex_color.rgb,
@@ -77,7 +75,7 @@ vec2 metallic_roughness_of(int material, vec4 uvs) {
 vec3 emission_of(int material, vec4 uvs) {
     vec3 emission = material_row(material, ROW_EMISSION).rgb;
 #ifdef RAY_EMISSIVE_TEXTURE
-    emission *= slot_color(material, RAY_EMISSIVE_TEXTURE, uvs).rgb;
+    emission *= slot_texel(material, RAY_EMISSIVE_TEXTURE, uvs).rgb;
 #endif
     return emission;
 }
@@ -86,10 +84,10 @@ vec3 emission_of(int material, vec4 uvs) {
 vec4 specular_of(int material, vec4 uvs) {
     vec4 specular = material_row(material, ROW_SPECULAR);
 #ifdef RAY_SPECULAR_GLOSSINESS_TEXTURE
-    specular.rgb *= slot_color(material, RAY_SPECULAR_GLOSSINESS_TEXTURE, uvs).rgb;
+    specular.rgb *= slot_texel(material, RAY_SPECULAR_GLOSSINESS_TEXTURE, uvs).rgb;
 #endif
 #ifdef RAY_SPECULAR_COLOR_TEXTURE
-    specular.rgb *= slot_color(material, RAY_SPECULAR_COLOR_TEXTURE, uvs).rgb;
+    specular.rgb *= slot_texel(material, RAY_SPECULAR_COLOR_TEXTURE, uvs).rgb;
 #endif
 #ifdef RAY_SPECULAR_TEXTURE
     specular.a *= slot_texel(material, RAY_SPECULAR_TEXTURE, uvs).a;

@@ -9,6 +9,13 @@ uniform ivec2 u_nodes;  // where they start and end in u_geometry
 uniform vec4 u_grid;    // its origin and its step
 uniform float u_lift;   // how far from its surface a ray must start
 
+#ifdef RAY_SECTION
+uniform vec4 u_ray_section;
+#endif
+
+// Sky domes and the like block no light, but show in mirrors and through glass. Only `best` has them in its tree.
+bool sees_everything = false;
+
 const float FAR = 1e30;
 const int MOST_GLASS_SURFACES = 16;  // that a straight ray passes
 
@@ -18,6 +25,12 @@ bool intersect(int triangle, vec3 origin, vec3 direction, uint seed, inout Hit h
     vec3 from_corner = origin - t.corner, p = cross(direction, t.edges[1]), q = cross(from_corner, t.edges[0]);
     vec3 at = vec3(dot(from_corner, p), dot(direction, q), dot(t.edges[1], q)) / dot(t.edges[0], p);
     bool hits = min(at.x, at.y) >= -1e-6 && at.x + at.y <= 1.000001 && at.z > 0.0 && at.z < hit.distance;
+#ifdef RAY_SECTION
+    hits = hits && dot(u_ray_section.xyz, origin + direction * at.z) <= u_ray_section.w;
+#endif
+#ifdef RAY_SEE_THROUGH
+    hits = hits && (t.blocks_light || (sees_everything && (dot(t.edges[0], p) > 0.0 || material_is(t.material, IS_DOUBLE_SIDED))));
+#endif
 #ifdef RAY_CUTOUTS
     float alpha = base_color_of(t.material, uvs_at(t, at.xy), color_at(t, at.xy)).a;
     hits = hits && coverage_of(t.material, alpha) > to_unit(hash(seed + uint(triangle)));
@@ -35,8 +48,10 @@ bool intersect(int triangle, vec3 origin, vec3 direction, uint seed, inout Hit h
 Hit trace(vec3 origin, vec3 direction, float reach, bool any, uint seed) {
     vec3 inverse = 1.0 / mix(direction, vec3(1e-12), lessThan(abs(direction), vec3(1e-12)));
     vec3 per_step = u_grid.w * inverse, at_zero = (u_grid.xyz - origin) * inverse;
+    bvec3 backwards = lessThan(inverse, vec3(0.0));
+    uvec3 near_bits = uvec3(backwards) * 16u, far_bits = 16u - near_bits;
     Hit hit = Hit(-1, reach, vec2(0.0));
-    int end = u_nodes.y, node = reach > 0.0 ? u_nodes.x : end;
+    int end = u_nodes.y, node = reach > 0.0 && abs(dot(origin, direction)) < FAR ? u_nodes.x : end;  // NaN would touch all
     if (node >= end) return hit;
     // llvmpipe would run the body of a `while` once more, with every lane masked.
     do {
@@ -46,11 +61,14 @@ Hit trace(vec3 origin, vec3 direction, float reach, bool any, uint seed) {
             uvec4 box = entry(u_geometry, node);
 #ifdef RAY_FLOAT_BOXES
             vec3 low = uintBitsToFloat(box.xyz), high = uintBitsToFloat(entry(u_geometry, ++node).xyz);
+            vec3 near = mix(low, high, backwards), far = mix(high, low, backwards);
 #else
-            vec3 low = vec3(ivec3(box.xyz & 65535u)), high = vec3(ivec3(box.xyz >> 16u));
+            vec3 near = vec3(ivec3(box.xyz >> near_bits & 65535u)), far = vec3(ivec3(box.xyz >> far_bits & 65535u));
 #endif
-            vec3 a = low * per_step + at_zero, b = high * per_step + at_zero, enter = min(a, b), leave = max(a, b);
-            bool touches = max(max3(enter), 0.0) <= min(min(leave.x, leave.y), min(leave.z, hit.distance));
+            // Distances that are not negative order as their bits do, and llvmpipe compares integers much faster.
+            ivec3 enter = floatBitsToInt(near * per_step + at_zero), leave = floatBitsToInt(far * per_step + at_zero);
+            bool touches = max(max(enter.x, enter.y), max(enter.z, 0))
+                        <= min(min(leave.x, leave.y), min(leave.z, floatBitsToInt(hit.distance)));
             int link = int(box.w);
             leaves = touches && link < 0 ? ivec4(~link, leaves.xyz) : leaves;
             node = touches || link < 0 ? node + 1 : link;
@@ -71,15 +89,26 @@ vec3 glass_tint(HitSurface s, vec3 direction, float distance) {
     return tint * s.transmission * (1.0 - s.metallic) * (1.0 - fresnel);
 }
 
+// 1 where light that entered and leaves a solid at these normals keeps its direction, as in a pane; 0 as in a lens.
+float straightness(vec3 entry_normal, vec3 exit_normal) { return smoothstep(0.978, 0.998, abs(dot(entry_normal, exit_normal))); }
+
 Hit pass_glass(vec3 origin, vec3 direction, float reach, bool any, uint seed, out vec3 tint) {
     tint = vec3(1.0);
 #ifdef RAY_GLASS
     Hit hit;
     float passed = 0.0;
+    vec3 entry_normal = vec3(0.0);
     int surfaces = 0;
     do {
         hit = trace(origin + direction * passed, direction, reach - passed, any, seed);
-        vec3 kept = glass_tint(surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights)), direction, hit.distance);
+        HitSurface s = surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights));
+        vec3 kept = glass_tint(s, direction, hit.distance);
+#ifdef RAY_CAUSTICS
+        // What a lens bends is left to the paths.
+        bool leaves = dot(s.face_normal, direction) > 0.0;
+        if (refracts(s) && leaves && entry_normal != vec3(0.0)) kept *= straightness(entry_normal, s.normal);
+        if (refracts(s)) entry_normal = leaves ? vec3(0.0) : s.normal;
+#endif
         hit.distance += passed;
         if (hit.triangle < 0 || max3(kept) <= 0.0) break;
         tint *= kept;

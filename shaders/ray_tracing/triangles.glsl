@@ -1,10 +1,10 @@
 // The scene's triangles, as rendering/ray_tracing/triangles.py lays them out.
-#include "lib/math.glsl"
+#include "lib/packing.glsl"
 #include "lib/table.glsl"
 
 // The triangles, then the BVH's nodes. A triangle's entries are (corner, material), (edge, u), (edge, v),
 // (three normals, the node's scale), the edges in uv, and three colours; then a second set's corner and edges in uv.
-uniform usampler2D u_geometry;
+uniform usamplerBuffer u_geometry;
 #ifdef RAY_SECOND_UV
 const int TRIANGLE_ENTRIES = 8;
 #else
@@ -20,6 +20,7 @@ struct Hit {
 struct Triangle {
     int record;
     int material;
+    bool blocks_light;
     vec3 corner;
     mat2x3 edges;
     vec2 uv;  // at the corner
@@ -29,22 +30,17 @@ Triangle read_triangle(int index) {
     int at = TRIANGLE_ENTRIES * index;
     uvec4 corner = entry(u_geometry, at);
     vec4 a = uintBitsToFloat(entry(u_geometry, at + 1)), b = uintBitsToFloat(entry(u_geometry, at + 2));
-    return Triangle(at, int(corner.w), uintBitsToFloat(corner.xyz), mat2x3(a.xyz, b.xyz), vec2(a.w, b.w));
+    return Triangle(at, int(corner.w & 0x7FFFFFFFu), corner.w < 0x80000000u, uintBitsToFloat(corner.xyz), mat2x3(a.xyz, b.xyz), vec2(a.w, b.w));
 }
 
 vec3 face_normal_of(Triangle t) { return unit(cross(unit(t.edges[0]), unit(t.edges[1]))); }
 
-// Octahedral, in 16 bits a side; 0 is no direction.
-vec3 unpack_direction(uint word) {
-    vec2 p = (vec2(ivec2(uvec2(word, word >> 16u) & 65535u)) - 32768.0) / 32767.0;
-    float z = 1.0 - abs(p.x) - abs(p.y);
-    return word == 0u ? vec3(0.0) : normalize(vec3(p + sign(p) * min(z, 0.0), z));
-}
+vec3 unpack_normal(uint word) { return word == 0u ? vec3(0.0) : from_octahedral(word); }
 
 // The smooth normal, which is zero where the mesh has none, and the node's scale.
 vec4 normal_and_scale(Triangle t, vec2 weights) {
     uvec4 words = entry(u_geometry, t.record + 3);
-    mat3 normals = mat3(unpack_direction(words.x), unpack_direction(words.y), unpack_direction(words.z));
+    mat3 normals = mat3(unpack_normal(words.x), unpack_normal(words.y), unpack_normal(words.z));
     return vec4(normals * vec3(1.0 - weights.x - weights.y, weights), uintBitsToFloat(words.w));
 }
 
@@ -66,7 +62,7 @@ vec4 uvs_at(Triangle t, vec2 weights) {
 }
 
 vec4 unpack_color(uint word) {
-    vec4 root = vec4(ivec4(uvec4(word) >> uvec4(0u, 8u, 16u, 24u) & 255u)) / 255.0;
+    vec4 root = from_bytes(word);
     return root * root;
 }
 

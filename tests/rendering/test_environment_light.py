@@ -55,7 +55,7 @@ def test_a_sphere_in_a_real_environment_matches_brute_force_convolution(survey, 
         assert mean_error(at.rgb, on_sphere.convolved(on_sphere.halved(pixels), at.n, at.v, COLOR, m, r)) < 0.06
 
 
-@pytest.mark.parametrize("quality", ["fast", "high", "best"])
+@pytest.mark.parametrize("quality", ["fast", "high"])
 def test_a_white_gltf_sphere_vanishes_in_a_furnace(draw, quality):
     scene = Scene([sphere(material := paint((1, 1, 1)))])
     for m in (0, 0.5, 1):

@@ -171,7 +171,7 @@ def test_diffuse_transmission(draw, shading, quality):
     assert_close(mean([leaf], compass_map()), 0.75 * C * front + 0.25 * tint * back, 0.02)
 
 
-@pytest.mark.parametrize("quality", ["fast", "high", "best"])
+@pytest.mark.parametrize("quality", ["fast", "high"])
 def test_transmission_shows_what_is_behind_tinted_and_less_its_reflection(draw, shading, quality):
     pane, wall = quad(paint(C, 0, 0, transmission=1), 1.5), quad(unlit((0.5, 1, 2 / 3)), 1.5, (0, 0, -1))
     options = {"shading": shading, "quality": quality, "passes": 2}

@@ -38,7 +38,7 @@ def hidden_by_ball():
 @pytest.mark.parametrize(("quality", "worst", "mean"), [("high", 0.08, 0.02), ("best", 0.04, 0.01)])
 def test_a_sphere_over_a_plane_of_two_triangles(draw, quality, worst, mean):
     # The floor is dark, so that next to no light bounces.
-    hdr = draw([floor(chalk((0.02,) * 3), 2), ball()], ABOVE, 50.0, quality=quality).hdr
+    hdr = draw([floor(chalk((0.02,) * 3), 2), ball()], ABOVE, 50.0, quality=quality, passes=128).hdr
     error = np.abs(hdr[..., 0] - 1 + hidden_by_ball())
     assert error.max() < worst and error.mean() < mean
 
@@ -79,7 +79,7 @@ def test_an_open_white_box_vanishes_in_a_furnace(draw, quality, share):
 
 @pytest.mark.parametrize("lamp", [chalk(BLACK, emissive=(1, 0.5, 0)), unlit((1, 0.5, 0))], ids=["emissive", "unlit"])
 def test_a_glowing_sphere_lights_the_floor_by_its_form_factor(draw, lamp):
-    hdr = draw([floor(chalk(), 2), ball(lamp)], ABOVE, quality="best").hdr
+    hdr = draw([floor(chalk(), 2), ball(lamp)], ABOVE, quality="best", passes=128).hdr
     np.testing.assert_allclose(hdr[..., :3], hidden_by_ball()[..., None] * (1, 0.5, 0), atol=0.04)
 
 

@@ -9,7 +9,6 @@ from scenes import box, floor, paint, quad, sphere, transform
 from shader_probe import probe
 
 from pbrview import Mesh, Node, Scene, Texture
-from pbrview.rendering.ray_tracing import ray_scene
 from pbrview.rendering.ray_tracing.ray_scene import RayScene
 from pbrview.rendering.render_pass import Setup
 from pbrview.rendering.resources.region import Region
@@ -106,8 +105,9 @@ def test_emitters_are_sampled_where_they_glow(prepare):
 
 
 @pytest.mark.parametrize(("copies", "rings"), [(1, 100), (100, 20), (2000, 20)])
-def test_heavy_meshes_are_simplified_within_the_stated_error(prepare, monkeypatch, copies, rings):
-    monkeypatch.setattr(ray_scene, "_MOST_TRIANGLES", {"software": 8000, "gpu": 8000})
+def test_heavy_meshes_are_simplified_within_the_stated_error(prepare, renderer, monkeypatch, copies, rings):
+    gpu = renderer._canvas.gpu
+    monkeypatch.setattr(gpu, "profile", replace(gpu.profile, ray_triangles=8000))
     ball, centres = sphere(rings=rings), 3 * (np.arange(copies) - copies // 2)
     nodes = [Node(meshes=[ball], translation=(x, 0, 0)) for x in centres]
     rays = prepare(Scene([*nodes, quad(half=5, centre=(0, 0, -2))]), quality="high")[0]

@@ -1,15 +1,96 @@
-"""The denoiser: a cross-bilateral filter over the accumulator's sums. Its source is named in the shader."""
+"""From the accumulator's sums to a picture: their raw mean, our own filter, or Open Image Denoise."""
 
-from pbrview.rendering.render_pass import FrameState, Pass, ShaderInputs
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from pbrview.errors import UsageError
+from pbrview.gl import textures
+from pbrview.gl.target import RenderTarget, color_texture
+from pbrview.rendering.path_tracer.accumulator import Sums, unfiltered
+from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs
+from pbrview.steps import Steps
+
+_STRIDES = (1, 2, 4, 8, 16)
+_SIGNALS = ("u_direct", "u_indirect", "u_specular")
+_SEALED = (
+    "the picture is dark because the camera is in a sealed room with no light of its own; "
+    "add a light, or use quality high"
+)
+
+
+class _Targets:
+    def __init__(self, frame: FrameState) -> None:
+        gpu, size = frame.target.gpu, frame.target.size
+        signals, self.guides = ([color_texture(gpu, size, "f4") for _ in range(count)] for count in (6, 2))
+        self.first = RenderTarget(gpu, [*signals[:3], *self.guides])
+        self.pair = [RenderTarget(gpu, signals[:3]), RenderTarget(gpu, signals[3:])]
+        self.picture = RenderTarget(gpu, [frame.target.color, color_texture(gpu, size, "f4")])
 
 
 class Denoise(Pass):
-    reads = ("sums",)
+    reads = ("sums", "ground")
     writes = ("color",)
 
+    def prepare(self, setup: Setup) -> Steps[None]:
+        yield from ()
+        if setup.settings.denoise == "oidn":
+            _oidn()  # fails before the passes are spent
+
     def draw(self, frame: FrameState) -> ShaderInputs:
-        sums = frame.inputs(self).uniforms
+        targets, method, inputs = frame.keep(_Targets), frame.setup.settings.denoise, frame.inputs(self)
+        sums, passes = frame.keep(Sums).uniforms, 2 * frame.setup.settings.passes
+        if method == "oidn" and frame.progress >= 1:
+            inputs |= ShaderInputs({"GIVEN": True}, self._open_image_denoise(targets, sums))
+        elif method != "off":
+            inputs |= ShaderInputs({"FILTERED": True}, self._filter(frame, targets, sums))
         frame.rect = (0, 0, *frame.target.size)
-        frame.target.use()
-        self.gpu.fill("path_tracer/denoiser.frag", **sums)
-        return ShaderInputs({"GLARE": True}, {name: sums[name] for name in ("u_glare", "u_passes")})
+        targets.picture.use()
+        self.gpu.fill("path_tracer/compose.frag", inputs.defines, u_passes=passes, **sums, **inputs.uniforms)
+        if frame.progress >= 1 and _is_sealed(frame, targets.picture):
+            frame.setup.warn(_SEALED)
+        return ShaderInputs({"GLARE": True}, {"u_glare": targets.picture.colors[1], "u_passes": passes})
+
+    def _filter(self, frame: FrameState, targets: _Targets, sums: dict[str, Any]) -> dict[str, Any]:
+        gpu, (source, target) = self.gpu, targets.pair
+        targets.first.use()
+        gpu.fill("path_tracer/demodulate.frag", **sums)
+        guides = unfiltered(gpu, ("u_shapes", "u_mirrored"), targets.guides)
+        guides["u_pixel_size"] = 2 / abs(frame.view.projection[1, 1] * frame.target.size[1])
+        for shader, stride in [("variance", 1), *(("a_trous", stride) for stride in _STRIDES)]:
+            target.use()
+            gpu.fill(
+                f"path_tracer/{shader}.frag", u_stride=stride, **unfiltered(gpu, _SIGNALS, source.colors), **guides
+            )
+            gpu.gl.Flush()
+            source, target = target, source
+        filtered = unfiltered(gpu, _SIGNALS, source.colors)
+        target.use()
+        gpu.fill("path_tracer/residuals.frag", **sums, **filtered)
+        return filtered | unfiltered(gpu, ("u_moved", "u_noise"), target.colors[:2])
+
+    def _open_image_denoise(self, targets: _Targets, sums: dict[str, Any]) -> dict[str, Any]:
+        (target := targets.pair[0]).use()
+        self.gpu.fill("path_tracer/oidn_inputs.frag", **sums)
+        light, albedo, normal = (target.read(index)[..., :3] for index in range(3))
+        denoised = _oidn().denoise(light, albedo, normal, hdr=True)
+        return {"u_reflected": textures.texture(self.gpu, np.nan_to_num(denoised, posinf=0))}
+
+
+def _is_sealed(frame: FrameState, picture: RenderTarget) -> bool:
+    """Whether surfaces that are not black fill a whole picture, and none of the environment's light reaches them."""
+    setup, (width, height) = frame.setup, picture.size
+    dark = 1e-4 * float(setup.sh[0].max()) * 2**setup.settings.exposure
+    if picture.size != setup.settings.size or picture.read(rect=(0, height // 2, width, 1))[..., :3].mean() >= dark:
+        return False
+    pixels = picture.read()
+    return bool(pixels[..., 3].min() > 0.99 and pixels[..., :3].mean() < dark and frame.keep(Sums).mean_albedo() > 0.05)
+
+
+def _oidn() -> ModuleType:
+    try:
+        import pyoidn
+    except (ImportError, OSError) as error:
+        raise UsageError(f"denoise oidn needs the extra: pip install 'pbrview[denoise]' ({error})") from None
+    return pyoidn

@@ -1,37 +1,46 @@
 """The G-buffer: each path's first hit, rasterised. Saito and Takahashi 1990 named it."""
 
-from pbrview.gl import raw
+import numpy as np
+
+from pbrview.gl.buffer_texture import BufferTexture
 from pbrview.gl.target import RenderTarget, color_texture
 from pbrview.rendering.draw import MeshProgram
-from pbrview.rendering.passes.forward import SHADING, draw_opaque
-from pbrview.rendering.render_pass import FrameState, Pass, ShaderInputs
+from pbrview.rendering.passes.forward import draw_opaque
+from pbrview.rendering.ray_tracing.ray_scene import RayScene
+from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs
+from pbrview.steps import Steps
 
 # The outputs of g_buffer.frag.
-_LAYOUT = {"known": "f4", "position": "f4", "normal": "f4", "face": "f4", "diffuse": "f2", "specular": "f2"}
-_EXTRA_LOBES = {"coat": "f4", "grain": "f2"}
+_LAYOUT = ("position", "normals", "uvs", "color", "emission")
+_PROGRAM = MeshProgram.of("path_tracer/g_buffer.frag", {"WITH_OBJECT": True, "SUPERSAMPLED": True})
 
 
-def _target(frame: FrameState, layout: dict[str, str] = _LAYOUT) -> RenderTarget:
+def _target(frame: FrameState) -> RenderTarget:
     gpu, size = frame.target.gpu, frame.target.size
-    return RenderTarget(gpu, [color_texture(gpu, size, dtype) for dtype in layout.values()], frame.target.depth)
-
-
-def _wide_target(frame: FrameState) -> RenderTarget:
-    return _target(frame, _LAYOUT | _EXTRA_LOBES)
+    return RenderTarget(gpu, [color_texture(gpu, size, "u4") for _ in _LAYOUT], frame.target.depth)
 
 
 class GBuffer(Pass):
-    reads = (*SHADING, "ray_scene", "sequence", "depth")
+    reads = ("model", "sequence", "depth")
     writes = ("g_buffer", "depth")
 
+    def prepare(self, setup: Setup) -> Steps[None]:
+        yield from ()
+        tree, uploaded = setup.model.layout.tree, setup.model.materials.uploaded
+        indices = {material: index for index, material in enumerate(setup.find(RayScene).materials)}
+        by_mesh = np.array([indices[uploaded[mesh.material]] for mesh in tree.meshes], np.uint32)
+        entries = np.repeat(by_mesh[tree.object_meshes, None], 4, axis=1)
+        self._materials = BufferTexture(self.gpu, entries)
+
     def draw(self, frame: FrameState) -> ShaderInputs:
-        inputs = frame.inputs(self)
-        inputs.defines["EXTRA_LOBES"] = is_wide = bool(inputs.defines.keys() & {"RAY_CLEARCOAT", "RAY_ANISOTROPY"})
-        target = frame.keep(_wide_target) if is_wide else frame.keep(_target)
-        target.use(scissor=frame.rect)
-        self.gpu.gl.clear(raw.COLOR, 0, 0, 0, 0, 0)
-        program = MeshProgram.of("path_tracer/g_buffer.frag", inputs.defines | {"WITH_ID": True, "SUPERSAMPLED": True})
-        opaque = [batch for batch in frame.batches if not batch.material.is_glass]
-        draw_opaque(frame, target, opaque, program, inputs.uniforms)
-        names = (f"u_{name}" for name in _LAYOUT | _EXTRA_LOBES)
-        return ShaderInputs({"EXTRA_LOBES": is_wide}, dict(zip(names, target.colors, strict=False)))
+        target = frame.keep(_target)
+        target.use()
+        self.gpu.gl.clear_unsigned(0)  # no material
+        draw_opaque(
+            frame,
+            target,
+            frame.batches,
+            _PROGRAM,
+            frame.inputs(self).uniforms | {"u_object_materials": self._materials},
+        )
+        return ShaderInputs(uniforms={f"u_{name}": each for name, each in zip(_LAYOUT, target.colors, strict=True)})

@@ -1,42 +1,55 @@
-"""Path tracing: one path from each pixel of the G-buffer. Kajiya 1986, "The Rendering Equation"."""
+"""Path tracing: a path from each pixel of the G-buffer. Kajiya 1986, "The Rendering Equation"."""
 
-from typing import Any
+from collections.abc import Iterator
 
+import moderngl
+
+from pbrview.gl import raw
 from pbrview.gl.device import Gpu
-from pbrview.gl.target import RenderTarget, color_texture
-from pbrview.rendering.path_tracer.sky import sky_inputs
-from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs
-from pbrview.steps import Steps
+from pbrview.gl.state import ADD, set_state
+from pbrview.gl.target import RenderTarget
+from pbrview.rendering.path_tracer.accumulator import Sums
+from pbrview.rendering.path_tracer.adaptive import plan_rounds
+from pbrview.rendering.render_pass import FrameState, Pass, ShaderInputs
+from pbrview.rendering.resources.background_picture import photo_inputs
+from pbrview.settings import is_picture
 
-_BAND_PIXELS = 1 << 18  # traced in one draw; some systems reset a GPU that is busy for seconds
+_SHOWN_EVERY = 8  # passes, after the first powers of two: the denoiser costs as much as several
+_FIREFLY_CLAMP = 2.5  # in display whites for each pass, so that it fades as passes are added
 
 
-def _target(frame: FrameState) -> RenderTarget:
-    gpu = frame.target.gpu
-    return RenderTarget(gpu, [frame.target.color, color_texture(gpu, frame.target.size, "f2")])
+def short_draws(gpu: Gpu, target: RenderTarget) -> Iterator[None]:
+    """Binds the target band by band, and submits each: some systems reset a GPU that is busy for two seconds."""
+    width, height = target.size
+    rows = max(gpu.profile.traced_pixels // width // 4, 1) * 4
+    for first in range(0, height, rows):
+        target.use(scissor=(0, first, width, min(rows, height - first)))
+        yield
+        gpu.gl.Flush()
+
+
+def tracing_defines(inputs: ShaderInputs) -> dict[str, int | bool]:
+    """Paths see the whole environment, with the sun that was lifted out of it, and find what lenses bend."""
+    return inputs.defines | {"SUN": False, "RAY_CAUSTICS": True}
 
 
 class TracePaths(Pass):
-    reads = ("lights", "ray_scene", "sequence", "g_buffer")
-    writes = ("color", "path_weights")
+    reads = ("environment", "lights", "light_sampling", "ray_scene", "sequence", "g_buffer")
+    writes = ("sums",)
 
-    def __init__(self, gpu: Gpu) -> None:
-        super().__init__(gpu)
-        self._sky: tuple[object, dict[str, Any]] = (None, {})
-
-    def prepare(self, setup: Setup) -> Steps[None]:
-        panorama, side = setup.env.radiance, setup.settings.bake.size
-        if self._sky[0] != (key := (panorama.key, side)):
-            self._sky = (key, (yield from sky_inputs(self.gpu, panorama, side)))
-
-    def draw(self, frame: FrameState) -> ShaderInputs:
-        """Leaves one noisy picture of the first hits in the frame's target."""
-        gpu, inputs, target = self.gpu, frame.inputs(self), frame.keep(_target)
-        uniforms = inputs.uniforms | self._sky[1] | {"u_lut": frame.setup.bakes.lut("gltf", sheen=False)}
-        x, y, width, height = frame.rect
-        rows = max(_BAND_PIXELS // max(width, 1), 1)
-        for first in range(0, height, rows):
-            target.use(scissor=(x, y + first, width, min(rows, height - first)))
-            gpu.fill("path_tracer/paths.frag", inputs.defines, **uniforms)
-            gpu.gl.Flush()
-        return ShaderInputs(uniforms={"u_weight": target.colors[1]})
+    def draw(self, frame: FrameState) -> None:
+        gpu, inputs, sums, settings = self.gpu, frame.inputs(self), frame.keep(Sums), frame.setup.settings
+        if is_picture(settings.background):
+            inputs |= ShaderInputs({"PHOTO": True}, photo_inputs(frame))
+        program = gpu.program("path_tracer/paths.vert", "path_tracer/paths.frag", tracing_defines(inputs))
+        clamp = 1e30 if settings.denoise == "off" else _FIREFLY_CLAMP * max(settings.passes, 4)
+        for round_index in range(plan_rounds(frame)):
+            uniforms = inputs.uniforms | {"u_round": round_index, "u_firefly_clamp": clamp}
+            for _ in short_draws(gpu, sums.target):
+                set_state(gpu.gl, depth=raw.LESS, write_depth=False, blend=ADD)
+                gpu.draw_bare(program, moderngl.TRIANGLES, 3, uniforms)
+        gpu.gl.Finish()  # so that a progress bar tells the truth, and a window's events are not queued behind
+        sums.add_pass()
+        frame.progress = sums.passes / settings.passes
+        is_worth_showing = sums.passes.bit_count() == 1 or sums.passes % _SHOWN_EVERY == 0
+        frame.is_done = frame.progress < 1 and not (frame.show and is_worth_showing)

@@ -16,12 +16,11 @@ WHITE: Rect = (1, 1, 1, 1)  # the slot that stands for no texture
 class Source(NamedTuple):
     uploaded: moderngl.Texture
     size: tuple[int, int]
-    srgb: bool
     wrap: tuple[str, str]
 
 
 class Atlas:
-    """Each slot has a border of one texel, for bilinear filtering. Colours are kept as their square roots."""
+    """Each slot has a border of one texel, for bilinear filtering. Texels are linear, in 16 bits."""
 
     def __init__(self, gpu: Gpu, sources: Iterable[Source], longest_slot: int, side: int) -> None:
         sources, side = list(sources), min(side, gpu.max_texture_size)
@@ -30,17 +29,18 @@ class Atlas:
             side *= 1 if longest_slot else 2
         self.slots = dict(zip(sources, slots[1:], strict=True))
         size = [max(slot[axis] + slot[axis + 2] for slot in slots) + 1 for axis in (0, 1)]
-        self.target = RenderTarget.plain(gpu, (size[0], size[1]), "f1")
+        self.target = RenderTarget.plain(gpu, (size[0], size[1]), "nu2")
+        self.target.color.filter = (moderngl.LINEAR, moderngl.LINEAR)
         self.target.use(scissor=(0, 0, 3, 3))
         self.target.clear((1, 1, 1, 1))
-        for (image, _, srgb, wrap), (x, y, width, height) in self.slots.items():
+        for (image, _, wrap), (x, y, width, height) in self.slots.items():
             self.target.use(viewport=(x - 1, y - 1, width + 2, height + 2))
             source = (image, gpu.sampler(moderngl.LINEAR_MIPMAP_NEAREST, moderngl.LINEAR, wrap))
-            gpu.fill("ray_tracing/atlas.frag", u_source=source, u_slot=(x, y, width, height), u_is_color=srgb)
+            gpu.fill("ray_tracing/atlas.frag", u_source=source, u_slot=(x, y, width, height))
         self._read: dict[Source, np.ndarray] = {}
 
     def sample(self, source: Source, texture: Texture, uvs: np.ndarray) -> np.ndarray:
-        """The nearest texels of a colour texture: n x 4, linear."""
+        """The nearest texels: n x 4."""
         if source not in self._read:
             self._read[source] = self.target.read(rect=self.slots[source])
         pixels, matrix, places = self._read[source], texture._uv_matrix().astype(np.float32), []
@@ -49,9 +49,7 @@ class Atlas:
             if wrap != "clamp":
                 along = along - np.floor(along) if wrap == "repeat" else 1 - np.abs(along % 2 - 1)
             places.append((along * side).clip(0, side - 1).astype(np.intp))
-        texels = pixels.reshape(-1, 4).take(places[1] * pixels.shape[1] + places[0], axis=0) * np.float32(1 / 255)
-        texels[:, :3] **= 2
-        return texels
+        return pixels.reshape(-1, 4).take(places[1] * pixels.shape[1] + places[0], axis=0) / np.float32(65535)
 
 
 def _shrunk(size: tuple[int, int], longest: int) -> tuple[int, int]:

@@ -128,8 +128,8 @@ class RayMaterial:
 def _texture(uploaded: GpuMaterial, slot: str) -> RayTexture | None:
     if (index := uploaded.defines.get(slot.upper())) is None:
         return None
-    texture, srgb = uploaded.fetches[index]
-    source = Source(uploaded.inputs[f"u_texture{index}"][0], texture.image.size, srgb, texture.wrap)
+    texture = uploaded.fetches[index][0]
+    source = Source(uploaded.inputs[f"u_texture{index}"][0], texture.image.size, texture.wrap)
     return RayTexture(source, texture, min(uploaded.uv_sets.index(texture.uv_set), 1))
 
 

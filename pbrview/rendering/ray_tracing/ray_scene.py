@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pbrview.gl import textures
+from pbrview.gl.buffer_texture import BufferTexture
 from pbrview.gl.device import Gpu
 from pbrview.rendering.ray_tracing import materials as material_table
 from pbrview.rendering.ray_tracing.atlas import Atlas
@@ -17,19 +17,16 @@ from pbrview.rendering.ray_tracing.triangles import (
     FIRST_EDGE,
     MATERIAL,
     SECOND_EDGE,
+    SEE_THROUGH,
     posed_parts,
     triangle_records,
 )
 from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.materials import GpuMaterial
-from pbrview.rendering.resources.objects import Table
 from pbrview.steps import Steps
 
 _LIFT = 3e-5  # of the size of what is modelled in detail: well above rounding, well below any gap that can be seen
 _LEAST_LIFT = 3e-7  # of the whole model's size
-_MOST_TRIANGLES = {"software": 300_000, "gpu": 2_000_000}  # in `high`
-_ATLAS_SIDE = {"software": 4200, "gpu": 8300}
-_SLOT_SIDE = {"software": 256, "gpu": 1024}  # in `high`
 _EMITTER_POINTS = {"high": 1 << 12, "best": 1 << 15}
 
 
@@ -41,14 +38,12 @@ class RayScene(Pass):
         super().__init__(gpu)
         self.materials: list[GpuMaterial] = []
         self.geometry_version = self.emitter_version = 0
-        self.has_emitters = False
+        self.has_emitters, self.emitter_power = False, 0.0  # luminance times area
         self.is_stale = False  # a draft keeps the triangles of an earlier state
         self.error = 0.0  # about how far simplified triangles lie from the true ones
         self._records = np.zeros((0, 24), np.float32)
-        self._blocking = 0  # the triangles that come first, and are in the BVH
         self._ray_materials: dict[GpuMaterial, RayMaterial] = {}
         self._entries: dict[RayMaterial, np.ndarray] = {}
-        self._material_table, self._emitter_table = Table(gpu), Table(gpu)
         self._geometry = ShaderInputs()
         self._uniforms: dict[str, Any] = {}
         self._built: dict[str, object] = {}
@@ -61,7 +56,7 @@ class RayScene(Pass):
 
     @property
     def material_indices(self) -> np.ndarray:
-        return self._records.view(np.uint32)[:, MATERIAL]
+        return self._records.view(np.uint32)[:, MATERIAL] & ~SEE_THROUGH
 
     @property
     def double_sided(self) -> np.ndarray:
@@ -74,9 +69,10 @@ class RayScene(Pass):
                 known[uploaded] = RayMaterial(material, uploaded, setup.settings)
         current = list(model.materials.uploaded.values())
         uv_sets = 1 + max((each.uv_set for one in current for each in known[one].all_textures.values()), default=0)
-        budget = _MOST_TRIANGLES[self.gpu.profile.name]
+        budget = self.gpu.profile.ray_triangles
         limit = budget if setup.quality != "best" and model.batches.triangles > budget else None
-        wanted = (model.draws_version, model.objects.version, current, setup.region.see_through, uv_sets, limit)
+        see_through = setup.region.see_through and (setup.region.see_through, setup.settings.quality)
+        wanted = (model.draws_version, model.objects.version, current, see_through, uv_sets, limit)
         if self._built.get("geometry") != wanted and not (setup.draft and self.geometry_version):
             yield from self._build_geometry(setup, current, uv_sets, limit)
             self._built["geometry"] = wanted
@@ -88,6 +84,8 @@ class RayScene(Pass):
         self._update_emitters(setup, materials)
         defines = {name: value for material in materials for name, value in material.defines.items()}
         defines["RAY_MATERIAL_ENTRIES"] = material_table.ENTRIES
+        if section := model.section:
+            defines["RAY_SECTION"], self._uniforms["u_ray_section"] = True, section
         return self._geometry | ShaderInputs(defines, dict(self._uniforms))
 
     def _outdated(self, name: str, state: object) -> bool:
@@ -106,51 +104,51 @@ class RayScene(Pass):
         records, objects = triangle_records(parts, uv_sets)
         del parts
         blocks = ~np.isin(objects, setup.region.see_through)
-        blocking = np.flatnonzero(blocks)
-        corner, first, second = (records[:, each].T[:, blocking] for each in (CORNER, FIRST_EDGE, SECOND_EDGE))
+        records.view(np.uint32)[~blocks, MATERIAL] |= SEE_THROUGH
+        in_tree = blocks | (setup.settings.quality == "best")
+        corner, first, second = (records[:, each].T[:, in_tree] for each in (CORNER, FIRST_EDGE, SECOND_EDGE))
         low, high = (corner + bound(bound(first, second), 0) for bound in (np.minimum, np.maximum))
         bvh = yield from build_bvh(low, high)
-        records = records.take(np.concatenate([blocking[bvh.order], np.flatnonzero(~blocks)]), axis=0)
+        records = records.take(np.concatenate([np.flatnonzero(in_tree)[bvh.order], np.flatnonzero(~in_tree)]), axis=0)
         entries = records.view(np.uint32).reshape(-1, 4)
         defines: dict[str, int | bool] = {"RAY_COLORS": has_colors, "RAY_SECOND_UV": uv_sets > 1}
-        defines["RAY_FLOAT_BOXES"] = bvh.has_float_boxes
+        defines |= {"RAY_FLOAT_BOXES": bvh.has_float_boxes, "RAY_SEE_THROUGH": bool((in_tree & ~blocks).any())}
         uniforms = {
-            "u_geometry": textures.table(self.gpu, np.concatenate([entries, bvh.entries(len(entries))])),
+            "u_geometry": BufferTexture(self.gpu, np.concatenate([entries, bvh.entries(len(entries))])),
             "u_nodes": (len(entries), len(entries) + len(bvh.nodes)),
             "u_grid": (*bvh.origin, bvh.step),
             "u_lift": max(_LIFT * _detailed_size(low, high), _LEAST_LIFT * model.diagonal) + error,
         }
-        self._geometry, self._records, self._blocking = ShaderInputs(defines, uniforms), records, len(blocking)
+        self._geometry, self._records = ShaderInputs(defines, uniforms), records
         self.materials, self.error = materials, error
         self.geometry_version += 1
 
     def _update_materials(self, setup: Setup, materials: list[RayMaterial]) -> None:
         gpu, settings = self.gpu, setup.settings
         sources = list(dict.fromkeys(each.source for material in materials for each in material.all_textures.values()))
-        longest = _SLOT_SIDE[gpu.profile.name]
+        longest = gpu.profile.ray_texture_side
         if settings.quality == "best":  # also for its drafts, so that the window need not draw the atlas again
             longest = min(max(2 << (max(settings.size) - 1).bit_length(), longest), 4096)
         if self._outdated("atlas", (sources, longest, gpu.generation)):
-            self._atlas, self._entries = Atlas(gpu, sources, longest, _ATLAS_SIDE[gpu.profile.name]), {}
+            self._atlas, self._entries = Atlas(gpu, sources, longest, gpu.profile.ray_atlas_side), {}
         if self._outdated("materials", (materials, self._atlas)):
             old, slots = self._entries, self._atlas.slots
             self._entries = {each: old[each] if each in old else each.entries(slots) for each in materials}
-            self._material_table.update(np.concatenate([np.zeros((0, 4), np.uint32), *self._entries.values()]))
+            entries = np.concatenate([np.zeros((0, 4), np.uint32), *self._entries.values()])
+            self._uniforms["u_materials"] = BufferTexture(gpu, entries)
         atlas = self._atlas.target
-        self._uniforms |= {"u_materials": self._material_table.texture, "u_atlas": atlas.color}
-        self._uniforms["u_atlas_texel"] = (1 / atlas.size[0], 1 / atlas.size[1])
+        self._uniforms |= {"u_atlas": atlas.color, "u_atlas_texel": (1 / atlas.size[0], 1 / atlas.size[1])}
 
     def _update_emitters(self, setup: Setup, materials: list[RayMaterial]) -> None:
         glows = {index: material.glow for index, material in enumerate(materials) if any(material.emission)}
         count = _EMITTER_POINTS.get(setup.settings.quality, 1)
         if not self._outdated("emitters", (glows, self.geometry_version, self._atlas, count) if glows else ()):
             return
-        records = self._records[: self._blocking][np.isin(self.material_indices[: self._blocking], list(glows))]
+        records = self._records[np.isin(self._records.view(np.uint32)[:, MATERIAL], list(glows))]  # none see-through
         points, power = emitter_points(records, materials, self._atlas, count)
-        self._emitter_table.update(points)
-        self._uniforms |= {"u_emitters": self._emitter_table.texture, "u_emitter_count": len(points) // 2}
+        self._uniforms |= {"u_emitters": BufferTexture(self.gpu, points), "u_emitter_count": len(points) // 2}
         self._uniforms["u_emitter_power"] = min(max(power, 1e-30), 1e37)
-        self.has_emitters = power > 0
+        self.has_emitters, self.emitter_power = power > 0, power
         self.emitter_version += 1
 
 
