@@ -20,11 +20,12 @@ float ground_shadow(ivec2 at) {
     vec4 sum = texelFetch(u_ground_sum, at, 0);
 #if defined(FILTERED) || defined(GIVEN)
     vec2 own = ground_share(sum);
+    float one_path = square(0.8 / max(sum.w, 1.0));  // a pixel whose rays all missed is not therefore exact
     for (int i = 0; i < 81; i++) {
         ivec2 step = ivec2(i % 9, i / 9) - 4;
         vec4 other = texelFetch(u_ground_sum, clamp(at + step, ivec2(0), textureSize(u_ground_sum, 0) - 1), 0);
         vec2 share = ground_share(other);
-        sum += other * exp(-dot(vec2(step), vec2(step)) / 10.0 - square(share.x - own.x) / (share.y + own.y + 1e-6));
+        sum += other * exp(-dot(vec2(step), vec2(step)) / 10.0 - square(share.x - own.x) / (8.0 * min(share.y, own.y) + one_path));
     }
 #endif
     return saturate(ground_share(sum).x);
