@@ -88,7 +88,9 @@ class RenderSettings:
         None, "Anisotropic texture filtering; 1 is off. Default: by driver.", kind=int, low=1, high=16
     )
     quality: str = _setting(
-        "high", "fast: the article's pipeline. high: adds shadows and occlusion. best: progressive.", choices=QUALITIES
+        "high",
+        "fast: the article's pipeline. high: adds shadows and global illumination. best: path tracing.",
+        choices=QUALITIES,
     )
     passes: int = _setting(64, "Passes of quality best.", kind=int, low=1, high=65536)
     denoise: str = _setting(

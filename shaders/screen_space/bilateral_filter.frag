@@ -21,9 +21,9 @@ void main() {
         ScreenSurface other = screen_surface(at);
         ScreenLight light = unpack_screen_light(screen_texel(u_screen_light, at));
         float off_plane = dot(screen_position(at, other.depth) - position, s.face_normal) / (width * length(vec2(offset)));
-        vec3 turn = other.normal - s.normal, fold = other.face_normal - s.face_normal;
+        vec3 turn = other.normal - s.normal;
         float near = (i == 0 || i == 3) && !is_last ? 0.5 : 1.0;
-        near *= other.depth > 0.0 ? exp2(-off_plane * off_plane - 4.0 * dot(fold, fold)) : 0.0;
+        near *= other.depth > 0.0 ? exp2(-2.0 * off_plane * off_plane) : 0.0;
         // Reflections are shared between normals that differ by less than the lobe is wide.
         float alike = near * glossy * exp2(-dot(turn, turn) / ((is_last ? 2.0 : 8.0) * alpha * alpha + 1e-3) - 50.0 * square(other.roughness - s.roughness));
         vec2 weights = vec2(is_last ? 0.0 : near, light.sky.y > 0.0 && other.ior == s.ior ? alike : 0.0);

@@ -42,7 +42,7 @@ uvec4 pack_filtered_light(ScreenLight light, float roughness, float depth) {
 #ifdef SCREEN_LIGHT
 uniform usampler2D u_screen_light;
 uniform vec4 u_screen_scale;  // texels to a pixel, and 1 / their number
-uniform float u_screen_retry; // the roughness below which surfaces are expected to be traced
+uniform float u_screen_retry; // the roughness below which a traced texel is worth a second look
 uniform vec3 u_screen_fine;   // the same scale for the fine layer, and its first column; 0 where there is none
 
 // Joint bilateral upsampling: Kopf et al. 2007. `slope` is the change in depth from pixel to pixel. `inwards` points

@@ -68,12 +68,12 @@ float surfel_tap(Chart chart, vec2 corner, out uint index, out uvec4 record) {
 
     vec2 from_surfel = away - (vec2(ivec2(record.z >> 24u & 15u, record.z >> 28u)) * 0.1 - 0.75);
     vec2 nearness = vec2(ivec2(record.z >> (from_surfel.x < 0.0 ? 6u : 0u), record.z >> (from_surfel.y < 0.0 ? 18u : 12u)) & 63);
-    vec2 reach = 1.0 - nearness / 63.0;
-    vec2 to_wall = abs(from_surfel) / (SURFEL_REACH * reach * reach + 0.02) * min(nearness, 1.0);
+    vec2 reach = 1.0 - nearness * (1.0 / 63.0);
+    vec2 to_wall = abs(from_surfel) / (SURFEL_REACH * reach * reach + 0.02) * vec2(notEqual(nearness, vec2(0.0)));
     // Two walls may make a corner, or be one slanted wall. Beyond the line between them the surfel is a last resort.
     float hidden = 100.0 * max(max(to_wall.x, to_wall.y) - 1.0, 0.0) + 12.0 * saturate(6.0 * (to_wall.x + to_wall.y - 1.0));
-    float apart = 4.0 * (fract((depth - float(int(record.w & 255u)) / 64.0) * 0.25 + 0.5) - 0.5);
-    vec2 turn = vec2(ivec2(record.w >> 24u & 15u, record.w >> 28u)) / 7.0 - 1.0 - chart.lean, bilinear = 1.001 - abs(away);
+    float apart = 4.0 * (fract((depth - float(int(record.w & 255u)) * (1.0 / 64.0)) * 0.25 + 0.5) - 0.5);
+    vec2 turn = vec2(ivec2(record.w >> 24u & 15u, record.w >> 28u)) * (1.0 / 7.0) - 1.0 - chart.lean, bilinear = 1.001 - abs(away);
     return bilinear.x * bilinear.y * exp2(index < count ? -min(hidden, 40.0) - 6.0 * apart * apart - 5.0 * dot(turn, turn) : -80.0);
 }
 

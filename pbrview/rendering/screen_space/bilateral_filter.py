@@ -9,7 +9,7 @@ from pbrview.gl import raw
 from pbrview.gl.state import set_state
 from pbrview.rendering.render_pass import FrameState, ShaderInputs
 from pbrview.rendering.screen_space.reflections import Reflections
-from pbrview.rendering.screen_space.targets import ROUGHEST_TRACED, UNFILTERED, ScreenPass, ScreenTargets
+from pbrview.rendering.screen_space.targets import SHARP, UNFILTERED, ScreenPass, ScreenTargets
 
 
 class BilateralFilter(ScreenPass):
@@ -37,5 +37,5 @@ class BilateralFilter(ScreenPass):
             "u_screen_scale": (*main[:2], *layer.uniforms["u_texel_size"]),
             "u_screen_fine": fine,
         }
-        shown["u_screen_retry"] = ROUGHEST_TRACED - 0.1 if Reflections.applies(frame.setup) else 0.0
+        shown["u_screen_retry"] = 2 * SHARP if Reflections.applies(frame.setup) else 0.0
         return ShaderInputs({"SCREEN_LIGHT": True}, shown | {"u_screen_light": targets.spare.color})

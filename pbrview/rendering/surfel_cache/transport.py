@@ -77,8 +77,9 @@ class Transport:
         found = sources >= FIRST_SURFEL
         shares = np.column_stack([_share(found), _share(found & is_far(words)), _share(sources == SOURCE_SKY)])
         near, distant, sky = self.neighbours.blurred(shares, 2).T
-        # The inside of a closed, double-sided mesh is no room, and needs no rays.
-        self.has_room = bool(((distant > 0.6) & ~surfels.is_back).mean() > 0.03)
+        # The inside of a closed, double-sided mesh is no room, and needs no rays, unless something stands in it.
+        is_enclosed = (distant > 0.6) & is_exposed
+        self.has_room = bool(is_enclosed.mean() > 0.08 and (is_enclosed & ~surfels.is_back).mean() > 0.01)
         is_needy = is_exposed & (near > 0.004) & (self.has_room | (sky > 0) | ~surfels.is_back)
         self.needy, self.extra = np.flatnonzero(is_needy), None
         if len(self.needy):
