@@ -171,6 +171,11 @@ class Gpu:
         self.generation += 1
         return True
 
+    def finish_for_vertex_shaders(self) -> None:
+        """Call it before a vertex shader reads what was just drawn. llvmpipe does not wait for that, in any profile."""
+        if self.context.is_software:
+            self.gl.Finish()
+
     def bind_block(self, name: str, buffer: moderngl.Buffer) -> None:
         buffer.bind_to_uniform_block(_BLOCKS.index(name))
 

@@ -27,7 +27,7 @@ class Profile:
     surfels: int
     surfels_across: int  # the most along a model's diagonal
     surfel_rays: int  # in all, beyond the few that every surfel has, where surfaces light one another across a room
-    screen_texels: int  # of contact occlusion and reflections; four times as many where there are mirrors
+    screen_texels: int  # of contact occlusion and reflections; mirrors and clear glass get four times as many
     draft_splats: int  # that the window draws while things move
 
 

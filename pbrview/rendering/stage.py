@@ -1,4 +1,4 @@
-"""Prepares the passes: all that a picture needs which outlasts a move of the camera. Canvases share it."""
+"""Prepares the passes: all that a picture needs which outlasts a small move of the camera. Canvases share it."""
 
 from collections.abc import Iterator
 

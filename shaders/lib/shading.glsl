@@ -129,7 +129,7 @@ FilteredLight screen_light_at(Surface s) {
 #else
     bool is_clear = lifted(METALLIC, factor(METALLIC).x) > 0.5;
 #endif
-    return screen_light(s.roughness, is_clear, dot(u_depth_plane, vec4(v_position, 1.0)), slope, clamp(8.0 * vec2(dot(inwards, dx), dot(inwards, dy)) / (vec2(dot(dx, dx), dot(dy, dy)) + 1e-36), -1.0, 1.0),
+    return screen_light(s.roughness, is_clear, dot(u_depth_plane, vec4(v_position, 1.0)), slope, sign(vec2(dot(inwards, dx), dot(inwards, dy))),
                         footprint_width());
 }
 

@@ -48,14 +48,14 @@ uniform vec3 u_screen_fine;   // the same scale for the fine layer, and its firs
 // Joint bilateral upsampling: Kopf et al. 2007. `slope` is the change in depth from pixel to pixel. `inwards` points
 // into the triangle, from a pixel's centre that may lie outside it.
 FilteredLight layer_light(vec3 layer, float spread, float depth, vec2 slope, vec2 inwards, float pixel_width) {
-    vec2 at = gl_FragCoord.xy * layer.xy - 0.5 + vec2(layer.z, 0.0), centre = at + 0.9 * inwards * layer.xy, first = floor(centre);
+    vec2 at = gl_FragCoord.xy * layer.xy - 0.5 + vec2(layer.z, 0.0), first = floor(at + 0.01 * inwards);
     slope /= layer.xy;
     float tolerance = 0.3 * (abs(slope.x) + abs(slope.y)) + 0.7 * pixel_width / layer.x + 1e-6 * depth;
     vec3 reflected = vec3(0.0), transmitted = vec3(0.0);
     vec4 shares = vec4(0.0);
     float total = 1e-20;
     for (int i = 0; i < 4; i++) {
-        vec2 texel = first + (vec2(i & 1, i >> 1) - 0.5) * spread + 0.5, bilinear = max(1.0 - abs(texel - centre), 0.0) + 0.003;
+        vec2 texel = first + (vec2(i & 1, i >> 1) - 0.5) * spread + 0.5, bilinear = max(1.0 - abs(texel - at), 0.0) + 0.003;
         uvec4 words = textureLod(u_screen_light, (texel + 0.5) * u_screen_scale.zw, 0.0);
         float apart = (uintBitsToFloat(words.w) - depth - dot(slope, texel - at)) / tolerance;
         float weight = bilinear.x * bilinear.y * exp2(-min(2.0 * apart * apart, 100.0));

@@ -22,13 +22,6 @@ struct Path {
     bool is_refracted;
 };
 
-// Dupuy and Benyoub 2023, "Sampling Visible GGX Normals with Spherical Caps".
-vec3 visible_normal(vec3 n, vec3 view, float alpha, vec2 u) {
-    mat3 frame = frame_around(n);
-    vec3 stretch = vec3(alpha, alpha, 1.0), v = normalize(view * frame * stretch);
-    return frame * unit((from_spherical(1.0 - u.x * (1.0 + v.z), u.y) + v) * stretch);
-}
-
 float lobe_pdf(vec3 n, vec3 v, vec3 l, float alpha) {
     float nv = max(dot(n, v), 1e-3);
     return D_towards(n, unit(v + l), max(alpha, LEAST_ALPHA)) * 0.5 / (nv + sqrt(mix(nv * nv, 1.0, alpha * alpha)));
@@ -89,7 +82,9 @@ void main() {
     float within = mix(0.5, (block + 0.5) / 4.0, wide_share(s.roughness));
     vec2 u = vec2((index + within) / 16.0, index * 0.618034 + 2.472 * within);
     float alpha = square(s.roughness) * lobe_share(s.roughness);
-    vec3 h = visible_normal(n, v, max(alpha, 1e-5), u * vec2(0.96, 1.0));
+    // The lobe's furthest tail is left out: one sample of it would be mostly noise.
+    mat3 frame = frame_around(n);
+    vec3 h = frame * sample_visible_normal(v * frame, vec2(max(alpha, 1e-5)), 1.0, u * vec2(0.96, 1.0));
     uint seed = hash(uint(texel.x + u_texel_origin.x) + hash(uint(texel.y + u_texel_origin.y)));
 
     EmitterSample emitter = sample_emitter(position, fract((7.0 * index + within) / 16.0));

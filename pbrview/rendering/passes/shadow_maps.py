@@ -156,6 +156,7 @@ class ShadowMaps(Pass):
         gpu, extras = self.gpu, self._extras
         x, y, cells, _ = (part // _CELL for part in rect)
         place = (extras.size[0] - self._atlas.size[0] // _CELL + x, y, cells, cells)
+        gpu.finish_for_vertex_shaders()
         extras.use(scissor=place, viewport=place)
         extras.clear()
         set_state(gpu.gl, blend=ADD)

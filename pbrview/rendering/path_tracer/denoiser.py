@@ -92,5 +92,5 @@ def _oidn() -> ModuleType:
     try:
         import pyoidn
     except (ImportError, OSError) as error:
-        raise UsageError(f"denoise oidn needs the extra: pip install 'pbrview[denoise]' ({error})") from None
+        raise UsageError(f"denoise oidn needs the extra: pip install '.[denoise]' ({error})") from None
     return pyoidn

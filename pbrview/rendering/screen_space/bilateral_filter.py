@@ -28,14 +28,11 @@ class BilateralFilter(ScreenPass):
                 uniforms = layer.uniforms | {"u_screen_light": source.color, "u_stage": stage}
                 self.gpu.fill("screen_space/bilateral_filter.frag", **uniforms)
                 source, target = target, source
-        # For each layer: texels to a pixel, and where it starts.
-        main, fine = (
-            (*np.divide(each.viewport[2:], frame.target.size), each.viewport[0])
-            for each in (targets.layers[0], targets.layers[-1])
-        )
-        shown: dict[str, object] = {
-            "u_screen_scale": (*main[:2], *layer.uniforms["u_texel_size"]),
-            "u_screen_fine": fine,
+        main, last = targets.layers[0].viewport, targets.layers[-1].viewport
+        shown = {
+            "u_screen_light": targets.spare.color,
+            "u_screen_scale": (*np.divide(main[2:], frame.target.size), *np.divide(1, targets.size)),
+            "u_screen_fine": (*np.divide(last[2:], frame.target.size), last[0]),
+            "u_screen_retry": 2 * SHARP if Reflections.applies(frame.setup) else 0.0,
         }
-        shown["u_screen_retry"] = 2 * SHARP if Reflections.applies(frame.setup) else 0.0
-        return ShaderInputs({"SCREEN_LIGHT": True}, shown | {"u_screen_light": targets.spare.color})
+        return ShaderInputs({"SCREEN_LIGHT": True}, shown)

@@ -62,7 +62,7 @@ class Transport:
 
     def trace(self, setup: Setup) -> Steps[None]:
         gpu, surfels, inputs = self.base.gpu, self.table.surfels, self.inputs(setup)
-        self.emission_unit = max(inputs.uniforms["u_emitter_power"] / (30 * self.table.grid.cell) ** 2, 0.01)
+        self.emission_unit = max(min(setup.find(RayScene).emitter_power, 1e30) / (30 * self.table.grid.cell) ** 2, 0.01)
         inputs |= ShaderInputs(uniforms={"u_emission_unit": self.emission_unit})
         yield from self.base.trace(inputs)
         words = self.base.read_words()
