@@ -9,7 +9,7 @@ from pbrview.rendering.surfel_cache.grid import cell_keys
 from pbrview.rendering.surfel_cache.table import SurfelTable
 
 _STRIDES = 4  # of 1, 2, 4 and 8 cells
-_TOLERANCE = 8.0  # variances
+_TOLERANCE = 6.0  # variances
 
 
 class Neighbours:
