@@ -196,3 +196,12 @@ def test_a_decal_wins_over_the_plane_that_it_lies_in(draw, under, ortho_height):
     for material, red in decals:
         node = Node(meshes=[panel, quad(material, 2.3, (0.1, 0.2, 0))], matrix=transform(axis=(3, 1, 2), degrees=20))
         np.testing.assert_allclose(draw([node], camera, msaa=4).hdr[..., 0], red, atol=2e-3)
+
+
+@MSAA
+def test_rough_glass_shows_what_is_behind_it_in_a_canvass_first_frame(draw, msaa):
+    glass = chalk(transmission=1)
+    glass.roughness = 0.5
+    draw([], size=(8, 8))  # so that the next picture has new targets
+    hdr = draw([quad(glass, 0.3), quad(unlit((0, 1, 0)), 2, (0, 0, -1))], size=(128, 128), msaa=msaa).hdr
+    assert hdr[64, 64] == pytest.approx([0, 1, 0, 1], abs=0.02)

@@ -34,11 +34,12 @@ class Backdrop:
         self._stale = (0, 0, *frame.target.size) if self._photo else frame.rect
         if not any("volume" in batch.material.layers for batch in glass):  # thin walls bend no ray
             self._stale = intersection(self._stale, padded(rect, 2 << _levels(frame, glass)))
+        if _levels(frame, glass) and not self._has_levels:
+            self._target.color.build_mipmaps(max_level=_LAST_LEVEL)
+            # That moves the texture, and Mesa would go on drawing into where it was.
+            self._target, self._has_levels = RenderTarget(frame.target.gpu, self._target.colors), True
         self._target.use()
         self._target.clear()
-        if _levels(frame, glass) and not self._has_levels:
-            self._target.color.build_mipmaps(max_level=1)
-            self._has_levels = True
         self.capture(frame)
 
     def touch(self, rect: Rect) -> None:
