@@ -11,6 +11,7 @@ const int REFLECTION = 0, EMITTER = 1, REFRACTION = 2;  // with dispersion, red,
 const int MOST_HITS = 9;
 const float FAINTEST = 0.08;  // a path goes on only with more than this share of its light
 const float BRIGHTEST = 16.0;  // times display white: the firefly clamp of a rough lobe's one sample
+const float BRIGHTEST_GLINT = 2.0;
 
 struct Path {
     vec3 origin;
@@ -20,6 +21,7 @@ struct Path {
     float roughness;  // of all the lobes so far, as the specular map counts it
     float channel;    // -0.5 for red to 0.5 for blue
     bool is_refracted;
+    bool is_rough;    // it is a reflection that began at a rough lobe
 };
 
 float lobe_pdf(vec3 n, vec3 v, vec3 l, float alpha) {
@@ -29,6 +31,11 @@ float lobe_pdf(vec3 n, vec3 v, vec3 l, float alpha) {
 
 // Mirrored to the side of the triangle that `side` points to.
 vec3 kept_beside(vec3 direction, vec3 side) { return direction - 2.0 * min(dot(direction, side), 0.0) * side; }
+
+// A highlight or a lamp that a rough lobe finds by way of another surface is too rare for the filter to even out.
+vec3 regularised(vec3 light, Path path) {
+    return path.is_rough ? light * min(BRIGHTEST_GLINT / max(max3(light) * u_exposure, 1e-20), 1.0) : light;
+}
 
 // Returns the light that the hit sends back along the path, and moves the path on. One that ends has no reach.
 vec3 scatter(inout Path path, HitSurface s, float distance, bool may_go_on) {
@@ -52,7 +59,8 @@ vec3 scatter(inout Path path, HitSurface s, float distance, bool may_go_on) {
     HitLight direct = hit_light(s, v);
     vec3 lit_side = s.double_sided ? s.face_normal : outside;
     IndirectLight cached = surfel_light(s.position, lit_side, lit_side, true);
-    vec3 light = albedo.diffuse * (direct.diffuse + irradiance(s.normal) / PI * cached.sky + cached.bounce) + albedo.specular * direct.specular;
+    vec3 light = albedo.diffuse * (direct.diffuse + irradiance(s.normal) / PI * cached.sky + cached.bounce);
+    light += regularised(albedo.specular * direct.specular, path);
 
     bool passes = may_go_on && max3(albedo.transmitted) > 0.0;
     bool reflects = may_go_on && !passes && (is_trapped || roughness < 0.45 && max3(albedo.specular * path.throughput) > FAINTEST);
@@ -95,7 +103,8 @@ void main() {
     ScreenLight sum = ScreenLight(vec3(0.0), vec3(0.0), vec2(0.0), 1.0);
     int kind = REFLECTION, last = s.ior == 1.0 ? EMITTER : s.dispersion > 0.0 ? REFRACTION + 2 : REFRACTION;
     do {
-        Path path = Path(position + lift, kept_beside(reflect(-v, h), s.face_normal), FAR, vec3(1.0), 0.6 * s.roughness, 0.0, kind >= REFRACTION);
+        Path path = Path(position + lift, kept_beside(reflect(-v, h), s.face_normal), FAR, vec3(1.0), 0.6 * s.roughness, 0.0, kind >= REFRACTION,
+                         kind == REFLECTION && alpha > 0.0);
         float pdf = lobe_pdf(n, v, path.direction, alpha);
         if (kind == EMITTER) path.direction = emitter.direction, path.reach = max(0.998 * emitter.distance - 2.0 * length(lift), 1e-30);
         if (path.is_refracted) {
@@ -122,7 +131,7 @@ void main() {
                 if (kind == EMITTER) sky = from_emitter;
                 light += is_first ? vec3(0.0) : path.throughput * sky;
             }
-            vec3 emitted = found.emission * path.throughput;
+            vec3 emitted = (hits > 0 ? regularised(found.emission, path) : found.emission) * path.throughput;
             float light_pdf = emitter_pdf(found.emission, hit.distance, dot(found.face_normal, path.direction));
             if (is_first && alpha > 0.0 && !found.unlit) emitted /= 1.0 + square(light_pdf / max(pdf, 1e-18));
             vec3 scattered = scatter(path, found, hit.distance, ++hits < MOST_HITS);
