@@ -31,6 +31,25 @@ def _match_gltf() -> None:
             density.default_value *= max(depth)
 
 
+def _match_spot_cones() -> None:
+    """Blender fades a spot by smoothstep, over another angle. Cycles can be given glTF's curve as nodes; EEVEE cannot."""
+    for light in (light for light in bpy.data.lights if light.type == "SPOT"):
+        outer = light.spot_size / 2
+        inner = outer * (1 - light.spot_blend)
+        light.spot_blend, light.use_nodes = 0, True
+        nodes, link = light.node_tree.nodes, light.node_tree.links.new
+        direction, axes, ramp, square = (
+            nodes.new(f"ShaderNode{kind}") for kind in ("TexCoord", "SeparateXYZ", "MapRange", "Math")
+        )
+        ramp.inputs["From Min"].default_value = -math.cos(outer)  # a light shines along its -z
+        ramp.inputs["From Max"].default_value = -max(math.cos(inner), math.cos(outer) + 0.001)
+        square.operation, square.inputs[1].default_value = "POWER", 2
+        link(direction.outputs["Normal"], axes.inputs[0])
+        link(axes.outputs["Z"], ramp.inputs["Value"])
+        link(ramp.outputs[0], square.inputs[0])
+        link(square.outputs[0], nodes["Emission"].inputs["Strength"])
+
+
 def _add_camera(scene: Any, view: View) -> None:
     camera = scene.camera = bpy.data.objects.new("camera", bpy.data.cameras.new("camera"))
     scene.collection.objects.link(camera)
@@ -56,6 +75,7 @@ def _choose_engine(scene: Any, view: View, engine: str) -> None:
         for material in bpy.data.materials:
             material.use_raytrace_refraction = True
         return
+    _match_spot_cones()
     scene.render.engine, cycles = "CYCLES", scene.cycles
     cycles.use_denoising, cycles.pixel_filter_type, cycles.adaptive_threshold = True, "BOX", 0.005
     if view.deep:
