@@ -32,7 +32,7 @@ def _match_gltf() -> None:
 
 
 def _match_spot_cones() -> None:
-    """Blender fades a spot by smoothstep, over another angle. Cycles can be given glTF's curve as nodes; EEVEE cannot."""
+    """Blender fades a spot by another curve. Cycles can be given glTF's as nodes; EEVEE cannot."""
     for light in (light for light in bpy.data.lights if light.type == "SPOT"):
         outer = light.spot_size / 2
         inner = outer * (1 - light.spot_blend)
