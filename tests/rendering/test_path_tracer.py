@@ -224,7 +224,7 @@ def test_a_denoiser_takes_the_grain_and_leaves_the_texture(trace, method):
 
 def test_a_missing_denoiser_names_the_extra(trace, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyoidn", None)
-    with pytest.raises(UsageError, match=r"pbrview\[denoise\]"):
+    with pytest.raises(UsageError, match=r"pip install '\.\[denoise\]'"):
         trace([quad()], denoise="oidn")
 
 
