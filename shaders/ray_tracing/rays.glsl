@@ -92,15 +92,16 @@ vec3 glass_tint(HitSurface s, vec3 direction, float distance) {
 // 1 where light that entered and leaves a solid at these normals keeps its direction, as in a pane; 0 as in a lens.
 float straightness(vec3 entry_normal, vec3 exit_normal) { return smoothstep(0.978, 0.998, abs(dot(entry_normal, exit_normal))); }
 
-Hit pass_glass(vec3 origin, vec3 direction, float reach, bool any, uint seed, out vec3 tint) {
-    tint = vec3(1.0);
+// A shadow ray: the share of light that arrives, along a straight line through any glass.
+vec3 transmittance(vec3 origin, vec3 direction, float reach, uint seed) {
+    vec3 tint = vec3(1.0);
 #ifdef RAY_GLASS
     Hit hit;
     float passed = 0.0;
     vec3 entry_normal = vec3(0.0);
     int surfaces = 0;
     do {
-        hit = trace(origin + direction * passed, direction, reach - passed, any, seed);
+        hit = trace(origin + direction * passed, direction, reach - passed, true, seed);
         HitSurface s = surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights));
         vec3 kept = glass_tint(s, direction, hit.distance);
 #ifdef RAY_CAUSTICS
@@ -114,20 +115,8 @@ Hit pass_glass(vec3 origin, vec3 direction, float reach, bool any, uint seed, ou
         tint *= kept;
         passed = hit.distance * 1.000002 + u_lift;
     } while (++surfaces <= MOST_GLASS_SURFACES);
-    return hit;
 #else
-    return trace(origin, direction, reach, any, seed);
+    Hit hit = trace(origin, direction, reach, true, seed);
 #endif
-}
-
-// The nearest hit that is not glass, along a straight line, and the share of light that the glass before it lets by.
-Hit trace_through_glass(vec3 origin, vec3 direction, float reach, uint seed, out vec3 tint) {
-    return pass_glass(origin, direction, reach, false, seed, tint);
-}
-
-// A shadow ray: the share of light that arrives.
-vec3 transmittance(vec3 origin, vec3 direction, float reach, uint seed) {
-    vec3 tint;
-    Hit blocker = pass_glass(origin, direction, reach, true, seed, tint);
-    return blocker.triangle < 0 ? tint : vec3(0.0);
+    return hit.triangle < 0 ? tint : vec3(0.0);
 }
