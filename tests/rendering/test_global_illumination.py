@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scenes import box, chalk, floor, mean_error, moved, on_plane, paint, quad, rays, sphere, sun, transform, unlit
+from shapes import inward
 
 from pbrview import Camera, Environment, Light, Mesh, Node, Scene
 from pbrview.rendering.canvas import Canvas
@@ -33,15 +34,11 @@ def room(material, half=(1, 1, 1), thickness=0.1):
     return walls
 
 
-def inverted(mesh):
-    return Mesh(mesh.positions, mesh.faces[:, ::-1], normals=-mesh.normals, material=mesh.material)
-
-
 @pytest.mark.parametrize("walls", ["solid", "one-sided", "double-sided"])
 def test_a_closed_glowing_box_has_the_radiance_of_its_geometric_series(high, walls):
     albedo = np.array([0.2, 0.5, 0.85])
     material = chalk(albedo, emissive=(0.1, 0.1, 0.1), double_sided=walls == "double-sided")
-    items = {"solid": room(material), "one-sided": [inverted(box(material))], "double-sided": [box(material)]}[walls]
+    items = {"solid": room(material), "one-sided": [inward(box(material))], "double-sided": [box(material)]}[walls]
     hdr = high(items, INSIDE, size=(48, 48)).hdr[..., :3] * (1 - albedo) / 0.1
     np.testing.assert_allclose(hdr.mean(axis=(0, 1)), 1, atol=0.03)
     np.testing.assert_allclose(hdr, 1, atol=0.12)
@@ -49,7 +46,7 @@ def test_a_closed_glowing_box_has_the_radiance_of_its_geometric_series(high, wal
 
 def test_a_lamp_in_a_sphere_bounces_evenly(high):
     """In a sphere each point sees all others alike, so the bounces add ρ / (1 - ρ) of the direct light."""
-    items = [inverted(sphere(chalk((0.6,) * 3), rings=24)), Light("point", intensity=np.pi)]
+    items = [inward(sphere(chalk((0.6,) * 3), rings=24)), Light("point", intensity=np.pi)]
     np.testing.assert_allclose(high(items, Camera.look_at((0, 0, 0.5), (1, 1, 0), fov=90)).hdr[..., 0], 1.5, rtol=0.05)
 
 
