@@ -37,3 +37,24 @@ class BufferTexture:
     def use(self, unit: int) -> None:
         self.mglo.gl.ActiveTexture(raw.TEXTURE_0 + unit)
         self.mglo.gl.BindTexture(raw.TEXTURE_BUFFER, self.mglo.value)
+
+
+class Table:
+    """A buffer texture that is written again only where it changed."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.gpu = gpu
+        self.texture: BufferTexture | None = None
+        self.entries: np.ndarray = np.zeros(0)
+        self.version = 0
+
+    def update(self, entries: np.ndarray) -> None:
+        if self.texture is None or entries.shape != self.entries.shape:
+            self.texture = BufferTexture(self.gpu, entries)
+        elif len(changed := np.flatnonzero(entries != self.entries)):
+            first, last = int(changed[0]) // 4, int(changed[-1]) // 4 + 1
+            self.texture.buffer.write(np.ascontiguousarray(entries[first:last]), first * entries[0].nbytes)
+        else:
+            return
+        self.entries = entries.copy()
+        self.version += 1

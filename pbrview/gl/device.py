@@ -21,6 +21,7 @@ FULL_SCREEN = "passes/full_screen.vert"
 # 2D, cube, shadow, unsigned, multisampled, buffer
 _SAMPLER_TYPES = {0x8B5E, 0x8B60, 0x8B62, 0x8DD2, 0x9108, 0x910A, 0x8DC2, 0x8DD8}
 _MOST_UNITS = 20
+_RELAYED_VARYINGS = 124  # components; OpenGL 3.3 promises 60
 _BLOCKS = ("Frame", "Material")  # uniform blocks, by binding point
 
 
@@ -47,6 +48,11 @@ class Gpu:
             self.max_varyings = self.gl.integer(raw.MAX_VARYING_COMPONENTS)
             self.max_integer_samples = self.gl.integer(raw.MAX_INTEGER_SAMPLES)
             self.driver = f"{info['GL_RENDERER']} {info['GL_VERSION']}"
+
+    @property
+    def can_relay(self) -> bool:
+        """Whether shaders may hand uniforms on as varyings; see shaders/lib/frame.glsl."""
+        return self.profile.visibility_buffer and self.max_varyings >= _RELAYED_VARYINGS
 
     @contextmanager
     def working(self) -> Iterator[None]:

@@ -14,7 +14,6 @@ from pbrview.rendering.resources.batches import Batch
 
 # Between flushes. Windows resets a GPU that is busy for two seconds, and a slow one draws this many in a tenth.
 MOST_FACES = 8_000_000
-_RELAYED_VARYINGS = 124  # components; OpenGL 3.3 promises 60
 _DECAL_OFFSET = (-1 / 64, -2)  # polygon offset for each rank: vertices snap to 1/256 of a pixel, and depths round
 _SHAPE_DEFINES = ("MORPH_STRIDE", "MORPH_POSITION", "JOINT_SETS", "POINTS")
 _ALPHA_DEFINES = ("HAS_COLORS", "MORPH_COLOR", "MORPH_UV")
@@ -49,7 +48,7 @@ def vertex_array(gpu: Gpu, batch: Batch, wanted: MeshProgram) -> moderngl.Vertex
     key = (wanted, batch.material.variant, is_cut, gpu.generation)
     if (array := batch.arrays.get(key)) is None:
         geometry = batch.geometry
-        relayed = wanted.relayed and gpu.max_varyings >= _RELAYED_VARYINGS and not batch.is_unlit
+        relayed = wanted.relayed and gpu.can_relay and not batch.is_unlit
         defines = _defines(batch, wanted) | {"SECTION": is_cut, "RELAYED": relayed}
         program = gpu.program(wanted.vertex, wanted.fragment, defines, wanted.captured)
         content = [entry for entry in geometry.content if entry[2] in program.extra["uniforms"]]
@@ -75,7 +74,7 @@ def _defines(batch: Batch, wanted: MeshProgram) -> dict[str, int | bool]:
         coverage = material.coverage_defines
         varying = {name: geometry.defines.get(name, False) for name in _ALPHA_DEFINES if "ALPHA" in coverage}
         return defines | shape | varying | coverage
-    if material.defines["UNLIT"]:
+    if material.is_unlit:
         defines = {name: value for name, value in defines.items() if name not in _LIGHTING_DEFINES}
     return defines | geometry.defines | material.defines
 

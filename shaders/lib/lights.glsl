@@ -5,7 +5,7 @@
 
 // Four entries for each light, then a ShadowLight of three for each. In a light's fourth, y is 1 if it casts
 // shadows, and z and w are the two radii of its bulb: see rendering/resources/bulbs.py.
-uniform sampler2D u_lights;
+uniform samplerBuffer u_lights;
 uniform vec4 u_sun_views[3];
 
 // Light arriving at a point.

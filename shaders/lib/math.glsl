@@ -18,3 +18,7 @@ mat3 frame_around(vec3 n) {
     float b = n.x * n.y * a;
     return mat3(vec3(1.0 + s * n.x * n.x * a, s * b, -s * n.x), vec3(b, s + n.y * n.y * a, -n.y), n);
 }
+
+// For weights: exact at whole numbers and straight between them, so at most 6% too large. x is 0 at most.
+// Schraudolph 1999, "A Fast, Compact Approximation of the Exponential Function".
+float fast_exp2(float x, float least) { return intBitsToFloat(int((x > least ? x : least) * 8388608.0) + 0x3F800000); }

@@ -13,7 +13,7 @@ in vec4 a_weights0, a_weights1;
 
 // Four entries for each object: three rows of its matrix, then its id, a spare, and where its joints and morph
 // weights start. The joints' matrices and the weights follow. rendering/resources/objects.py fills it.
-uniform usampler2D u_objects;
+uniform usamplerBuffer u_objects;
 uniform sampler2D u_morphs;  // displacements by target, then vertex, then attribute
 uniform int u_vertex_count, u_target_count;
 

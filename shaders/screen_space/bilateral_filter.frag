@@ -1,38 +1,46 @@
-// One stage of the filter: along a row, up a column, or from the four diagonals. The last leaves a FilteredLight.
-#include "screen_space/g_buffer.glsl"
+// One stage of the filter: from the four diagonals, along a row, or up a column. The last leaves a FilteredLight.
+// Without REFLECTIONS it filters the contact occlusion alone.
 #include "screen_space/light.glsl"
+#include "screen_space/texels.glsl"
 
 uniform usampler2D u_screen_light;
-uniform int u_stage;
+uniform ivec2 u_along;  // a step along the row or the column; zeros for the diagonals
 out uvec4 o_light;
 
 void main() {
-    ivec2 texel = ivec2(gl_FragCoord.xy);
+    ivec2 texel = ivec2(gl_FragCoord.xy), along = u_along;
     ScreenSurface s = screen_surface(texel);
-    vec3 position = screen_position(texel, s.depth);
     ScreenLight sum = unpack_screen_light(screen_texel(u_screen_light, texel));
-    bool is_last = u_stage == 2;
-    float width = texel_width(s.depth), alpha = s.roughness * s.roughness;
-    float glossy = float(sum.sky.y > 0.0) * (is_last ? 4.0 * wide_share(s.roughness) : lobe_share(s.roughness));
+#ifdef REFLECTIONS
+    bool is_wide = along.x == along.y;
+#else
+    const bool is_wide = false;
+    sum = ScreenLight(vec3(0.0), vec3(0.0), vec2(0.0), sum.openness);
+#endif
+    // The height over this texel's plane, in texel widths, is linear in a neighbour's offset and its depth.
+    vec3 up = s.face_normal / texel_width(s.depth), starts = up * v_ray_starts, steps = up * v_ray_steps;
+    float per_depth = dot(steps, vec3(gl_FragCoord.xy, 1.0));
+    float glossy = float(sum.sky.y > 0.0) * (is_wide ? 4.0 * wide_share(s.roughness) : lobe_share(s.roughness));
+    float per_turn = 1.0 / ((is_wide ? 2.0 : 8.0) * square(square(s.roughness)) + 1e-3);
     vec2 total = vec2(1.0);
     for (int i = 0; i < 4; i++) {
-        ivec2 offset = is_last ? ivec2(i & 1, i >> 1) * 4 - 2 : ivec2(1 - u_stage, u_stage) * (i < 2 ? i - 2 : i - 1);
-        ivec2 at = clamp(texel + offset, u_texel_bounds.xy, u_texel_bounds.zw);
+        int reach = i < 2 ? i - 2 : i - 1;
+        ivec2 at = clamp(texel + (is_wide ? ivec2(i & 1, i >> 1) * 4 - 2 : along * reach), v_texel_bounds.xy, v_texel_bounds.zw);
         ScreenSurface other = screen_surface(at);
         ScreenLight light = unpack_screen_light(screen_texel(u_screen_light, at));
-        float off_plane = dot(screen_position(at, other.depth) - position, s.face_normal) / (width * length(vec2(offset)));
-        vec3 turn = other.normal - s.normal;
-        float near = (i == 0 || i == 3) && !is_last ? 0.5 : 1.0;
-        near *= other.depth > 0.0 ? exp2(-2.0 * off_plane * off_plane) : 0.0;
+        float height = dot(vec2(at - texel), starts.xy + steps.xy * other.depth) + per_depth * (other.depth - s.depth);
+        float off_plane = height * height * (is_wide ? 0.25 : 2.0 / float(reach * reach));
+        float near = other.depth > 0.0 ? fast_exp2(-off_plane, -60.0) * (abs(reach) == 2 && !is_wide ? 0.5 : 1.0) : 0.0;
+        sum.openness += near * light.openness, total.x += near;
+#ifdef REFLECTIONS
         // Reflections are shared between normals that differ by less than the lobe is wide.
-        float alike = near * glossy * exp2(-dot(turn, turn) / ((is_last ? 2.0 : 8.0) * alpha * alpha + 1e-3) - 50.0 * square(other.roughness - s.roughness));
-        vec2 weights = vec2(is_last ? 0.0 : near, light.sky.y > 0.0 && other.ior == s.ior ? alike : 0.0);
-        if (near > 0.0) {
-            sum.openness += weights.x * light.openness, sum.sky += weights.y * light.sky;
-            sum.reflected += weights.y * light.reflected, sum.transmitted += weights.y * light.transmitted;
-            total += weights;
-        }
+        vec3 turn = other.normal - s.normal;
+        float alike = near * glossy * fast_exp2(-dot(turn, turn) * per_turn - 50.0 * square(other.roughness - s.roughness), -60.0);
+        alike = light.sky.y > 0.0 && other.ior == s.ior ? alike : 0.0;
+        sum.reflected += alike * light.reflected, sum.transmitted += alike * light.transmitted;
+        sum.sky += alike * light.sky, total.y += alike;
+#endif
     }
     sum = ScreenLight(sum.reflected / total.y, sum.transmitted / total.y, sum.sky / total.y, sum.openness / total.x);
-    o_light = is_last ? pack_filtered_light(sum, s.roughness, s.depth) : pack_screen_light(sum);
+    o_light = along.y > 0 ? pack_filtered_light(sum, s.roughness, s.depth) : pack_screen_light(sum);
 }

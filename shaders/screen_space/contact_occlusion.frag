@@ -1,8 +1,9 @@
 // The share of the cosine lobe that nothing within u_radius hides: the mean of cos² of the horizon's elevation.
-#include "screen_space/g_buffer.glsl"
+#include "screen_space/texels.glsl"
 #include "screen_space/light.glsl"
 
 uniform float u_radius;
+uniform bool u_has_rays;
 out uvec4 o_light;
 
 const int DIRECTIONS = 3, STEPS = 2;
@@ -13,14 +14,14 @@ void main() {
     ScreenSurface s = screen_surface(texel);
     vec3 position = screen_position(texel, s.depth);
     float width = texel_width(s.depth), radius = clamp(u_radius, 2.0 * width, WIDEST * width), hidden = 0.0;
-    int index = interleaved_index(texel + u_texel_origin);
+    int index = interleaved_index(texel + v_texel_origin);
     float turn = (float(index) + 0.5) / 16.0 * 2.0 * PI / float(DIRECTIONS), shift = fract(float(index) * 0.381966 + 0.3);
     vec2 along = vec2(cos(turn), sin(turn));
     for (int i = 0; i < DIRECTIONS; i++) {
         float horizon = 0.0;
         for (int k = 0; k < STEPS; k++) {
             float reach = 1.0 + (radius / width - 1.0) * square((float(k) + shift) / float(STEPS));
-            ivec2 other = clamp(texel + ivec2(round(along * reach)), u_texel_bounds.xy, u_texel_bounds.zw);
+            ivec2 other = clamp(texel + ivec2(round(along * reach)), v_texel_bounds.xy, v_texel_bounds.zw);
             float depth = screen_surface(other).depth;
             vec3 offset = (screen_position(other, depth) - position) / radius;
             float squared = dot(offset, offset), sine = max(dot(s.face_normal, offset) - 0.01, 0.0) * inversesqrt(squared + 1e-12);
@@ -30,6 +31,6 @@ void main() {
         along = mat2(-0.5, 0.8660254, -0.8660254, -0.5) * along;
     }
     o_light = pack_screen_light(ScreenLight(vec3(0.0), vec3(0.0), vec2(0.0), u_radius > 0.0 ? 1.0 - hidden : 1.0));
-    // Rays are drawn at a depth of 0.75, and the filter at 0.5.
-    gl_FragDepth = s.depth == 0.0 ? 0.0 : s.roughness < ROUGHEST_TRACED || s.ior > 1.0 ? 1.0 : 0.6;
+    if (s.depth == 0.0) o_light = uvec4(0u);
+    gl_FragDepth = s.depth == 0.0 ? 0.5 : u_has_rays && (s.roughness < ROUGHEST_METAL || s.ior > 1.0) ? 1.0 : 0.0;
 }

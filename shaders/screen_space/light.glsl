@@ -1,8 +1,11 @@
 // What the screen-space passes find for a texel, and how the forward shader reads it.
 #include "lib/packing.glsl"
 
-const float SHARP = 0.12;            // smoother metal and glass may have a fine layer of their own
-const float ROUGHEST_TRACED = 0.65;  // a wider lobe is lit by the surfel cache
+const float SHARP = 0.12;  // smoother metal and glass may have a fine layer of their own
+// A wider lobe is lit by the surfel cache. A dielectric's is so faint that the difference shows later.
+const float ROUGHEST_METAL = 0.65, ROUGHEST_DIELECTRIC = 0.5;
+
+float roughest_traced(float metallic) { return mix(ROUGHEST_DIELECTRIC, ROUGHEST_METAL, metallic); }
 
 // How far a lobe's rays are spread and then filtered over 4 x 4 texels; and how far over 8 x 8.
 float lobe_share(float roughness) { return smoothstep(0.03, 0.07, roughness); }
@@ -58,7 +61,7 @@ FilteredLight layer_light(vec3 layer, float spread, float depth, vec2 slope, vec
         vec2 texel = first + (vec2(i & 1, i >> 1) - 0.5) * spread + 0.5, bilinear = max(1.0 - abs(texel - at), 0.0) + 0.003;
         uvec4 words = textureLod(u_screen_light, (texel + 0.5) * u_screen_scale.zw, 0.0);
         float apart = (uintBitsToFloat(words.w) - depth - dot(slope, texel - at)) / tolerance;
-        float weight = bilinear.x * bilinear.y * exp2(-min(2.0 * apart * apart, 100.0));
+        float weight = bilinear.x * bilinear.y * fast_exp2(-2.0 * apart * apart, -100.0);
         vec4 own = from_bytes(words.z);
         reflected += weight * from_rgb9e5(words.x);
         transmitted += weight * from_rgb9e5(words.y);

@@ -3,7 +3,7 @@
 #include "lib/hit_shading.glsl"
 #include "ray_tracing/emitters.glsl"
 #include "ray_tracing/rays.glsl"
-#include "screen_space/g_buffer.glsl"
+#include "screen_space/texels.glsl"
 
 out uvec4 o_light;
 
@@ -85,7 +85,7 @@ void main() {
     vec3 n = normalize(s.normal + v * max(0.02 - dot(s.normal, v), 0.0));
     vec3 lift = s.face_normal * (u_lift + 4e-6 * s.depth);
     // One of 16 points of a lattice. A wide lobe shifts the lattice from one block of texels to the next, for 64.
-    ivec2 place = texel + u_texel_origin;
+    ivec2 place = texel + v_texel_origin;
     float index = float(interleaved_index(place)), block = float(interleaved_index(place >> 2 & 1) >> 2);
     float within = mix(0.5, (block + 0.5) / 4.0, wide_share(s.roughness));
     vec2 u = vec2((index + within) / 16.0, index * 0.618034 + 2.472 * within);
@@ -93,7 +93,7 @@ void main() {
     // The lobe's furthest tail is left out: one sample of it would be mostly noise.
     mat3 frame = frame_around(n);
     vec3 h = frame * sample_visible_normal(v * frame, vec2(max(alpha, 1e-5)), 1.0, u * vec2(0.96, 1.0));
-    uint seed = hash(uint(texel.x + u_texel_origin.x) + hash(uint(texel.y + u_texel_origin.y)));
+    uint seed = hash(uint(texel.x + v_texel_origin.x) + hash(uint(texel.y + v_texel_origin.y)));
 
     EmitterSample emitter = sample_emitter(position, fract((7.0 * index + within) / 16.0));
     float towards_emitter = lobe_pdf(n, v, emitter.direction, alpha) * float(dot(emitter.direction, s.face_normal) > 0.0);

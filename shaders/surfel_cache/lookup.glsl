@@ -74,7 +74,7 @@ float surfel_tap(Chart chart, vec2 corner, out uint index, out uvec4 record) {
     float hidden = 100.0 * max(max(to_wall.x, to_wall.y) - 1.0, 0.0) + 12.0 * saturate(6.0 * (to_wall.x + to_wall.y - 1.0));
     float apart = 4.0 * (fract((depth - float(int(record.w & 255u)) * (1.0 / 64.0)) * 0.25 + 0.5) - 0.5);
     vec2 turn = vec2(ivec2(record.w >> 24u & 15u, record.w >> 28u)) * (1.0 / 7.0) - 1.0 - chart.lean, bilinear = 1.001 - abs(away);
-    return bilinear.x * bilinear.y * exp2(index < count ? -min(hidden, 40.0) - 6.0 * apart * apart - 5.0 * dot(turn, turn) : -80.0);
+    return bilinear.x * bilinear.y * fast_exp2(index < count ? -min(hidden, 40.0) - 6.0 * apart * apart - 5.0 * dot(turn, turn) : -80.0, -120.0);
 }
 
 // The surfel that stands for a point best, or their count if none does.

@@ -1,10 +1,10 @@
 """The table of point, spot and directional lights (KHR_lights_punctual), with their views of the shadow atlas."""
 
+from pbrview.gl.buffer_texture import Table
 from pbrview.gl.device import Gpu
 from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.bulbs import Bulb, find_bulbs
 from pbrview.rendering.resources.lights import light_entries
-from pbrview.rendering.resources.objects import Table
 from pbrview.rendering.resources.shadow_views import NO_VIEWS
 from pbrview.steps import Steps
 

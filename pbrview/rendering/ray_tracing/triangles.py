@@ -44,8 +44,7 @@ def _scales(matrices: np.ndarray) -> np.ndarray:
 
 def posed_parts(model: GpuModel, materials: Mapping[GpuMaterial, int]) -> Iterator[Part]:
     """One at a time, so that a heavy model need not be held twice."""
-    assert model.objects.texture is not None
-    records = np.frombuffer(model.objects.texture.read(), np.float32)[: 16 * len(model.centres)].reshape(-1, 4, 4)
+    records = model.objects.entries.view(np.float32)[: 4 * len(model.centres)].reshape(-1, 4, 4)
     for batch in model.batches.select(model.layout.drawn):
         if batch.geometry.is_triangles:
             yield from _parts_of(model, batch, records[:, :3], materials[batch.material])

@@ -58,9 +58,7 @@ class Batch:
     @property
     def is_unlit(self) -> bool:
         """As glTF asks, so are points and lines with no normals."""
-        return bool(
-            self.material.defines["UNLIT"] or (self.geometry.defines["FLAT"] and not self.geometry.is_triangles)
-        )
+        return bool(self.material.is_unlit or (self.geometry.defines["FLAT"] and not self.geometry.is_triangles))
 
     @property
     def is_translucent(self) -> bool:

@@ -41,6 +41,7 @@ class GpuMaterial:
         """Returns the slots that had to be left out."""
         self.layers = active_layers(material)
         self.is_glass = "transmission" in self.layers
+        self.is_unlit = material.unlit
         self.is_blended = material.alpha_mode == "blend"
         self.is_solid = material.alpha_mode == "opaque" and not self.is_glass
         self.decal_rank = _DECAL_RANKS[material.alpha_mode] or int(self.is_glass)

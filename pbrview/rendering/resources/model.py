@@ -6,11 +6,12 @@ from weakref import WeakValueDictionary
 import moderngl
 import numpy as np
 
+from pbrview.gl.buffer_texture import Table
 from pbrview.gl.device import Gpu
 from pbrview.rendering.resources.batches import Batch, Batches, build_batches, plan_draws
 from pbrview.rendering.resources.geometry import Geometry, Recipe
 from pbrview.rendering.resources.materials import Materials
-from pbrview.rendering.resources.objects import Table, object_entries
+from pbrview.rendering.resources.objects import object_entries
 from pbrview.scene.graph import Scene
 from pbrview.scene.layout import Layout
 from pbrview.scene.tracking import Clock

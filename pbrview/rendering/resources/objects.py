@@ -1,10 +1,7 @@
 """The table of objects, joints and morph weights that shaders/lib/vertex.glsl reads."""
 
-import moderngl
 import numpy as np
 
-from pbrview.gl import textures
-from pbrview.gl.device import Gpu
 from pbrview.rendering.resources.geometry import vertex_offset
 from pbrview.scene.layout import Layout, is_skinned
 
@@ -54,25 +51,3 @@ def _rows(matrices: np.ndarray, offsets: np.ndarray, origin: np.ndarray) -> np.n
     rows = matrices[:, :3].copy()
     rows[..., 3] += (rows[..., :3] @ offsets[..., None])[..., 0] - origin
     return rows.astype(np.float32).view(np.uint32)
-
-
-class Table:
-    """A list in a texture that is written again only where it changed."""
-
-    def __init__(self, gpu: Gpu) -> None:
-        self.gpu = gpu
-        self.texture: moderngl.Texture | None = None
-        self.version = 0
-        self._rows: np.ndarray = np.zeros(0)
-
-    def update(self, entries: np.ndarray) -> None:
-        rows = textures.table_rows(self.gpu, entries)
-        if self.texture is None or rows.shape != self._rows.shape:
-            self.texture = textures.table(self.gpu, entries)
-        elif len(changed := np.flatnonzero((rows != self._rows).any(axis=(1, 2)))):
-            first, last = int(changed[0]), int(changed[-1]) + 1
-            self.texture.write(rows[first:last], (0, first, rows.shape[1], last - first))
-        else:
-            return
-        self._rows = rows
-        self.version += 1

@@ -5,11 +5,10 @@ Keller and Heidrich 2001, "Interleaved Sampling".
 
 import numpy as np
 
-from pbrview.gl import raw
-from pbrview.gl.state import set_state
 from pbrview.rendering.render_pass import FrameState, ShaderInputs
-from pbrview.rendering.screen_space.reflections import Reflections
-from pbrview.rendering.screen_space.targets import SHARP, UNFILTERED, ScreenPass, ScreenTargets
+from pbrview.rendering.screen_space.targets import SHARP, TRACED, UNTRACED, ScreenPass, ScreenTargets, may_be_traced
+
+_SHADER, _DIAGONALS, _ROW, _COLUMN = "bilateral_filter.frag", (0, 0), (1, 0), (0, 1)
 
 
 class BilateralFilter(ScreenPass):
@@ -17,22 +16,22 @@ class BilateralFilter(ScreenPass):
     writes = ("indirect_light",)
 
     def draw_into(self, targets: ScreenTargets, frame: FrameState) -> ShaderInputs:
-        targets.spare.use()
-        targets.spare.clear(depth=None)
-        for index, layer in enumerate(targets.layers):
-            is_filtered = index == 0 or any(batch.material.most_roughness > UNFILTERED for batch in layer.batches)
-            source, target = targets.light, targets.spare
-            for stage in range(0 if is_filtered else 2, 3):
-                target.use(scissor=layer.rect)
-                set_state(self.gpu.gl, depth=raw.LEQUAL, write_depth=False)
-                uniforms = layer.uniforms | {"u_screen_light": source.color, "u_stage": stage}
-                self.gpu.fill("screen_space/bilateral_filter.frag", **uniforms)
-                source, target = target, source
+        light, spare, full = targets.light, targets.spare, {"REFLECTIONS": True}
+        # The shader for untraced texels repays its compile only where whole materials are.
+        is_plain = not targets.has_rays or not all(map(may_be_traced, frame.setup.model.materials.uploaded.values()))
+        kinds = [(UNTRACED, {} if is_plain else full), *[(TRACED, full)] * targets.has_rays]
+        for layer in targets.layers:
+            if layer.is_wide:
+                uniforms = {"u_screen_light": spare.color, "u_along": _DIAGONALS}
+                layer.fill(light, _SHADER, full, uniforms, TRACED, keep_openness=True)
+            for source, target, along in [(light, spare, _ROW)] * layer.is_filtered + [(spare, light, _COLUMN)]:
+                for texels, defines in kinds:
+                    layer.fill(target, _SHADER, defines, {"u_screen_light": source.color, "u_along": along}, texels)
         main, last = targets.layers[0].viewport, targets.layers[-1].viewport
         shown = {
-            "u_screen_light": targets.spare.color,
+            "u_screen_light": targets.light.color,
             "u_screen_scale": (*np.divide(main[2:], frame.target.size), *np.divide(1, targets.size)),
             "u_screen_fine": (*np.divide(last[2:], frame.target.size), last[0]),
-            "u_screen_retry": 2 * SHARP if Reflections.applies(frame.setup) else 0.0,
+            "u_screen_retry": 2 * SHARP if targets.has_rays else 0.0,
         }
         return ShaderInputs({"SCREEN_LIGHT": True}, shown)

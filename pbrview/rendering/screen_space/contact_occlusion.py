@@ -3,10 +3,8 @@
 Bavoil, Sainz and Dimitrov 2008, "Image-Space Horizon-Based Ambient Occlusion".
 """
 
-from pbrview.gl import raw
-from pbrview.gl.state import set_state
 from pbrview.rendering.render_pass import FrameState
-from pbrview.rendering.screen_space.targets import ScreenPass, ScreenTargets
+from pbrview.rendering.screen_space.targets import EVERY, ScreenPass, ScreenTargets
 from pbrview.rendering.surfel_cache.surfel_cache import SurfelCache
 
 
@@ -18,8 +16,10 @@ class ContactOcclusion(ScreenPass):
 
     def draw_into(self, targets: ScreenTargets, frame: FrameState) -> None:
         radius = frame.setup.find(SurfelCache).contact_radius
+        for target in (targets.light, targets.spare):
+            target.use()
+            target.clear(depth=None)
         for layer in targets.layers:
-            targets.light.use(scissor=layer.rect)
-            set_state(self.gpu.gl, depth=raw.ALWAYS)
-            self.gpu.fill("screen_space/contact_occlusion.frag", u_radius=radius, **layer.uniforms)
+            uniforms = {"u_radius": radius, "u_has_rays": targets.has_rays}
+            layer.fill(targets.unfiltered(layer), "contact_occlusion.frag", {}, uniforms, EVERY)
             radius = 0.0  # a fine layer has only mirrors and glass

@@ -4,9 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import moderngl
 import numpy as np
 
+from pbrview.gl import raw
+from pbrview.gl.sources import Defines
+from pbrview.gl.state import set_state
 from pbrview.gl.target import Rect, RenderTarget, color_texture, depth_texture
+from pbrview.rendering.ray_tracing.ray_scene import RayScene
 from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.batches import Batch
 from pbrview.rendering.resources.materials import GpuMaterial
@@ -14,18 +19,36 @@ from pbrview.rendering.surfel_cache.surfel_cache import SurfelCache
 from pbrview.settings import LIGHT_VIEWS
 
 # Roughnesses, as in shaders/screen_space/light.glsl.
-UNFILTERED, SHARP, ROUGHEST_TRACED = 0.03, 0.12, 0.65
+UNFILTERED, SHARP, ROUGHEST_METAL, ROUGHEST_DIELECTRIC = 0.03, 0.12, 0.65, 0.5
+# Depth tests that pick texels. Contact occlusion leaves a depth of 1 where rays are needed, 0 at other surfaces, and
+# 0.5 where there are none.
+TRACED, UNTRACED, EVERY = (raw.LESS, 0.75), (raw.GREATER, 0.25), (raw.ALWAYS, 0.5)
 
 
 def is_solid_glass(material: GpuMaterial) -> bool:
     return material.is_glass and "volume" in material.layers and not material.is_blended
 
 
+def _most_metallic(material: GpuMaterial) -> float:
+    factor, lift, *_ = material.block["u_parameters"][material.defines["METALLIC"] >> 6]
+    return float(factor + lift * (1 - factor))
+
+
 def _is_sharp(material: GpuMaterial) -> bool:
     """Whether all that it shows is reflected or refracted, with detail as fine as a pixel."""
-    factor, lift, *_ = material.block["u_parameters"][material.defines["METALLIC"] >> 6]
-    is_clear = is_solid_glass(material) or (factor + lift * (1 - factor) > 0.5 and not material.defines["UNLIT"])
+    is_clear = is_solid_glass(material) or (_most_metallic(material) > 0.5 and not material.is_unlit)
     return is_clear and material.most_roughness < SHARP
+
+
+def may_be_traced(material: GpuMaterial) -> bool:
+    is_plain = "METALLIC_ROUGHNESS_TEXTURE" not in material.defines
+    is_plain &= not material.layers & {"clearcoat", "specular_glossiness"} and not is_solid_glass(material)
+    roughest = ROUGHEST_DIELECTRIC + (ROUGHEST_METAL - ROUGHEST_DIELECTRIC) * _most_metallic(material)
+    return not material.is_unlit and not (is_plain and material.most_roughness >= roughest)
+
+
+def has_rays(setup: Setup) -> bool:
+    return not setup.find(RayScene).is_stale and any(map(may_be_traced, setup.model.materials.uploaded.values()))
 
 
 @dataclass(frozen=True)
@@ -34,18 +57,38 @@ class Layer:
     rect: Rect  # the part of that which has surfaces
     batches: list[Batch]  # that it traces; the other layer's only hide them
     uniforms: dict[str, Any]
+    is_filtered: bool  # or else only the filter's last stage runs, which packs the light
+    is_wide: bool  # whether the filter's first stage runs
+
+    def fill(
+        self,
+        target: RenderTarget,
+        fragment: str,
+        defines: Defines,
+        uniforms: dict[str, Any],
+        texels: tuple[int, float],
+        rect: Rect | None = None,
+        keep_openness: bool = False,
+    ) -> None:
+        gpu = target.gpu
+        target.use(scissor=rect or self.rect)
+        set_state(gpu.gl, depth=texels[0], write_depth=texels == EVERY)
+        gpu.gl.ColorMask(True, True, True, not keep_openness)
+        program = gpu.program("screen_space/layer.vert", f"screen_space/{fragment}", defines)
+        gpu.draw_bare(program, moderngl.TRIANGLES, 3, uniforms | self.uniforms | {"u_depth": texels[1]})
 
 
 class ScreenTargets:
     """A large picture gets fewer texels than pixels. Its mirrors and clear glass then get a fine layer of their own.
 
     `light` and `spare` hold what shaders/screen_space/light.glsl describes. All three share one depth buffer.
+    The filter's stages go to and fro between the two, and end in `light`.
     """
 
     layers: list[Layer]  # the main one, then any fine one
 
     def __init__(self, frame: FrameState) -> None:
-        self.size = (0, 0)
+        self.size, self.has_rays = (0, 0), False
 
     def fit(self, frame: FrameState) -> None:
         gpu, (width, height) = frame.target.gpu, frame.target.size
@@ -53,6 +96,7 @@ class ScreenTargets:
         main = (0, 0, -(-width // step), -(-height // step))
         fine = (main[2] + 1, 0, -(-width // -(-step // 2)), -(-height // -(-step // 2)))
         materials = frame.setup.model.materials.uploaded.values()
+        self.has_rays = has_rays(frame.setup)
         has_fine = step > 1 and fine[0] + fine[2] <= gpu.max_target_size and any(map(_is_sharp, materials))
         if self.size != (size := (fine[0] + fine[2], fine[3]) if has_fine else main[2:]):
             depth, self.size = depth_texture(gpu, size), size
@@ -88,7 +132,13 @@ class ScreenTargets:
             "u_texel_size": (1 / self.size[0], 1 / self.size[1]),
             "u_texel_bounds": (viewport[0], 0, viewport[0] + viewport[2] - 1, viewport[3] - 1),
         }
-        return Layer(viewport, (viewport[0] + x - 1, y - 1, right - x + 1, top - y + 1), batches, uniforms)
+        rect, is_main = (viewport[0] + x - 1, y - 1, right - x + 1, top - y + 1), viewport[0] == 0
+        is_filtered = is_main or any(batch.material.most_roughness > UNFILTERED for batch in batches)
+        return Layer(viewport, rect, batches, uniforms, is_filtered, is_main and self.has_rays)
+
+    def unfiltered(self, layer: Layer) -> RenderTarget:
+        """Where the filter along rows and columns starts."""
+        return self.light if layer.is_filtered else self.spare
 
 
 class ScreenPass(Pass):

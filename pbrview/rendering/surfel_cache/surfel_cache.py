@@ -43,7 +43,7 @@ class SurfelCache(Pass):
 
     def _update(self, setup: Setup) -> Steps[None]:
         rays, states, model = setup.find(RayScene), self._states, setup.model
-        is_lit = [not material.defines["UNLIT"] for material in rays.materials]
+        is_lit = [not material.is_unlit for material in rays.materials]
         sides = (is_lit, [material.double_sided for material in rays.materials])
         if states.get("placed") != (placed := (rays.geometry_version, sides, setup.region.focus)):
             self._transport = yield from Transport.place(setup)
@@ -52,7 +52,7 @@ class SurfelCache(Pass):
             self._shown = None
             return
         # Rays keep the tint of the glass that they pass, and the colour of what is unlit.
-        kept = [material.state for material in rays.materials if material.is_glass or material.defines["UNLIT"]]
+        kept = [material.state for material in rays.materials if material.is_glass or material.is_unlit]
         traced = (placed, rays.emitter_version, model.shape_version, kept, self.gpu.generation)
         if states.get("traced") != traced:
             states["traced"] = None

@@ -42,7 +42,7 @@ class Transport:
     def place(cls, setup: Setup) -> Steps["Transport | None"]:
         """None if no surface takes light."""
         gpu, rays = setup.model.gpu, setup.find(RayScene)
-        is_lit = np.array([not material.defines["UNLIT"] for material in rays.materials], bool)
+        is_lit = np.array([not material.is_unlit for material in rays.materials], bool)
         if not (sides := is_lit[rays.material_indices] * (1 + rays.double_sided)).any():
             return None
         focus = np.array(setup.region.focus) if setup.region.focus else None
