@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import moderngl
 import numpy as np
@@ -19,7 +20,7 @@ from pbrview.ibl import cache
 from pbrview.ibl.bake import LUT_SIZE, Baked, bake_environment, bake_lut
 from pbrview.ibl.sky import Sky
 from pbrview.ibl.sun import Sun
-from pbrview.scene.environment import Panorama
+from pbrview.scene.environment import Environment, Panorama
 from pbrview.settings import BakeSettings
 from pbrview.steps import Steps, finish
 
@@ -57,16 +58,18 @@ class Bakes:
             self._recipe, self._generation = hashlib.sha256(text.encode()).hexdigest(), self.gpu.generation
         return repr((self.gpu.driver, self._recipe, *parts))
 
-    def start(self, panorama: Panorama, settings: BakeSettings, lift: bool, shading: str) -> bool:
-        """Begins a renderer's first bake on another thread and context, if it is not cached. Says whether it did.
+    @contextmanager
+    def in_background(self, panorama: Panorama, settings: BakeSettings, lift: bool, shading: str) -> Iterator[None]:
+        """Bakes on another thread and context. Meanwhile, black textures of the right kinds stand in for the bakes.
 
         Most of a first picture's time in software goes to compiling shaders, which takes one core for each context.
         """
-        if self._lightings or self._thread or not (self.gpu.profile.background_bake and self.gpu.context.owned):
-            return False
         key, lut_key = self._key(panorama.key, settings, lift), self._key("lut", shading, False)
-        if cache.has(key):
-            return False
+        first_free = threading.Lock()
+
+        def take_lut(gpu: Gpu) -> None:
+            if first_free.acquire(blocking=False) and not cache.has(lut_key):
+                self._fresh[lut_key] = [bake_lut(gpu, shading)]
 
         def bake() -> None:
             # What fails here is done again in the foreground, where the error can be reported.
@@ -77,23 +80,23 @@ class Bakes:
                 gpu.working(),
             ):
                 self._fresh[key] = _to_arrays(finish(bake_environment(gpu, panorama, settings, lift)))
-                if not cache.has(lut_key):
-                    self._fresh[lut_key] = [bake_lut(gpu, shading)]
+                take_lut(gpu)
 
         self._thread = threading.Thread(target=bake, name="pbrview-bake", daemon=True)
         self._thread.start()
-        return True
-
-    @contextmanager
-    def standing_in(self) -> Iterator[None]:
-        """Meanwhile, black textures of the right kinds are given for the bakes. Afterwards it waits for `start`."""
         self.is_standing_in = True
         try:
             yield
         finally:
             self.is_standing_in = False
-        if self._thread:
-            self._thread.join()
+        take_lut(self.gpu)
+        self._thread.join()
+
+    def gains_from_background(self, env: Environment, settings: BakeSettings, lift: bool) -> bool:
+        """Only a renderer's first bake does, if it is not cached."""
+        if self._lightings or self._thread or not (self.gpu.profile.background_bake and self.gpu.context.owned):
+            return False
+        return not _is_dark(env, lift) and not cache.has(self._key(env.radiance.key, settings, lift))
 
     def lut(self, shading: str, sheen: bool) -> moderngl.Texture:
         channels = 4 if sheen else 2
@@ -107,11 +110,10 @@ class Bakes:
             self._luts[key] = textures.texture(self.gpu, np.rint(values * 65535).astype(np.uint16))
         return self._luts[key]
 
-    def lighting(self, panorama: Panorama, settings: BakeSettings, lift: bool) -> Steps[Lighting]:
-        if self.is_standing_in:
-            return self._upload(
-                Baked([np.zeros((6, side, side, 4), np.float32) for side in (2, 1)], np.zeros((9, 3)), None)
-            )
+    def lighting(self, env: Environment, settings: BakeSettings, lift: bool) -> Steps[Lighting]:
+        if self.is_standing_in or _is_dark(env, lift):
+            return self._black
+        panorama = env.radiance
         key = self._key(panorama.key, settings, lift)
         if not (lighting := self._lightings.pop(key, None)):
             start = time.perf_counter()
@@ -125,6 +127,10 @@ class Bakes:
         self._lightings = {**dict(list(self._lightings.items())[1 - _KEPT :]), key: lighting}
         return lighting
 
+    @cached_property
+    def _black(self) -> Lighting:
+        return self._upload(Baked([np.zeros((6, n, n, 4), np.float32) for n in (2, 1)], np.zeros((9, 3)), None))
+
     def _upload(self, baked: Baked) -> Lighting:
         levels, side = baked.levels, baked.levels[0].shape[1]
         if levels[1].shape[1] == side:
@@ -137,6 +143,11 @@ class Bakes:
         if not self._sky or self._sky.panorama.key != panorama.key:
             self._sky = Sky(self.gpu, panorama)
         return self._sky.blurred(blur) if blur else self._sky.sharp
+
+
+def _is_dark(env: Environment, lift: bool) -> bool:
+    """A sun at an intensity of 0 is still lifted, so that a slider which reaches zero needs no other shader."""
+    return (env.intensity == 0 and not lift) or env.radiance.is_black
 
 
 def _as_mip_chain(levels: list[np.ndarray]) -> list[np.ndarray]:

@@ -85,20 +85,20 @@ class Canvas:
             self.progress = frame.progress
 
     def warm_up(
-        self, scene: Scene, camera: Camera, env: Environment | None, settings: RenderSettings, precise: bool
+        self, scene: Scene, camera: Camera, env: Environment | None, settings: RenderSettings, tile: Rect, precise: bool
     ) -> None:
         """Shader warm-up: where the environment must be baked first, bakes on another thread, and meanwhile uploads.
 
-        It also draws one small frame, which compiles the shaders, unless they depend on what the bake finds.
+        It also draws the first tile, which compiles the shaders, unless they depend on what the bake finds.
         """
-        stage = self.stage
-        if env and stage.bakes.start(env.radiance, settings.bake, settings.quality != "fast", settings.shading):
-            with self.gpu.working(), stage.bakes.standing_in():
-                if settings.quality == "fast":
-                    small = (max(settings.size[0] // 8, 1), max(settings.size[1] // 8, 1))
-                    self.draw(scene, camera, env, replace(settings, size=small), precise=precise, show=False)
-                else:
-                    finish(stage.steps(scene, env, settings, camera))
+        stage, lift = self.stage, settings.quality != "fast"
+        if not env or not stage.bakes.gains_from_background(env, settings.bake, lift):
+            return
+        with self.gpu.working(), stage.bakes.in_background(env.radiance, settings.bake, lift, settings.shading):
+            if lift:
+                finish(stage.steps(scene, env, settings, camera))
+            else:
+                self.draw(scene, camera, env, settings, tile=tile, precise=precise, show=False)
 
     def _samples(self, wanted: int | None, size: tuple[int, int]) -> int:
         if wanted is None:

@@ -95,7 +95,7 @@ class Renderer:
         passes = settings.passes if settings.quality == "best" else 1
         arrays: dict[str, np.ndarray] = {}
         with canvas.gpu.working():
-            canvas.warm_up(scene, camera, env, settings, "hdr" in wanted)
+            canvas.warm_up(scene, camera, env, settings, tiles[0][0], "hdr" in wanted)
             for index, (tile, source, place) in enumerate(tiles):
                 while True:
                     canvas.draw(scene, camera, env, settings, tile=tile, precise="hdr" in wanted, show=False)

@@ -29,6 +29,10 @@ class Panorama:
         digest.update(np.ascontiguousarray(self.pixels).data)
         return digest.hexdigest()
 
+    @cached_property
+    def is_black(self) -> bool:
+        return not (self.pixels.flat[0] or self.pixels.any())
+
     @property
     def is_cube(self) -> bool:
         return self.pixels.ndim == 4

@@ -1,6 +1,7 @@
 // The split sum's second factor: the scale and bias of F0, over nv (x) and roughness (y).
 // The first and last texels hold exactly 0 and 1, so that the table is right at its edges.
 #include "lib/brdf.glsl"
+#include "lib/one_variant.glsl"
 #include "lib/sampling.glsl"
 
 uniform vec2 u_size;
@@ -42,4 +43,5 @@ void main() {
 #ifdef SHEEN
     o_lut.z = sheen_albedo(v, r);
 #endif
+    compile_one_variant();
 }

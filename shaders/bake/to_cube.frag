@@ -1,5 +1,6 @@
 // A panorama resampled into a cube. Each texel averages a grid of fetches; ibl/peaks.py adds the suns.
 #include "lib/cube.glsl"
+#include "lib/one_variant.glsl"
 
 #ifdef CUBE_SOURCE
 uniform samplerCube u_source;
@@ -28,4 +29,5 @@ void main() {
     // Alpha is the texel's solid angle.
     float solid_angle = cube_density(strip_direction(gl_FragCoord.xy, u_side)) * square(2.0 / float(u_side));
     o_radiance = vec4(sum / float(u_grid * u_grid), solid_angle);
+    compile_one_variant();
 }

@@ -44,7 +44,12 @@ ShadowLight sun_views() { return ShadowLight(u_sun_views[0], u_sun_views[1], u_s
 ShadowLight punctual_views(int light) {
     int at = 4 * int(u_light_count) + 3 * light;
     vec4 axis = entry(u_lights, at + 1);
-    return ShadowLight(entry(u_lights, at), vec4(axis.xyz, abs(axis.w)), entry(u_lights, at + 2), axis.w < 0.0);
+#ifdef DIRECTIONAL_SHADOWS
+    bool parallel = axis.w < 0.0;
+#else
+    const bool parallel = false;
+#endif
+    return ShadowLight(entry(u_lights, at), vec4(axis.xyz, abs(axis.w)), entry(u_lights, at + 2), parallel);
 }
 #endif
 

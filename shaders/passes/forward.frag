@@ -19,8 +19,16 @@ void main() {
     Surface s = resolve_surface();
     float alpha = coverage();
 #if defined(ALPHA_MASK) || defined(ALPHA_BLEND)
-    if (alpha <= u_coverage_range.x || alpha > u_coverage_range.y) discard;
+    bool is_left_out = alpha <= u_coverage_range.x || alpha > u_coverage_range.y;
     mask_samples();
+#else
+    bool is_left_out = false;
+#endif
+#ifdef WEIGHTED
+    is_left_out = is_left_out || (alpha < 1.0 && !is_in_turn());
+#endif
+#ifndef LATE_DISCARD
+    if (is_left_out) discard;
 #endif
 
     vec3 direct = vec3(0.0), diffuse = vec3(0.0), specular = vec3(0.0);
@@ -45,8 +53,10 @@ void main() {
 #elif defined(DIRECT)
     o_color.rgb = encode_srgb(tonemap(o_color.rgb));
 #elif defined(WEIGHTED)
-    if (alpha < 1.0 && !is_in_turn()) discard;
     o_color *= blending_weight(alpha);
     o_absorbance = vec4(absorbance(alpha));
+#endif
+#ifdef LATE_DISCARD
+    if (is_left_out) discard;
 #endif
 }

@@ -1,4 +1,5 @@
 // Blurs a transmittance map by the penumbra that it has on the first opaque surface behind it.
+#include "lib/one_variant.glsl"
 #include "lib/sampling.glsl"
 #include "lib/shadow_tile.glsl"
 
@@ -35,4 +36,5 @@ void main() {
     } while (++i < taps);
     // Glass keeps its own depth, so that it does not shade itself.
     o_tint = vec4(sum / taps, own < 1.0 ? own : found.y > 0.0 ? deepest : receiver - 8.0 * depth_step(receiver));
+    compile_one_variant();
 }

@@ -1,5 +1,6 @@
 // The mean of the light that a surfel's rays found: from the sky and the emitters, or from other surfels.
 #include "lib/frame.glsl"
+#include "lib/one_variant.glsl"
 #include "surfel_cache/points.glsl"
 
 uniform usampler2D u_rays;
@@ -44,4 +45,5 @@ void main() {
 #ifdef FROM_SOURCES
     o_open_sky = open_sky / float(4 * groups), o_emitted = emitted / float(groups);
 #endif
+    compile_one_variant();
 }

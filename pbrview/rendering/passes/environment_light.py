@@ -14,7 +14,7 @@ class EnvironmentLight(Pass):
 
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
         env, settings, high = setup.env, setup.settings, setup.quality != "fast"
-        setup.lighting = lighting = yield from setup.bakes.lighting(env.radiance, settings.bake, lift=high)
+        setup.lighting = lighting = yield from setup.bakes.lighting(env, settings.bake, lift=high)
         turn = turn_about_y(env.rotation)
         setup.sh = rotate_sh(lighting.sh, turn) * env.intensity
         if sun := lighting.sun:

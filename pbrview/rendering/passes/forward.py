@@ -35,6 +35,7 @@ class Forward(Pass):
 
 def forward_program(frame: FrameState, inputs: ShaderInputs, fragment: str = "passes/forward.frag") -> MeshProgram:
     shown = {f"VIEW_{frame.setup.settings.view.upper()}": True, "MULTISAMPLED": frame.samples > 0}
+    shown["LATE_DISCARD"] = frame.target.gpu.profile.late_discard
     if frame.setup.quality == "fast":  # its shadow maps are for the shadow catcher alone
         shown |= {"SHADOW_TAPS": False, "LIGHT_SHADOWS": False}
     if is_direct(frame):

@@ -88,6 +88,7 @@ class ShadowMaps(Pass):
                 self.version += 1
         setup.shadow_views = {light: own for light, own in entries.items() if light is not setup.sun}
         defines = {"SHADOW_TAPS": gpu.profile.shadow_taps, "LIGHT_SHADOWS": bool(setup.shadow_views)}
+        defines["DIRECTIONAL_SHADOWS"] = any(light.position is None for light in setup.shadow_views)
         uniforms = {
             "u_shadow_tests": (self._atlas.depth, gpu.sampler(compare=True)),
             "u_shadow_extras": (self._extras.color, gpu.sampler()),

@@ -7,7 +7,7 @@ import numpy as np
 
 from pbrview.gl.buffer_texture import BufferTexture
 from pbrview.gl.device import Gpu
-from pbrview.gl.target import RenderTarget, color_texture
+from pbrview.gl.target import Rect, RenderTarget, color_texture
 from pbrview.rendering.render_pass import ShaderInputs
 from pbrview.rendering.surfel_cache.grid import Grid
 from pbrview.rendering.surfel_cache.placement import Surfels
@@ -22,14 +22,20 @@ _SHIFTS = np.array([[0.7548776662, 0.5698402910], [0.4142135624, 0.7320508076]])
 
 
 def result_target(gpu: Gpu, count: int, *dtypes: str) -> RenderTarget:
-    size = (min(-(-count // 16) * 4, _WIDTH), -(-count // (4 * _WIDTH)) * 4)
+    """No side is a power of two: llvmpipe would compile each shader that reads it again for such a texture."""
+    sides = min(-(-count // 16) * 4, _WIDTH), -(-count // (4 * _WIDTH)) * 4
+    size = (sides[0] + (sides[0].bit_count() == 1), sides[1] + (sides[1].bit_count() == 1))
     return RenderTarget(gpu, [color_texture(gpu, size, dtype) for dtype in dtypes])
+
+
+def _blocks(target: RenderTarget) -> Rect:
+    return 0, 0, target.size[0] // 4 * 4, target.size[1] // 4 * 4
 
 
 def read_results(target: RenderTarget, index: int, count: int) -> np.ndarray:
     """count x 4, in order."""
-    width, height = target.size
-    return target.read(index).reshape(height // 4, 4, width // 4, 4, 4).swapaxes(1, 2).reshape(-1, 4)[:count]
+    _, _, width, height = rect = _blocks(target)
+    return target.read(index, rect).reshape(height // 4, 4, width // 4, 4, 4).swapaxes(1, 2).reshape(-1, 4)[:count]
 
 
 def sources_of(words: np.ndarray) -> np.ndarray:
@@ -65,9 +71,10 @@ class SurfelRays:
         gpu = self.gpu
         target = result_target(gpu, fragments, "u4", "f2")
         rows = max(gpu.profile.rays_per_draw // (16 * _WIDTH), 1) * 4
-        for first in range(0, target.size[1], rows):
-            yield "Tracing indirect light", first / target.size[1]
-            target.use(scissor=(0, first, _WIDTH, rows))
+        _, _, width, height = _blocks(target)
+        for first in range(0, height, rows):
+            yield "Tracing indirect light", first / height
+            target.use(scissor=(0, first, width, min(rows, height - first)))
             gpu.fill("surfel_cache/rays.frag", inputs.defines, **inputs.uniforms | self.uniforms | uniforms)
             gpu.gl.Flush()
         return target
@@ -102,7 +109,7 @@ class SurfelRays:
     def run_for_each(self, shader: str, inputs: ShaderInputs, outputs: int) -> list[np.ndarray]:
         """Runs a shader once for each surfel. Each output is n x 4."""
         target = result_target(self.gpu, self.count, *["f4"] * outputs)
-        target.use()
+        target.use(scissor=_blocks(target))
         nearest, (rays, light) = self.gpu.sampler(moderngl.NEAREST, moderngl.NEAREST), self._found.colors
         found = {"u_rays": (rays, nearest), "u_ray_light": (light, nearest)}
         self.gpu.fill(f"surfel_cache/{shader}.frag", inputs.defines, **inputs.uniforms | self.uniforms | found)

@@ -18,7 +18,8 @@ from pbrview.rendering.visibility_buffer.triangle_ids import TriangleIds
 from pbrview.settings import LIGHT_VIEWS
 
 # Fewer triangles do not repay the extra pass, and more would double a large model's memory.
-FEWEST_TRIANGLES, MOST_TRIANGLES = 4000, 1_500_000
+FEWEST_TRIANGLES, MOST_TRIANGLES = 10_000, 1_500_000
+MOST_PIXELS = 64  # for each triangle: reading the IDs back costs by the pixel
 MOST_OBJECTS = 2000  # beyond this they are mostly instances, which are shaded whole if any part shows
 
 
@@ -63,7 +64,9 @@ class VisibilityBuffer(Pass):
             return False
         if total > MOST_TRIANGLES or len(frame.view.inside) > MOST_OBJECTS:
             return False
-        return sum(batch.face_count for batch in frame.batches if batch.is_solid) >= max(FEWEST_TRIANGLES, total / 3)
+        width, height = frame.target.size
+        fewest = max(FEWEST_TRIANGLES, width * height / MOST_PIXELS, total / 3)
+        return sum(batch.face_count for batch in frame.batches if batch.is_solid) >= fewest
 
     def _read_ids(self, frame: FrameState, triangles: TriangleIds) -> np.ndarray:
         gpu, targets = self.gpu, frame.keep(_Targets)
