@@ -16,6 +16,7 @@ class Profile:
     half_float_cubes: bool  # llvmpipe reads 32-bit floats faster
     background_bake: bool  # the first bake runs on a second context, beside the first frame's shader compiles
     visibility_buffer: bool
+    queued_faces: int  # before a flush; llvmpipe's other threads rasterise those while one sets up the next
     shadow_map_side: int
     shadow_taps: int
     shadow_catcher_side: int
@@ -41,6 +42,7 @@ GPU = Profile(
     half_float_cubes=True,
     background_bake=False,
     visibility_buffer=False,
+    queued_faces=1 << 30,
     shadow_map_side=2048,
     shadow_taps=24,
     shadow_catcher_side=1024,
@@ -65,6 +67,7 @@ SOFTWARE = Profile(
     half_float_cubes=False,
     background_bake=True,
     visibility_buffer=True,
+    queued_faces=2000,
     shadow_map_side=1024,
     shadow_taps=8,
     shadow_catcher_side=768,

@@ -15,7 +15,7 @@ def can_be_direct(setup: Setup) -> bool:
         and settings.background != "env"
         and not is_picture(settings.background)
         and not settings.ground
-        and not any(mesh._splats for mesh in setup.model.layout.tree.meshes)
+        and not setup.model.has_splats
         and not any(batch.material.is_glass or batch.is_translucent for batch in setup.batches.all)
     )
 

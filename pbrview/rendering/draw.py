@@ -107,9 +107,10 @@ def draw(
             _set_vertex_state(gpu, batch, program, offset)
         faces = len(batch.visible_faces) if wanted.visible_only else batch.geometry.face_count
         total = faces * batch.instances * wanted.repeat
-        if (queued := queued + total) > MOST_FACES:
+        if queued + total > MOST_FACES or queued > gpu.profile.queued_faces:
             gl.Flush()
-            queued = total
+            queued = 0
+        queued += total
         if total > MOST_FACES:
             _draw_in_parts(gpu, array, batch, faces, wanted.repeat)
         else:

@@ -42,9 +42,11 @@ vec3 tonemap(vec3 c) {
     return saturate(c);
 }
 
-// The curve's 1.055·c^(1/2.4) - 0.055 as a polynomial in the fourth root of c, which a software driver finds much
-// sooner than a power. From 0 to 1 it is within a 500th of an eight-bit step.
-vec3 encode_srgb(vec3 c) {
+vec3 encode_srgb(vec3 c) { return mix(1.055 * pow(c, vec3(1.0 / 2.4)) - 0.055, 12.92 * c, lessThan(c, vec3(0.0031308))); }
+
+// The same from 0 to 1, within a 500th of an eight-bit step. A software driver finds this polynomial in the fourth root
+// much sooner than the power.
+vec3 encode_display(vec3 c) {
     vec3 t = sqrt(sqrt(c));
     vec3 curve = ((((-0.06582992 * t + 0.28286831) * t - 0.57019293) * t + 1.25163539) * t + 0.16294317) * t - 0.06142402;
     return mix(curve, 12.92 * c, lessThan(c, vec3(0.0031308)));

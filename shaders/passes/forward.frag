@@ -49,9 +49,9 @@ void main() {
     o_color = to_target(direct + diffuse + specular + s.emission, alpha);
 #endif
 #if defined(DIRECT) && defined(UNLIT)
-    o_color.rgb = encode_srgb(saturate(o_color.rgb));
+    o_color.rgb = encode_display(saturate(o_color.rgb));
 #elif defined(DIRECT)
-    o_color.rgb = encode_srgb(tonemap(o_color.rgb));
+    o_color.rgb = encode_display(tonemap(o_color.rgb));
 #elif defined(WEIGHTED)
     o_color *= blending_weight(alpha);
     o_absorbance = vec4(absorbance(alpha));

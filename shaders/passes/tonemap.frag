@@ -114,7 +114,7 @@ void main() {
 #ifdef RAW_VALUES
     o_color = vec4(light, c.a);
 #else
-    o_color = vec4(encode_srgb(light), c.a);
+    o_color = vec4(encode_display(light), c.a);
 #endif
 #endif
 }

@@ -53,4 +53,4 @@ mat2x4 buckets_reached(float key, float first, float last) {
 
 mat2x4 own_bucket(mat2x4 reached) { return reached - mat2x4(reached[0].yzw, reached[1].x, reached[1].yzw, 0.0); }
 
-float absorbance(float alpha) { return -log(1.0 - min(alpha, NEARLY_OPAQUE)); }
+float absorbance(float alpha) { return -log(max(1.0 - alpha, 1e-9)); }

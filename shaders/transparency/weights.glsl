@@ -23,13 +23,15 @@ float blending_weight(float alpha) {
     // A layer counts as in front from halfway to the next.
     vec4 near_ends = 0.5 * (near_keys + vec4(near_keys.yzw, far_keys.x));
     vec4 far_ends = 0.5 * (far_keys + vec4(far_keys.yzw, far_keys.w + 2.0 * KEY_NOISE));
+    bool is_opaque = alpha == 1.0;  // it is not among the layers
+    if (is_opaque) near_ends = near_keys - KEY_NOISE, far_ends = far_keys - KEY_NOISE;
     float weight = product((1.0 - word_alphas(near) * step(near_ends, vec4(key))) * (1.0 - word_alphas(far) * step(far_ends, vec4(key))));
     if (key >= far_ends.w) {
         // The surfaces of a bucket share what it hides, by their absorbance.
         mat2x4 sums = mat2x4(read_page(2), read_page(3)), reached = buckets_reached(key, near_keys.x, far_keys.w);
         mat2x4 own = own_bucket(reached);
         float within = max(sum(matrixCompMult(sums, own)), 1e-3), before = sum(matrixCompMult(sums, reached - own));
-        weight *= exp(-before) * (1.0 - exp(-within)) / within * absorbance(alpha) / alpha;
+        weight *= is_opaque ? exp(-before - within) : exp(-before) * (1.0 - exp(-within)) / within * absorbance(alpha) / alpha;
     }
     return u_is_weighted ? max(weight, LEAST_WEIGHT) : 1.0;
 }

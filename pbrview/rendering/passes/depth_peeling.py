@@ -12,12 +12,12 @@ from pbrview.gl import raw
 from pbrview.gl.state import ADD, OVER, set_state
 from pbrview.gl.target import Rect, RenderTarget, color_texture, intersection, padded, union
 from pbrview.rendering.draw import MeshProgram, draw
-from pbrview.rendering.passes.forward import SHADING, forward_program
+from pbrview.rendering.passes.forward import SHADING, forward_program, shades_opaque_parts_late
 from pbrview.rendering.render_pass import FrameState, Pass, Setup
 from pbrview.rendering.resources.batches import Batch
 from pbrview.rendering.resources.materials import NEARLY_OPAQUE
 from pbrview.rendering.transparency.backdrop import Backdrop
-from pbrview.rendering.transparency.layers import BLENDED_LAYERS, BLENDED_PAGES, KEYS, Layer, Layers
+from pbrview.rendering.transparency.layers import BLENDED_LAYERS, BLENDED_PAGES, KEYS, Layer, Layers, is_one_plane
 from pbrview.settings import LIGHT_VIEWS
 
 GLASS_LAYERS = 16  # further ones are left out. Half as many in a large rectangle, or where unused ones cost time.
@@ -79,6 +79,7 @@ def _sums(frame: FrameState) -> RenderTarget:
 class _Painter:
     def __init__(self, frame: FrameState, shade: MeshProgram, uniforms: dict[str, Any], batches: list[Batch]) -> None:
         self.frame, self.gpu, self.shade, self.layers = frame, frame.target.gpu, shade, frame.keep(Layers)
+        self.with_opaque_parts = frame.setup.quality != "best" and shades_opaque_parts_late(frame)
         view, objects = frame.view, _objects(frame, batches)
         far = min((view.distances + view.reach)[objects].max(), view.depth_range[1])
         self.uniforms = uniforms | {"u_key_scale": KEYS / max(far, 1e-30), "u_glass_layers": 0, "u_glass_page": 0}
@@ -121,10 +122,15 @@ class _Painter:
 
     def _peel_blended(self, batches: list[Batch]) -> bool:
         """Says whether they may overlap."""
-        layers = self.layers.peel(batches, BLENDED_LAYERS, 0, self.uniforms, store=False)
+        may_lie_over_opaque_parts = (
+            self.with_opaque_parts
+            and any(batch.material.has_opaque_parts for batch in batches)
+            and not is_one_plane(batches)
+        )
+        layers = self.layers.peel(batches, BLENDED_LAYERS, 0, self.uniforms, store=may_lie_over_opaque_parts)
         if len(layers) == BLENDED_LAYERS:
             self.layers.fill_buckets(layers[-1], self.uniforms)
-        return len(layers) > 1
+        return len(layers) > 1 or may_lie_over_opaque_parts
 
     def _blend(self, batches: list[Batch], rect: Rect, is_weighted: bool, uniforms: dict[str, Any], after: int) -> None:
         """Those between the layer of glass `after` and the next."""
@@ -134,8 +140,9 @@ class _Painter:
         target.use(scissor=rect)
         if is_weighted:
             target.clear(depth=None)
-        set_state(gpu.gl, depth=raw.LESS, write_depth=False, blend=ADD if is_weighted else OVER)
-        own = {"u_coverage_range": (0.0, NEARLY_OPAQUE), "u_is_weighted": is_weighted, "u_layer": after}
+        test, most = (raw.LEQUAL, 1.0) if self.with_opaque_parts else (raw.LESS, NEARLY_OPAQUE)
+        set_state(gpu.gl, depth=test, write_depth=False, blend=ADD if is_weighted else OVER)
+        own = {"u_coverage_range": (0.0, most), "u_is_weighted": is_weighted, "u_layer": after}
         draw(gpu, batches, self.shade, uniforms | self.layers.inputs | own)
         if not is_weighted:
             return

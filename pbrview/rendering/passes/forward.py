@@ -30,7 +30,25 @@ class Forward(Pass):
     def draw(self, frame: FrameState) -> None:
         inputs = frame.inputs(self)
         opaque = [batch for batch in frame.batches if batch.material.has_opaque_parts]
+        late = [batch for batch in opaque if batch.is_translucent] if shades_opaque_parts_late(frame) else []
+        opaque = [batch for batch in opaque if not (late and batch.is_translucent)]
         draw_opaque(frame, frame.target, opaque, forward_program(frame, inputs), inputs.uniforms)
+        if late:
+            defines = {"MULTISAMPLED": frame.samples > 0}
+            program = MeshProgram.of("transparency/opaque_parts.frag", defines, coverage_only=True)
+            draw(self.gpu, late, program, inputs.uniforms)
+
+
+def shades_opaque_parts_late(frame: FrameState) -> bool:
+    """Where a discard saves nothing, a blended material is shaded once, with its opaque parts.
+
+    Glass and splats need those parts' colours sooner.
+    """
+    return (
+        frame.target.gpu.profile.late_discard
+        and not frame.setup.model.has_splats
+        and not any(batch.material.is_glass for batch in frame.batches)
+    )
 
 
 def forward_program(frame: FrameState, inputs: ShaderInputs, fragment: str = "passes/forward.frag") -> MeshProgram:

@@ -46,6 +46,10 @@ class GpuModel:
     def diagonal(self) -> float:
         return float(np.linalg.norm(self.box[1] - self.box[0]))
 
+    @property
+    def has_splats(self) -> bool:
+        return any(mesh._splats for mesh in self.layout.tree.meshes)
+
     def sync(self, scene: Scene, settings: RenderSettings) -> Steps[None]:
         """All but the images; see Materials.upload_images."""
         now, layout = Clock.now, scene._layout()

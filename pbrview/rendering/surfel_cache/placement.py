@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from pbrview.rendering.ray_tracing.bvh import morton_codes
 from pbrview.rendering.surfel_cache.grid import LEAST_COSINE, Grid, cell_keys
 from pbrview.steps import Steps
 
@@ -56,6 +57,12 @@ def _joined(parts: list[Surfels]) -> Surfels:
     return Surfels(*(np.concatenate([getattr(part, each.name) for part in parts], -1) for each in fields(Surfels)))
 
 
+def _along_z_curve(surfels: Surfels) -> Surfels:
+    """Rays that are traced together then start near one another, and take about as long."""
+    cells = np.vstack([surfels.columns, np.floor(surfels.depths)]).astype(np.intp) + 256 & 511
+    return surfels[np.argsort(surfels.charts.astype(np.int64) << 27 | morton_codes(cells, 9), kind="stable")]
+
+
 def place_surfels(
     corners: np.ndarray, sides: np.ndarray, focus: np.ndarray | None, budget: int, across: int
 ) -> Steps[tuple[Grid, Surfels]]:
@@ -87,7 +94,7 @@ def place_surfels(
                 yield "Placing surfels", (3 * level + axis) / (3 * grid.levels)
                 parts.append(_place_along(axis, level, grid, in_cells, normals, seen[axis], sides > 1))
         if (count := sum(map(len, parts))) <= 1.3 * budget:
-            return grid, _joined(parts)
+            return grid, _along_z_curve(_joined(parts))
         cell = grid.cell * math.sqrt(count / budget) * 0.95
 
 

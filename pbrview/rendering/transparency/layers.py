@@ -12,7 +12,7 @@ import numpy as np
 from pbrview.gl import raw
 from pbrview.gl.query import Query
 from pbrview.gl.state import ADD, LEAST, set_state
-from pbrview.gl.target import Rect, RenderTarget, color_texture, depth_texture, rect_of
+from pbrview.gl.target import Rect, RenderTarget, color_texture, depth_texture, intersection, padded, rect_of
 from pbrview.rendering.draw import MeshProgram, draw
 from pbrview.rendering.render_pass import FrameState
 from pbrview.rendering.resources.batches import Batch
@@ -48,7 +48,7 @@ class Layers:
     def _peeled(self) -> list[RenderTarget]:
         gpu, size = self.gpu, self._scene.size
         depth = depth_texture(gpu, size) if self._samples else self._scene.depth
-        return [RenderTarget(gpu, [color_texture(gpu, size, "f4", components=1)], depth) for _ in range(2)]
+        return [RenderTarget(gpu, [color_texture(gpu, size, "f4", components=2)], depth) for _ in range(2)]
 
     @cached_property
     def _buckets(self) -> RenderTarget:
@@ -71,49 +71,69 @@ class Layers:
 
     def peel(self, batches: list[Batch], most: int, page: int, uniforms: dict[str, Any], store: bool) -> list[Layer]:
         """The nearest first. Unless `store` is set, a layer that is known to be the only one stays out of the table."""
-        gpu, layers, is_glass = self.gpu, [], batches[0].material.is_glass
-        layer, fragments = Layer(batches, self._rect), 0
-        if not store and len(batches) == batches[0].instances == 1 and batches[0].geometry.is_planar:
-            return [layer]
+        whole = Layer(batches, self._rect)  # the first also takes the fragments that cover no pixel's centre
+        if not store and is_one_plane(batches):
+            return [whole]
         if not self._has_depth:
             self._resolve_depth()
-        uniforms = uniforms | {"u_coverage_range": (0.0, 1.0 if is_glass else NEARLY_OPAQUE)}
-        for index in range(most):
-            target = self._peeled[index % 2]
-            inputs = uniforms | {"u_last_layer": self._peeled[1 - index % 2].color, "u_is_first": index == 0}
-            with layer.if_present():
-                target.use(scissor=layer.rect)
-                target.clear((_EMPTY,) * 4, depth=None)
-                set_state(gpu.gl, depth=raw.LEQUAL, write_depth=False, blend=LEAST)
-                if gpu.profile.cheap_waits:
-                    layer, fragments = self._peel_and_count(target, layer, inputs)
-                else:
-                    with (query := gpu.query(page * 4 + index)).counting():
-                        draw(gpu, batches, _PEEL, inputs)
-                    layer, fragments = Layer(batches, self._rect, query), 1
-            if index == 0 and (fragments or store):
-                self._clear_pages(page, most // 4)
-            if layer.batches and (index or fragments or store):
-                with layer.if_present():
-                    self._store(target.color, layer.rect, page + index // 4, index % 4)
-            if index == 0:  # it also takes the fragments that cover no pixel's centre
-                layers.append(Layer(batches, self._rect))
-            elif layer.batches:
-                layers.append(layer)
-            if not fragments:
-                break
-        return layers
+        uniforms = uniforms | {"u_coverage_range": (0.0, 1.0 if batches[0].material.is_glass else NEARLY_OPAQUE)}
+        if self.gpu.profile.cheap_waits:
+            return [whole, *self._peel_counting(whole, most, page, uniforms, store)]
+        return [whole, *self._peel_blind(whole, most, page, uniforms)]
 
-    def _peel_and_count(self, target: RenderTarget, last: Layer, inputs: dict[str, Any]) -> tuple[Layer, int]:
-        """The layer, and how many fragments are behind it."""
-        gpu, groups = self.gpu, list(_groups(last.batches))
-        for index, group in enumerate(groups):
-            with gpu.query(index).counting():
-                draw(gpu, group, _PEEL, inputs)
-        covered = target.read(rect=last.rect)[..., 0] < _EMPTY
-        counts = [gpu.query(index).samples() for index in range(len(groups))]
-        batches = [batch for group, count in zip(groups, counts, strict=True) if count for batch in group]
-        return Layer(batches, rect_of(covered, last.rect)), sum(counts) - int(np.count_nonzero(covered))
+    def _begin_layer(self, index: int, rect: Rect) -> tuple[RenderTarget, dict[str, Any]]:
+        target = self._peeled[index % 2]
+        target.use(scissor=rect)
+        target.clear((_EMPTY,) * 4, depth=None)
+        set_state(self.gpu.gl, depth=raw.LEQUAL, write_depth=False, blend=LEAST)
+        return target, {"u_last_layer": self._peeled[1 - index % 2].color, "u_is_first": index == 0}
+
+    def _peel_blind(self, layer: Layer, most: int, page: int, uniforms: dict[str, Any]) -> Iterator[Layer]:
+        """Yields the layers behind the first."""
+        self._clear_pages(page, most // 4)
+        for index in range(most):
+            with layer.if_present():
+                target, inputs = self._begin_layer(index, layer.rect)
+                with (query := self.gpu.query(page * 4 + index)).counting():
+                    draw(self.gpu, layer.batches, _PEEL, uniforms | inputs)
+            layer = Layer(layer.batches, layer.rect, query)
+            with layer.if_present():
+                self._store(target.color, layer.rect, page + index // 4, index % 4)
+            if index:
+                yield layer
+
+    def _peel_counting(
+        self, rest: Layer, most: int, page: int, uniforms: dict[str, Any], store: bool
+    ) -> Iterator[Layer]:
+        """Yields the layers behind the first. Each peel tells where more are left, and whether only one is."""
+        gpu = self.gpu
+        for index in range(most):
+            target, inputs = self._begin_layer(index, rest.rect)
+            groups = list(_groups(rest.batches))
+            for number, group in enumerate(groups):
+                with gpu.query(number).counting():
+                    draw(gpu, group, _PEEL, uniforms | inputs)
+            words = target.read(rect=rest.rect)
+            covered, deeper = words[..., 0] < _EMPTY, -words[..., 1] > words[..., 0]
+            counts = [gpu.query(number).samples() for number in range(len(groups))]
+            batches = [batch for group, count in zip(groups, counts, strict=True) if count for batch in group]
+            layer, rest = (Layer(batches, rect_of(flags, rest.rect)) for flags in (covered, deeper))
+            has_more = all(rest.rect[2:])
+            if index:
+                yield layer
+            elif has_more or store:
+                if not store and batches[0].material.is_glass:  # only the hidden layers read the table
+                    self._rect = intersection(padded(rest.rect, 1), self._rect)
+                self._clear_pages(page, most // 4)
+            else:
+                return
+            self._store(target.color, intersection(layer.rect, self._rect), page + index // 4, index % 4)
+            if not has_more or (index := index + 1) == most:
+                return
+            if sum(counts) == np.count_nonzero(covered) + np.count_nonzero(deeper):
+                self._store(target.color, rest.rect, page + index // 4, index % 4, furthest=True)
+                yield rest
+                return
 
     def fill_buckets(self, last: Layer, uniforms: dict[str, Any]) -> None:
         """For the blended surfaces behind the last layer."""
@@ -132,17 +152,26 @@ class Layers:
     def _clear_pages(self, first: int, count: int) -> None:
         """Both are even."""
         width, height = self._page_corner(self._pages + 1)
-        size = np.maximum(-(np.array([-2 * width, -height]) // 128) * 128, self._table.size)  # it seldom grows
+        # It seldom grows. No side is a power of two, for which llvmpipe would compile its readers again.
+        size = np.maximum(-(np.array([-2 * width, -height]) // 128) * 128 + 8, self._table.size)
         if (size != self._table.size).any():
             self._table = RenderTarget.plain(self.gpu, tuple(size.tolist()), "f4")
         self._table.use(scissor=(*self._page_corner(first), 2 * width, count // 2 * self._rect[3]))
         self._table.clear((_EMPTY,) * 4)
 
-    def _store(self, source: moderngl.Texture, rect: Rect, page: int, channel: int | None = None) -> None:
+    def _store(
+        self, source: moderngl.Texture, rect: Rect, page: int, channel: int = -1, furthest: bool = False
+    ) -> None:
         x, y = np.subtract(self._rect[:2], self._page_corner(page)).tolist()
         self._table.use(scissor=(rect[0] - x, rect[1] - y, *rect[2:]))
-        self.gpu.gl.ColorMask(*(channel in (None, index) for index in range(4)))
-        self.gpu.fill("transparency/store.frag", u_source=source, u_shift=(x, y), u_is_layer=channel is not None)
+        set_state(self.gpu.gl, blend=LEAST if channel >= 0 else None)
+        inputs = {"u_source": source, "u_shift": (x, y), "u_channel": channel, "u_is_furthest": furthest}
+        self.gpu.fill("transparency/store.frag", **inputs)
+
+
+def is_one_plane(batches: list[Batch]) -> bool:
+    """Such a surface cannot hide itself."""
+    return len(batches) == batches[0].instances == 1 and batches[0].geometry.is_planar
 
 
 def _groups(batches: list[Batch]) -> Iterator[list[Batch]]:
