@@ -80,11 +80,12 @@ def _moving(scene: pbrview.Scene, view: View, quality: str) -> Callable[[int], S
     return subject_at
 
 
-def _frames(view: View, frames: int) -> None:
+def _frames(view: View, frames: int, rounds: int) -> None:
     scene = pbrview.load(view.model)
     for quality in ("fast", "high"):
         with _window() as picture:
-            milliseconds, waits = _drafts(picture, _moving(scene, view, quality), frames)
+            drafts = [_drafts(picture, _moving(scene, view, quality), frames) for _ in range(rounds)]
+        milliseconds, waits = min(each[0] for each in drafts), max((each[1] for each in drafts), key=Counter.total)
         most = 3 if scene.animations and quality == "high" else None
         report(f"{view.name}, {quality}: ms of Python a frame", milliseconds, most)
         listed = ", ".join(f"{count} {name}" for name, count in waits.items())
@@ -123,7 +124,7 @@ def _sliders(env: pbrview.Environment) -> None:
 def window(options: Namespace) -> None:
     views = chosen(options)
     for view in views if options.only else [view for view in views if view.name in _VIEWS] or views:
-        _frames(view, options.frames)
+        _frames(view, options.frames, options.rounds)
 
 
 def run(options: Namespace) -> None:

@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
@@ -86,33 +87,38 @@ class JobRunner:
     def _frames(
         self, job: Job, view: View, scene: Scene, waypoints: Sequence[Waypoint], progress: ProgressCallback
     ) -> Iterator[Frame]:
-        """Draws each waypoint and writes its own files."""
+        """Draws each waypoint, and writes its own files while the next is drawn."""
         environment = self._environment_of(view)
         kinds = [kind for kind in (*outputs.PICTURES, "camera") if kind in job.outputs]
         wanted = {kind for kind in kinds if kind not in ("color", "camera")}
         if "color" in kinds and job.outputs["color"].at().suffix.lower() in outputs.LINEAR_SUFFIXES:
             wanted.add("hdr")
         steps = view.settings.passes if view.settings.quality == "best" else 1
-        for index, waypoint in enumerate(waypoints):
-            paths = {kind: job.outputs[kind].at(index) for kind in kinds}
-            if "movie" not in job.outputs and job.is_done(list(paths.values())):
-                continue
-
-            def advance(done: int, total: int, first: int = index * steps) -> None:
-                progress(first + done * steps // total, len(waypoints) * steps)
-
-            advance(0, 1)
-            pose(view, scene, waypoint.time)
-            renderer = self._configured(job, replace(view.settings, size=waypoint.size))
-            frame = renderer.render(scene, waypoint.camera, environment, outputs=sorted(wanted), progress=advance)
-            _check_strict(job, scene)
-            for kind, path in paths.items():
-                if kind == "camera":
-                    _write_json(job, path, camera_files.opencv_document(waypoint))
+        with ThreadPoolExecutor(1, "pbrview-writer") as writer:
+            written: Future[None] | None = None
+            for index, waypoint in enumerate(waypoints):
+                paths = {kind: job.outputs[kind].at(index) for kind in kinds}
+                if "movie" not in job.outputs and job.is_done(list(paths.values())):
                     continue
-                with job.writing(path) as staged:
-                    frame.save(staged, kind)
-            yield frame
+
+                def advance(done: int, total: int, first: int = index * steps) -> None:
+                    progress(first + done * steps // total, len(waypoints) * steps)
+
+                advance(0, 1)
+                pose(view, scene, waypoint.time)
+                renderer = self._configured(job, replace(view.settings, size=waypoint.size))
+                frame = renderer.render(scene, waypoint.camera, environment, outputs=sorted(wanted), progress=advance)
+                _check_strict(job, scene)
+                if written:
+                    written.result()
+                # The first is written here, so that a fault of the folder shows before another frame is drawn.
+                if index in (0, len(waypoints) - 1):
+                    _write_frame(job, frame, waypoint, paths)
+                else:
+                    written = writer.submit(_write_frame, job, frame, waypoint, paths)
+                yield frame
+            if written:
+                written.result()
 
     def _configured(self, job: Job, settings: RenderSettings) -> Renderer:
         values = {field.name: getattr(settings, field.name) for field in fields(settings)}
@@ -146,6 +152,15 @@ def _check(job: Job, view: View, scene: Scene, waypoints: Sequence[Waypoint]) ->
 def _check_strict(job: Job, scene: Scene) -> None:
     if job.strict and (faults := [text for text in scene.warnings if not isinstance(text, Notice)]):
         raise FileError(str(job.model), faults[0].removeprefix(f"{job.model}: "))
+
+
+def _write_frame(job: Job, frame: Frame, waypoint: Waypoint, paths: dict[str, Path]) -> None:
+    for kind, path in paths.items():
+        if kind == "camera":
+            _write_json(job, path, camera_files.opencv_document(waypoint))
+            continue
+        with job.writing(path) as staged:
+            frame.save(staged, kind)
 
 
 def _write_names_and_transforms(job: Job, scene: Scene, waypoints: Sequence[Waypoint]) -> None:

@@ -211,18 +211,14 @@ class Gpu:
         self.render(program.extra["array"], count)
 
     def render(self, array: moderngl.VertexArray, count: int, instances: int = 1, first: int = 0) -> None:
-        """A driver compiles machine code in a program's first draw. moderngl would hold Python's lock all that time."""
-        if first or array.program.extra.get("drawn"):
-            array.render(vertices=count, first=first, instances=instances)
-            return
-        array.program.extra["drawn"] = True
+        """A driver may compile or wait in a draw, and moderngl's own would hold Python's lock all that time."""
         self.gl.UseProgram(array.program.glo)
         self.gl.BindVertexArray(array.glo)
         if array.index_buffer:
             kind = raw.UNSIGNED_SHORT if array.index_element_size == 2 else raw.UNSIGNED_INT
-            self.gl.DrawElementsInstanced(array.mode, count, kind, None, instances)
+            self.gl.DrawElementsInstanced(array.mode, count, kind, first * array.index_element_size, instances)
         else:
-            self.gl.DrawArraysInstanced(array.mode, 0, count, instances)
+            self.gl.DrawArraysInstanced(array.mode, first, count, instances)
 
     def capture(
         self, array: moderngl.VertexArray, buffer: moderngl.Buffer, vertices: int, instances: int, offset: int = 0

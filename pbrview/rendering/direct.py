@@ -16,7 +16,7 @@ def can_be_direct(setup: Setup) -> bool:
         and not is_picture(settings.background)
         and not settings.ground
         and not setup.model.has_splats
-        and not any(batch.material.is_glass or batch.is_translucent for batch in setup.batches.all)
+        and not setup.has_transparency
     )
 
 

@@ -6,6 +6,7 @@ plane is pushed out to the nearest triangle in view, which is searched for throu
 
 import numpy as np
 
+from pbrview.rendering.ray_tracing.bvh import morton_codes
 from pbrview.rendering.resources.model import GpuModel
 from pbrview.scene.layout import derived
 from pbrview.scene.mesh import Mesh
@@ -81,8 +82,7 @@ def _clusters(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         low, high = np.minimum.reduce(corners), np.maximum.reduce(corners)
         side = float(np.ptp(low, axis=0).max()) or 1.0
         cells = ((low - low.min(axis=0)) * (1023 / side)).astype(np.intp).clip(0, 1023)
-        spread = sum((np.arange(1024, dtype=np.uint32) >> bit & 1) << 3 * bit for bit in range(10))
-        codes = sum(spread[cells[:, axis]] << axis for axis in range(3))  # type: ignore[index]
+        codes = morton_codes(cells.T, 10).astype(np.uint32)
         # Long faces go together, or each would swell the box of a cluster of small ones.
         order = np.argsort(codes | ((high - low).max(axis=1) > side / 16).astype(np.uint32) << 30).astype(np.uint32)
         starts = np.arange(0, len(order), _CLUSTER)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import moderngl
@@ -75,6 +76,7 @@ class Setup:
     batches: Batches
     lights: list[PlacedLight]
     passes: dict[Pass, ShaderInputs] = field(default_factory=dict)  # in order, with what each prepared
+    by_kind: dict[type, Any] = field(default_factory=dict)
     # From the environment's pass:
     lighting: Lighting = field(init=False)
     sh: np.ndarray = field(init=False)  # in the world, times the intensity
@@ -89,9 +91,22 @@ class Setup:
         shown = (model.shape_version, model.materials.version, self.lights, self.region)
         return *shown, self.env, self.settings, model.gpu.generation
 
+    @cached_property
+    def solid_triangles(self) -> int:
+        return sum(batch.all_faces for batch in self.batches.all if batch.is_solid)
+
+    @cached_property
+    def unlit_kinds(self) -> set[bool]:
+        """True if any batch is unlit, and False if any is lit."""
+        return {batch.is_unlit for batch in self.batches.all}
+
+    @cached_property
+    def has_transparency(self) -> bool:
+        return any(batch.material.is_glass or batch.is_translucent for batch in self.batches.all)
+
     def find(self, kind: type[Kind]) -> Kind:
         """The pass of this class, which must be prepared already."""
-        return next(each for each in self.passes if isinstance(each, kind))
+        return self.by_kind[kind]
 
     def inputs(self, reader: Pass) -> ShaderInputs:
         return _read(reader, self.passes)
@@ -127,10 +142,11 @@ class FrameState:
 
 
 def _read(reader: Pass, written: dict[Pass, ShaderInputs]) -> ShaderInputs:
-    inputs = ShaderInputs()
+    inputs, reads = ShaderInputs(), set(reader.reads)
     for writer, own in written.items():
         if writer is reader:
             break
-        if any(resource in reader.reads for resource in writer.writes):
-            inputs |= own
+        if not reads.isdisjoint(writer.writes):
+            inputs.defines.update(own.defines)
+            inputs.uniforms.update(own.uniforms)
     return inputs

@@ -67,6 +67,7 @@ class Stage:
             if kind.applies(setup):
                 each = self._passes[kind] = self._passes.get(kind) or kind(self.gpu)
                 setup.passes[each] = (yield from each.prepare(setup)) or ShaderInputs()
+                setup.by_kind[kind] = each
         self._ready = (state, setup)
         return setup
 

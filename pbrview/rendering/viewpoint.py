@@ -26,8 +26,8 @@ class Viewpoint:
         self.camera, self.tile, self.model = camera, tile, model
         self.orthographic = camera.ortho_height is not None
         eye, forward = camera.eye - model.origin, camera.forward
-        self.eye = np.append(-forward, 0) if self.orthographic else np.append(eye, 1)
-        self.depth_plane = np.append(forward, -forward @ eye)
+        self.eye = np.array([*-forward, 0] if self.orthographic else [*eye, 1])
+        self.depth_plane = np.array([*forward, -forward @ eye])
         view = np.eye(4)
         view[:3, :3] = camera.pose[:3, :3].T
         view[:3, 3] = -view[:3, :3] @ eye
@@ -40,11 +40,12 @@ class Viewpoint:
         self.overhang = 2 + model.batches.has_points * math.ceil(self.point_sizes[1] / 2)
         lens = camera._projection(size, 1, 2)
         self.pixels_per_unit = min(lens[1, 1] * size[1] / 2, 1e30)
-        self.inside = model.inside(self._margin(size) @ lens @ view)
-        self.inside &= (self.distances + reach > (camera.near or 0)) & (self.distances - reach < (camera.far or np.inf))
+        self.inside = model.inside(self._widened(lens, size) @ view)
+        nearest, furthest = self.distances - reach, self.distances + reach
+        self.inside &= (furthest > (camera.near or 0)) & (nearest < (camera.far or np.inf))
         near, far = 1.0, 2.0
-        if self.inside.any():
-            near, far = (self.distances - reach)[self.inside].min(), (self.distances + reach)[self.inside].max()
+        if len(nearest := nearest[self.inside]):
+            near, far = float(nearest.min()), float(furthest[self.inside].max())
             slack = 0.01 * (far - near) + 1e-3 * min(model.diagonal, far) + 1e-6 * far
             near, far = max(near - slack, near / 2, 0), far + slack
             if not self.orthographic and near < far * _CLOSE:
@@ -52,19 +53,21 @@ class Viewpoint:
             far = min(far, camera.far or np.inf)
             near = max(min(near, far * (1 - 1e-6)), camera.near or 0)
 
-        crop = np.diag([size[0] / tile[2], size[1] / tile[3], 1, 1])
-        crop[:2, 3] = [(size[i] - 2 * (tile[i] + jitter[i])) / tile[2 + i] - 1 for i in (0, 1)]
-        self.projection = crop @ camera._projection(size, near, far)
+        self.projection = camera._projection(size, near, far)
+        if tile != (0, 0, *size) or any(jitter):
+            crop = np.diag([size[0] / tile[2], size[1] / tile[3], 1, 1])
+            crop[:2, 3] = [(size[i] - 2 * (tile[i] + jitter[i])) / tile[2 + i] - 1 for i in (0, 1)]
+            self.projection = crop @ self.projection
         self.view_projection = self.projection @ view
         if tile[2:] != size:
-            self.inside &= model.inside(self._margin(tile[2:]) @ self.view_projection)
+            self.inside &= model.inside(self._widened(self.view_projection, tile[2:]))
         self.depth_range = near, far
         # A step along the view ray changes z / w as this constant does, since w grows with the distance.
         self.decal_nudge = _ROUNDING * (self.projection[2, 2] * far if self.orthographic else self.projection[2, 3])
 
-    def _margin(self, size: tuple[int, int]) -> np.ndarray:
-        """Widens a frustum by the overhang."""
-        return np.diag([*(side / (side + 2 * self.overhang) for side in size), 1, 1])
+    def _widened(self, projection: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+        """By the overhang."""
+        return projection * [*([side / (side + 2 * self.overhang)] for side in size), [1], [1]]
 
     def rect_around(self, objects: np.ndarray) -> Rect:
         """The pixels that these objects, given as flags or indices, can touch."""
@@ -72,16 +75,21 @@ class Viewpoint:
         if not len(indices):
             return 0, 0, 0, 0
         if len(indices) <= _MOST_BOXES:
-            centres, halves = self.model.centres[indices], self.model.halves[indices]
-            boxes = np.stack([centres - halves, centres + halves], axis=1)
-        clip = corners(boxes).reshape(-1, 3) @ self.view_projection[:, :3].T + self.view_projection[:, 3]
-        size = np.array(self.tile[2:])
-        if clip[:, 3].min() <= 0:
+            boxes = self.model.boxes[indices]
+        clip = self.view_projection[:, :3] @ corners(boxes).reshape(-1, 3).T + self.view_projection[:, 3:]
+        if clip[3].min() <= 0:
             return 0, 0, *self.tile[2:]
-        pixels = (clip[:, :2] / clip[:, 3:] + 1) / 2 * size
-        low = np.clip(np.floor(pixels.min(axis=0)) - self.overhang, 0, size).astype(int)
-        high = np.clip(np.ceil(pixels.max(axis=0)) + self.overhang, 0, size).astype(int)
-        return int(low[0]), int(low[1]), int(high[0] - low[0]), int(high[1] - low[1])
+        places = (clip[:2] / clip[3]).clip(-1e9, 1e9)
+        (x, right), (y, top) = (
+            (
+                min(max(math.floor((low + 1) / 2 * side) - self.overhang, 0), side),
+                min(max(math.ceil((high + 1) / 2 * side) + self.overhang, 0), side),
+            )
+            for low, high, side in zip(
+                places.min(axis=1).tolist(), places.max(axis=1).tolist(), self.tile[2:], strict=True
+            )
+        )
+        return x, y, right - x, top - y
 
     def pixel_rays(self, size: tuple[int, int]) -> np.ndarray:
         """3 x 3, from a position in the target (x, y, 1) to a direction in the world.
@@ -90,13 +98,21 @@ class Viewpoint:
         """
         camera = Camera(self.camera.pose, fov=self.camera.fov) if self.orthographic else self.camera
         x, y = self.tile[:2]
-        to_unit = np.array([[1 / size[0], 0, x / size[0]], [0, -1 / size[1], 1 - y / size[1]], [0, 0, 1]])
-        return camera.pose[:3, :3] * [1, -1, -1] @ np.linalg.inv(camera._unit_intrinsics(size)) @ to_unit
+        (fx, skew, cx), (_, fy, cy), _ = camera._unit_intrinsics(size).tolist()
+        down = 0.0, -1 / size[1] / fy, (1 - y / size[1] - cy) / fy
+        right = 1 / size[0] / fx, -skew * down[1] / fx, (x / size[0] - cx - skew * down[2]) / fx
+        return camera.pose[:3, :3] @ [right, (0.0, -down[1], -down[2]), (0.0, 0.0, -1.0)]
 
     def unproject(self, x: float, y: float, depth: float) -> np.ndarray:
         """The world position at a place in the target and a distance along the view axis."""
-        (scale_x, skew, *_), (_, scale_y, *_) = self.projection[:2].tolist()
-        shift_x, shift_y, _, w = (self.projection @ [0, 0, -depth, 1]).tolist()
-        up = ((2 * y / self.tile[3] - 1) * w - shift_y) / scale_y
-        right = ((2 * x / self.tile[2] - 1) * w - shift_x - skew * up) / scale_x
-        return self.camera.pose[:3] @ [right, up, -depth, 1]
+        return (x, y, 1) @ self.points_at(depth) + self.model.origin
+
+    def points_at(self, depth: float) -> np.ndarray:
+        """3 x 3, to the right of a place in the target (x, y, 1). Relative to the model's origin."""
+        (scale_x, skew, _, _), (_, scale_y, _, _) = rows = self.projection[:2].tolist()
+        shift_x, shift_y, w = (row[3] - depth * row[2] for row in (*rows, self.projection[3].tolist()))
+        up = 0.0, 2 * w / self.tile[3] / scale_y, -(w + shift_y) / scale_y
+        right = 2 * w / self.tile[2] / scale_x, -skew * up[1] / scale_x, -(w + shift_x + skew * up[2]) / scale_x
+        points = np.array([right, up, (0, 0, -depth)]).T @ self.camera.pose[:3, :3].T
+        points[2] += self.camera.eye - self.model.origin
+        return points

@@ -1,64 +1,13 @@
-"""Keyframe animation of nodes, materials, lights and cameras (glTF 2.0, appendix C)."""
+"""Animations of nodes, materials, lights and cameras, and the poses that they give."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from pbrview.scene.camera import Camera
-from pbrview.scene.light import Light
-from pbrview.scene.material import Material
+from pbrview.scene.keyframes import Channel, Sampler
 from pbrview.scene.node import Node
-from pbrview.scene.transforms import normalized
-
-
-@dataclass(frozen=True, eq=False)
-class Channel:
-    """Drives `target.attribute`, or one `field` of it: a name in a Texture or Camera, or an index of a morph weight."""
-
-    target: Node | Material | Light
-    attribute: str
-    times: np.ndarray  # seconds, not decreasing
-    values: np.ndarray  # keys x components; for "cubic", keys x (in tangent, value, out tangent) x components
-    interpolation: str = "linear"  # or "step" or "cubic"
-    field: str | int | None = None
-    limits: tuple[float, float] = (-math.inf, math.inf)  # a spline may overshoot what the attribute allows
-
-    @property
-    def keys(self) -> np.ndarray:
-        """The values without their tangents."""
-        return self.values[:, 1] if self.interpolation == "cubic" else self.values
-
-    def sample(self, time: float) -> np.ndarray:
-        cubic, keys = self.interpolation == "cubic", self.keys
-        k = int(np.searchsorted(self.times, self.times.dtype.type(time), side="right")) - 1
-        if k < 0 or k == len(keys) - 1 or self.interpolation == "step":
-            return keys[max(k, 0)].astype(np.float64)
-        span = float(self.times[k + 1]) - float(self.times[k])
-        t = (time - float(self.times[k])) / span
-        a, b = keys[k].astype(np.float64), keys[k + 1].astype(np.float64)
-        is_quaternion = self.attribute == "rotation" and self.field is None
-        if cubic:
-            leaving, arriving = span * self.values[k, 2].astype(float), span * self.values[k + 1, 0].astype(float)
-            value = a + t * t * (3 - 2 * t) * (b - a) + t * (1 - t) * ((1 - t) * leaving - t * arriving)
-            return normalized(value) if is_quaternion else value
-        return _slerp(normalized(a), normalized(b), t) if is_quaternion else a + t * (b - a)
-
-    def value(self, time: float) -> Any:
-        """The sample, as the attribute or field holds it."""
-        values = np.clip(self.sample(time), *self.limits).tolist()
-        return tuple(values) if len(values) > 1 or (self.attribute == "weights" and self.field is None) else values[0]
-
-
-def _slerp(a: np.ndarray, b: np.ndarray, t: float) -> np.ndarray:
-    """Along the shorter arc. pyrr's takes the long way between near quaternions of opposite sign."""
-    cos = float(a @ b)
-    b, angle = (b if cos >= 0 else -b), math.acos(min(abs(cos), 1.0))
-    if angle < 1e-6:
-        return normalized(a + t * (b - a))
-    return (math.sin((1 - t) * angle) * a + math.sin(t * angle) * b) / math.sin(angle)
+from pbrview.scene.tracking import Clock
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,24 +24,62 @@ class Animation:
         return f"<Animation {self.name!r}: {self.duration:g} s>"
 
 
+_MOVES = ("translation", "rotation", "scale")
+
 Attribute = tuple[Any, str]  # an object and the name
 Fields = dict[Any, Any]  # values by `Channel.field`
+
+
+class _Clip:
+    """An animation, ready to play. Most channels of a rig move a node, and those take a shorter way."""
+
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        self.channels, self.sampler = channels, Sampler(channels)
+        in_parts = {(channel.target, channel.attribute) for channel in channels if channel.field is not None}
+        self.moves: dict[Attribute, int] = {}  # the channel that sets each
+        self.others: list[int] = []
+        for index, channel in enumerate(channels):
+            attribute = (channel.target, channel.attribute)
+            if isinstance(channel.target, Node) and channel.attribute in _MOVES and attribute not in in_parts:
+                self.moves[attribute] = index
+            else:
+                self.others.append(index)
 
 
 class Poser:
     """Makes each pose from the rest values, so that none depends on the pose before it."""
 
     def __init__(self) -> None:
+        self._clip = _Clip(())
+        self._unmoved: dict[Attribute, Any] = {}  # the rest values of its moves
         self._driven: dict[Attribute, tuple[Any, Any, Fields]] = {}  # the rest value, the posed one, and what was set
 
-    def pose(self, channels: Iterable[Channel], time: float) -> None:
+    def pose(self, channels: Sequence[Channel], time: float) -> None:
+        if channels is not self._clip.channels:
+            self._begin(_Clip(channels))
+        values, revision = self._clip.sampler.values(time), 0
+        for (node, name), index in self._clip.moves.items():
+            if (state := node.__dict__)[name] != values[index]:  # so a paused clip edits nothing
+                state[name], state["_revision"] = values[index], (revision := revision or Clock.tick())
         changes: dict[Attribute, Fields] = {attribute: {} for attribute in self._driven}
-        for channel in channels:
-            changes.setdefault((channel.target, channel.attribute), {})[channel.field] = channel.value(time)
+        for index in self._clip.others:
+            channel = channels[index]
+            changes.setdefault((channel.target, channel.attribute), {})[channel.field] = values[index]
+        self._change(changes)
+
+    def _begin(self, clip: _Clip) -> None:
+        unmoved = {attribute: self.rest_value(*attribute) for attribute in clip.moves}
+        for attribute in self._unmoved.keys() - unmoved.keys():
+            if getattr(*attribute) != self._unmoved[attribute]:
+                setattr(*attribute, self._unmoved[attribute])
+        self._driven = {attribute: last for attribute, last in self._driven.items() if attribute not in unmoved}
+        self._clip, self._unmoved = clip, unmoved
+
+    def _change(self, changes: dict[Attribute, Fields]) -> None:
         driven = {}
         for attribute, fields in changes.items():
             last = self._driven.get(attribute)
-            if last and last[1] is getattr(*attribute) and last[2] == fields:  # so a paused clip edits nothing
+            if last and last[1] is getattr(*attribute) and last[2] == fields:
                 driven[attribute] = last
                 continue
             rest = self.rest_value(*attribute)
@@ -103,6 +90,8 @@ class Poser:
         self._driven = driven
 
     def rest_value(self, target: Any, name: str) -> Any:
+        if (target, name) in self._unmoved:
+            return self._unmoved[target, name]
         current = getattr(target, name)
         if (target, name) not in self._driven:
             return current

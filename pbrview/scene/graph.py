@@ -31,6 +31,7 @@ class Scene:
         self._cached: Layout | None = None
         self._cached_at = -1
         self._core: tuple[Layout, np.ndarray, bool] | None = None  # its box, and whether that leaves anything out
+        self._hull: tuple[np.ndarray, np.ndarray] | None = None
         self._poser = Poser()
         self._file_materials: tuple[Material, ...] = ()  # in the file's order
         self._source: Any = None  # what the loader keeps for export and `info`
@@ -159,8 +160,10 @@ class Scene:
         box = self._core_bounds()
         if has_strays := self._core and self._core[2]:
             self._warn(Notice("stray fragments lie far from the model, and are left out of its framing"))
-        points = self._layout().hull_points(box if has_strays else None)
-        return box, points if len(points) else corners(box)
+        if self._hull is None or self._hull[0] is not box:  # a turntable frames the same pose many times
+            points = self._layout().hull_points(box if has_strays else None)
+            self._hull = box, points if len(points) else corners(box)
+        return self._hull
 
     def pose(self, animation: str | int | None = 0, time: float = 0.0) -> None:
         """Poses the scene at `time` seconds of an animation, given by name or index. None is the rest pose."""

@@ -55,7 +55,7 @@ class Tree:
         self.instanced = [i for i, node in enumerate(self.nodes) if node.instances is not None and node.meshes]
 
     def objects_of(self, node_index: int) -> slice:
-        return slice(*np.searchsorted(self.object_nodes, [node_index, node_index + 1]))
+        return slice(*self.object_nodes.searchsorted((node_index, node_index + 1)).tolist())
 
 
 def _links(node: Node) -> tuple[object, ...]:
@@ -133,7 +133,8 @@ def _local_matrices(nodes: list[Node]) -> np.ndarray:
 def _place(tree: Tree, revisions: np.ndarray, local: np.ndarray) -> Layout:
     world, shown = local.copy(), np.array([node.visible for node in tree.nodes], bool)
     for level in tree.levels:
-        world[level] = world[tree.parents[level]] @ local[level]
+        world[level] = world.take(tree.parents.take(level), axis=0) @ local.take(level, axis=0)
+    for level in () if shown.all() else tree.levels:
         shown[level] &= shown[tree.parents[level]]
     matrices = world[tree.object_nodes]
     for i in tree.instanced:
@@ -146,10 +147,15 @@ def _place(tree: Tree, revisions: np.ndarray, local: np.ndarray) -> Layout:
     for i in deformed:
         node = tree.nodes[i]
         if node.skin:
-            placed = [world[tree.index[j]] if j in tree.index else _local_matrices([j])[0] for j in node.skin.joints]
-            joints[i] = np.array(placed) @ node.skin.inverse_bind
+            indices = [tree.index.get(joint, -1) for joint in node.skin.joints]
+            placed = world.take(indices, axis=0)
+            if outside := [k for k, index in enumerate(indices) if index < 0]:
+                placed[outside] = _local_matrices([node.skin.joints[k] for k in outside])
+            joints[i] = placed @ node.skin.inverse_bind
         objects = tree.objects_of(i)
-        for mesh, own in zip(node.meshes, np.array_split(np.r_[objects], len(node.meshes) or 1), strict=False):
+        each = (objects.stop - objects.start) // len(node.meshes)
+        for index, mesh in enumerate(node.meshes):
+            own = slice(objects.start + index * each, objects.start + (index + 1) * each)
             boxes[own] = deformed_box(node, mesh, matrices[own], joints.get(i))
             if is_skinned(node, mesh):
                 matrices[own] = np.eye(4)

@@ -17,10 +17,10 @@ def test_this_driver_passes(capsys):
 
 
 def test_a_driver_that_computes_wrongly_fails(capsys, monkeypatch, tmp_path):
-    """Its cosines are 10% too large, which leaves an unlit picture right."""
+    """Its inverse square roots are 10% too large, which leaves an unlit picture right."""
     shaders = shutil.copytree(data.SHADERS, tmp_path / "shaders")
     maths = shaders / "lib" / "math.glsl"
-    maths.write_text(f"#define cos(x) (1.1 * cos(x))\n{maths.read_text()}")
+    maths.write_text(f"#define inversesqrt(x) (1.1 * inversesqrt(x))\n{maths.read_text()}")
     monkeypatch.setattr(data, "SHADERS", shaders)
     monkeypatch.setenv("PBRVIEW_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(driver_check, "SCENES", [s for s in known_scenes.SCENES if s.name in ("LUT", "texture")])

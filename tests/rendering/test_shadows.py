@@ -22,7 +22,8 @@ from scenes import (
 from shapes import inward, joined, table
 
 from pbrview import Camera, Environment, Light, Mesh, Node, Scene, Texture
-from pbrview.scene.animation import Animation, Channel
+from pbrview.scene.animation import Animation
+from pbrview.scene.keyframes import Channel
 from pbrview.scene.mesh import MorphTargets
 
 QUALITIES = pytest.mark.parametrize("quality", ["high", "best"])

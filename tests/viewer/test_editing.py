@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from pbrview import Camera, FileError, Light, Material, Mesh, RenderSettings, Scene, UsageError
 from pbrview.formats.pictures import write_picture
 from pbrview.formats.view import EditedScene, LookAt, View, read_view
-from pbrview.scene.animation import Animation, Channel
+from pbrview.scene.animation import Animation
+from pbrview.scene.keyframes import Channel
 from pbrview.scene.material import LAYERS, PARAMETERS, active_layers
 from pbrview.viewer import light_edits
 from pbrview.viewer import material_edits as edits

@@ -16,8 +16,9 @@ from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.materials import GLOSS, pointers, split_pointer, value_range
 from pbrview.formats.gltf.nodes import Nodes, decompose_matrix
 from pbrview.formats.gltf.source import Source, pick
-from pbrview.scene.animation import Animation, Channel
+from pbrview.scene.animation import Animation
 from pbrview.scene.camera import ASPECT_RANGE, FOV_RANGE, LENGTH_RANGE
+from pbrview.scene.keyframes import Channel
 from pbrview.scene.material import LAYERS, PARAMETERS, SLOTS, Material
 from pbrview.scene.node import Node
 

@@ -8,8 +8,8 @@ import numpy as np
 from pbrview.errors import Notice
 from pbrview.formats.gltf import schema
 from pbrview.formats.gltf.source import Source, clamp, sized
-from pbrview.scene.animation import Channel
 from pbrview.scene.graph import Scene
+from pbrview.scene.keyframes import Channel
 from pbrview.scene.light import KINDS, Light
 from pbrview.scene.photometry import exposure_scale
 

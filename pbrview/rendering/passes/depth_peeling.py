@@ -110,15 +110,18 @@ class _Painter:
 
     def _shade_glass(self, layer: Layer, index: int, uniforms: dict[str, Any]) -> None:
         """A hidden layer is picked out by its depth first. The front one is what then passes the depth test."""
-        frame, gpu = self.frame, self.gpu
-        uniforms = uniforms | frame.keep(Backdrop).inputs(frame, layer.batches) | {"u_coverage_range": (0.0, 1.0)}
+        frame, gpu, batches = self.frame, self.gpu, layer.batches
+        if index and gpu.profile.cheap_waits and len(batches) <= _MOST_GROUPS:
+            rects = (frame.view.rect_around(batch.selected) for batch in batches)
+            batches = [b for b, rect in zip(batches, rects, strict=True) if all(intersection(rect, layer.rect)[2:])]
+        uniforms = uniforms | frame.keep(Backdrop).inputs(frame, batches) | {"u_coverage_range": (0.0, 1.0)}
         offset = (0, -2 * index)  # so that what is drawn already passes neither test again
         frame.target.use(scissor=padded(layer.rect, _SCISSOR_SLACK))
         if index:
             set_state(gpu.gl, depth=raw.LESS, write_color=False)
-            draw(gpu, layer.batches, _GLASS_DEPTH, uniforms | {"u_layer": index}, offset)
+            draw(gpu, batches, _GLASS_DEPTH, uniforms | {"u_layer": index}, offset)
         set_state(gpu.gl, depth=raw.EQUAL if index else raw.LESS, write_depth=not index, blend=OVER)
-        draw(gpu, layer.batches, self.shade, uniforms, offset)
+        draw(gpu, batches, self.shade, uniforms, offset)
 
     def _peel_blended(self, batches: list[Batch]) -> bool:
         """Says whether they may overlap."""

@@ -3,6 +3,9 @@
 Karis 2013, "Real Shading in Unreal Engine 4". The bakes themselves are in `ibl/`.
 """
 
+import numpy as np
+
+from pbrview.gl.device import Gpu
 from pbrview.ibl.directions import rotate_sh, turn_about_y
 from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.lights import PlacedLight
@@ -12,11 +15,17 @@ from pbrview.steps import Steps
 class EnvironmentLight(Pass):
     writes = ("environment",)
 
+    def __init__(self, gpu: Gpu) -> None:
+        super().__init__(gpu)
+        self._turned: tuple[object, np.ndarray] | None = None
+
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
         env, settings, high = setup.env, setup.settings, setup.quality != "fast"
         setup.lighting = lighting = yield from setup.bakes.lighting(env, settings.bake, lift=high)
         turn = turn_about_y(env.rotation)
-        setup.sh = rotate_sh(lighting.sh, turn) * env.intensity
+        if not self._turned or self._turned[0] != (lighting, env.rotation):
+            self._turned = (lighting, env.rotation), rotate_sh(lighting.sh, turn)
+        setup.sh = self._turned[1] * env.intensity
         if sun := lighting.sun:
             color = tuple(sun.irradiance * env.intensity)
             setup.sun = PlacedLight(None, tuple(-turn @ sun.direction), color, sun.radius)

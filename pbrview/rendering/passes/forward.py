@@ -59,10 +59,8 @@ def forward_program(frame: FrameState, inputs: ShaderInputs, fragment: str = "pa
     if is_direct(frame):
         shown |= {"DIRECT": True, f"TONEMAP_{frame.setup.settings.tonemap.upper()}": True}
     # With a visibility buffer, the solid triangles are drawn by another program.
-    batches = frame.setup.batches
-    triangles = batches.triangles - (frame.visible is not None) * sum(b.all_faces for b in batches.all if b.is_solid)
-    relayed = frame.target.gpu.profile.visibility_buffer and triangles <= _MOST_RELAYED
-    return MeshProgram.of(fragment, inputs.defines | shown, relayed=relayed)
+    triangles = frame.setup.batches.triangles - (0 if frame.visible is None else frame.setup.solid_triangles)
+    return MeshProgram.of(fragment, inputs.defines | shown, relayed=triangles <= _MOST_RELAYED)
 
 
 def draw_opaque(

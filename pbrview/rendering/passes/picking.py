@@ -53,7 +53,7 @@ class Picking(Pass):
         draw(gpu, batches, program, uniforms)
         if blended := [batch for batch in batches if batch.material.is_blended]:
             self._draw_faint(target, blended, program, uniforms)
-        if splats := next((each for each in frame.setup.passes if isinstance(each, GaussianSplats)), None):
+        if splats := frame.setup.by_kind.get(GaussianSplats):
             splats.label(frame, target, opacity)
         arrays = {name: target.read(order.index(name), flipped=True) for name in names}
         return {name: array[..., 0] if array.shape[2] == 1 else array[..., :3] for name, array in arrays.items()}

@@ -18,6 +18,8 @@ class PunctualLights(Pass):
 
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
         yield from ()
+        if not setup.lights:
+            return ShaderInputs({"LIGHTS": False})
         views = [setup.shadow_views.get(light, NO_VIEWS) for light in setup.lights]
         bulbs = [Bulb()] * len(views) if setup.quality == "fast" else find_bulbs(setup.model, setup.lights)
         self._table.update(light_entries(setup.lights, views, bulbs))

@@ -176,8 +176,7 @@ class ShadowMaps(Pass):
         self._extras.clear((1, 1, 1, 1))
         if not len(objects):
             return
-        centres, halves = model.centres[objects], model.halves[objects]
-        seen = _projected(view, box_around(np.stack([centres - halves, centres + halves])))
+        seen = _projected(view, box_around(model.boxes[objects]))
         seen = np.array([[0, 0, 0], [1, 1, 1]]) if seen is None else box_around(seen).clip(0, 1)
         widest = min(view.spread / 2 * max(uniforms["u_farthest"] - seen[0, 2], 0), _WIDEST_PENUMBRA) * side + 2
         low, high = (seen[:, :2] * side + [[-widest], [widest + 1]]).clip(0, side).astype(int).tolist()

@@ -18,7 +18,7 @@ _PROGRESSIVE_SAMPLES = 4
 
 def unlit_inputs(frame: FrameState) -> ShaderInputs:
     """For passes/tonemap.frag. A scene that is all lit, or all unlit, needs no mask."""
-    settings, kinds = frame.setup.settings, {batch.is_unlit for batch in frame.setup.batches.all}
+    settings, kinds = frame.setup.settings, frame.setup.unlit_kinds
     if settings.tonemap == "none" or settings.view != "shaded" or True not in kinds:
         return ShaderInputs()
     if len(kinds) == 1:

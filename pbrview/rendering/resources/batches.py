@@ -98,7 +98,7 @@ class Batches:
         if not self.all:
             return []
         chosen = np.flatnonzero(np.logical_or.reduceat(wanted[self._objects], self._starts))
-        if distances is not None:
+        if distances is not None and len(chosen) > 1:
             nearest = np.minimum.reduceat(distances[self._objects], self._starts)
             chosen = chosen[np.argsort(nearest[chosen], kind="stable")]
         batches = [self.all[i] for i in chosen]

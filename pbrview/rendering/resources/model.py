@@ -18,12 +18,16 @@ from pbrview.scene.tracking import Clock
 from pbrview.settings import RenderSettings
 from pbrview.steps import Steps
 
+_SIDES = np.array([[1.0, 0, 0, 1], [-1, 0, 0, 1], [0, 1, 0, 1], [0, -1, 0, 1]])  # of clip space: w + x, w - x...
+
 
 class GpuModel:
     layout: Layout
     origin: np.ndarray  # what shaders see as (0, 0, 0); every position below is relative to it
     box: np.ndarray
-    centres: np.ndarray  # of the objects' boxes
+    diagonal: float
+    boxes: np.ndarray  # objects x 2 x 3; zeros for one that is not drawn
+    centres: np.ndarray  # of those
     halves: np.ndarray
     batches: Batches
     section: tuple[float, ...] | None  # (n, d) with n a unit vector: where n·p > d, nothing is drawn or blocks light
@@ -41,10 +45,6 @@ class GpuModel:
         self._draws: object = None
         self._shape: object = None
         self._entries = np.zeros((0, 4), np.uint32)
-
-    @property
-    def diagonal(self) -> float:
-        return float(np.linalg.norm(self.box[1] - self.box[0]))
 
     @property
     def has_splats(self) -> bool:
@@ -84,13 +84,14 @@ class GpuModel:
 
     def _place(self, layout: Layout, box: np.ndarray) -> bool:
         """Says whether any object moved."""
-        size = float(np.linalg.norm(box[1] - box[0]))
+        size = math.dist(*box.tolist())
         if size == 0:  # a single point
             box, size = box + np.array([[-0.5], [0.5]]), 1.0
         step = 2.0 ** math.ceil(math.log2(size) + 2)  # coarse, so that the origin stays put while objects move
-        self.origin = np.round(box.mean(axis=0) / step) * step
+        self.origin = np.round((box[0] + box[1]) / (2 * step)) * step
         self.box = box - self.origin
-        boxes = np.where(layout.drawn[:, None, None], layout.object_boxes - self.origin, 0)
+        self.diagonal = math.dist(*self.box.tolist())
+        self.boxes = boxes = np.where(layout.drawn[:, None, None], layout.object_boxes - self.origin, 0)
         self.centres, self.halves = (boxes[:, 1] + boxes[:, 0]) / 2, (boxes[:, 1] - boxes[:, 0]) / 2
         entries, self._mirrored, self.skinned = object_entries(layout, self.origin)
         ids = np.s_[3 : 4 * len(boxes) : 4, 0]  # they change when a light is added, which moves nothing
@@ -110,8 +111,7 @@ class GpuModel:
 
     def inside(self, view_projection: np.ndarray) -> np.ndarray:
         """Flags the drawn objects whose boxes reach into the four sides of a frustum."""
-        x, y, _, w = view_projection
-        planes = np.array([w + x, w - x, w + y, w - y])
+        planes = _SIDES @ view_projection
         reach = planes[:, :3] @ self.centres.T + np.abs(planes[:, :3]) @ self.halves.T + planes[:, 3:]
         inside = (reach >= 0).all(axis=0) & self.layout.drawn
         if section := self.section:

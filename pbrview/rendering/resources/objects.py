@@ -14,9 +14,7 @@ def object_entries(layout: Layout, origin: np.ndarray) -> tuple[np.ndarray, np.n
     drawn = layout.drawn  # a hidden object keeps the zero matrix, which takes it out of a merged draw too
     records[drawn, :3] = _rows(layout.matrices[drawn], offsets[drawn], origin)
     records[:, 3, 0] = tree.object_nodes + 1
-    with np.errstate(all="ignore"):
-        (a, b, c), (d, e, f), (g, h, m) = layout.matrices[:, :3, :3].transpose(1, 2, 0)
-        mirrored = a * (e * m - f * h) + b * (f * g - d * m) + c * (d * h - e * g) < 0
+    mirrored = _is_mirrored(layout.matrices)
     skinned = np.zeros(len(records), bool)
 
     extra = [np.zeros((1, 4), np.uint32)]  # the empty list of morph weights
@@ -39,10 +37,16 @@ def object_entries(layout: Layout, origin: np.ndarray) -> tuple[np.ndarray, np.n
                     extra.append(_rows(layout.joints[i], offsets[k], origin).reshape(-1, 4))
                     position += len(extra[-1])
                 records[k, 3, 2], skinned[k] = starts[key], True
-                mirrored[k] = 2 * np.count_nonzero(np.linalg.det(layout.joints[i][:, :3, :3]) < 0) > len(
-                    layout.joints[i]
-                )
+                mirrored[k] = 2 * np.count_nonzero(_is_mirrored(layout.joints[i])) > len(layout.joints[i])
     return np.concatenate([records.reshape(-1, 4), *extra]), mirrored, skinned
+
+
+@np.errstate(all="ignore")
+def _is_mirrored(matrices: np.ndarray) -> np.ndarray:
+    if len(matrices) < 100:  # LAPACK starts sooner, and takes longer over each
+        return np.linalg.det(matrices[:, :3, :3]) < 0
+    (a, b, c), (d, e, f), (g, h, m) = matrices[:, :3, :3].transpose(1, 2, 0)
+    return a * (e * m - f * h) + b * (f * g - d * m) + c * (d * h - e * g) < 0
 
 
 @np.errstate(all="ignore")

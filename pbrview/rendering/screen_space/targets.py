@@ -112,22 +112,18 @@ class ScreenTargets:
             self.layers.append(self._layer(frame, fine, rect, list(sharp)))
 
     def _layer(self, frame: FrameState, viewport: Rect, covered: Rect, batches: list[Batch]) -> Layer:
-        view, model, scale = frame.view, frame.setup.model, np.divide(viewport[2:], frame.target.size)
-        x, y = np.floor(covered[:2] * scale).astype(int).clip(1).tolist()
-        right, top = (
-            np.minimum(np.ceil(np.add(covered[:2], covered[2:]) * scale) + 1, viewport[2:]).astype(int).tolist()
-        )
-
-        def points_at(depth: float) -> np.ndarray:
-            """From (x, y, 1) in the targets' texels."""
-            corner, beside, above = (view.unproject(u, v, depth) for u, v in [(0, 0), *np.diag(1 / scale)])
-            return np.array([beside - corner, above - corner, corner - model.origin - viewport[0] * (beside - corner)])
-
-        starts, origin = points_at(0), np.rint(view.tile[:2] * scale).astype(int).tolist()
+        view, model = frame.view, frame.setup.model
+        scale_x, scale_y = viewport[2] / frame.target.size[0], viewport[3] / frame.target.size[1]
+        x, y = max(math.floor(covered[0] * scale_x), 1), max(math.floor(covered[1] * scale_y), 1)
+        right = min(math.ceil((covered[0] + covered[2]) * scale_x) + 1, viewport[2])
+        top = min(math.ceil((covered[1] + covered[3]) * scale_y) + 1, viewport[3])
+        to_pixels = np.array([[1 / scale_x, 0, 0], [0, 1 / scale_y, 0], [-viewport[0] / scale_x, 0, 1]])
+        starts, ends = to_pixels @ view.points_at(0), to_pixels @ view.points_at(model.diagonal)
+        origin = round(view.tile[0] * scale_x), round(view.tile[1] * scale_y)
         uniforms = {
             "u_g_buffer": self.g_buffer.color,
             "u_ray_starts": starts,
-            "u_ray_steps": (points_at(model.diagonal) - starts) / model.diagonal,
+            "u_ray_steps": (ends - starts) / model.diagonal,
             "u_texel_origin": (origin[0] - viewport[0], origin[1]),
             "u_texel_size": (1 / self.size[0], 1 / self.size[1]),
             "u_texel_bounds": (viewport[0], 0, viewport[0] + viewport[2] - 1, viewport[3] - 1),

@@ -12,12 +12,12 @@ from pbrview.scene.transforms import box_around
 class StandIn:
     def __init__(self, model: GpuModel, transport: Transport, solution: Solution) -> None:
         self._transport, self._solution = transport, solution
-        self._boxes, self._origin = _boxes(model), model.origin
+        self._boxes, self._origin = model.boxes, model.origin
         self._light: tuple[bytes, dict[str, tuple[float, ...]]] | None = None
 
     def inputs(self, model: GpuModel) -> ShaderInputs:
         """For unless_stale in shaders/surfel_cache/lookup.glsl. Empty if nothing has moved."""
-        old, new = self._boxes, _boxes(model)
+        old, new = self._boxes, model.boxes
         if old.shape == new.shape and (self._origin == model.origin).all():
             moved = (old != new).any(axis=(1, 2))
             old, new = old[moved], new[moved]
@@ -39,8 +39,3 @@ class StandIn:
         near = near[solution.arriving[near] >= np.median(solution.arriving[near])]
         sky, bounce = (tuple(np.median(part[near], axis=0)) for part in (solution.sky, solution.bounce))
         return {"u_stale_sky": sky, "u_stale_bounce": bounce}
-
-
-def _boxes(model: GpuModel) -> np.ndarray:
-    """Zeros for an object that is not drawn."""
-    return np.stack([model.centres - model.halves, model.centres + model.halves], axis=1)

@@ -76,7 +76,7 @@ class _Piece:
             self._facing, self._count = flags, len(kept)
         set_faces(gpu.gl, *self.sides)  # snapping to the pixel grid can turn a sliver over, here as in the shading pass
         for first in range(0, self._count, _CHUNK):
-            self._array.render(vertices=3 * min(_CHUNK, self._count - first), first=3 * first)
+            gpu.render(self._array, 3 * min(_CHUNK, self._count - first), first=3 * first)
             gpu.gl.Flush()  # the driver's other threads rasterise these while this one sets up the next
 
 
