@@ -51,7 +51,7 @@ _ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports
 
 _MAX_SCANS = 500  # of a progressive JPEG: each is a pass over the whole image, and encoders write about ten
 
-_AHEAD_BYTES = 96 << 20  # of pixels that are decoded and not yet taken, for one model
+_AHEAD_BYTES = 64 << 20  # of pixels that are decoded and not yet taken, for one model
 _MAX_THREADS = 4
 
 

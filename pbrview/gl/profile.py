@@ -12,7 +12,7 @@ class Profile:
     msaa: int  # samples, where the settings leave it open
     anisotropy: int  # likewise
     cheap_waits: bool  # a query or a read-back costs little, so passes may ask how much there is to draw
-    late_discard: bool  # llvmpipe gains nothing from an early one, and takes three times as long to compile it
+    late_tests: bool  # the forward shader discards last: llvmpipe gains nothing sooner, and compiles that slowly
     half_float_cubes: bool  # llvmpipe reads 32-bit floats faster
     background_bake: bool  # the first bake runs on a second context, beside the first frame's shader compiles
     visibility_buffer: bool
@@ -38,7 +38,7 @@ GPU = Profile(
     msaa=8,
     anisotropy=16,
     cheap_waits=False,
-    late_discard=False,
+    late_tests=False,
     half_float_cubes=True,
     background_bake=False,
     visibility_buffer=False,
@@ -63,7 +63,7 @@ SOFTWARE = Profile(
     msaa=4,
     anisotropy=1,
     cheap_waits=True,
-    late_discard=True,
+    late_tests=True,
     half_float_cubes=False,
     background_bake=True,
     visibility_buffer=True,

@@ -56,6 +56,7 @@ def bake_environment(gpu: Gpu, panorama: Panorama, settings: BakeSettings, lift:
         )
     yield "Making the cube", 0.0
     mirror = yield from to_cube(gpu, panorama, settings.size)
+    gpu.collect()
     sun, sun_luminance = None, np.float32(0)
     if lift:
         sun, share = lift_sun(mirror)
@@ -116,6 +117,7 @@ def to_cube(gpu: Gpu, panorama: Panorama, side: int) -> Steps[np.ndarray]:
     pixels, peaks = split_peaks(shrink_panorama(panorama.pixels, min(8 * side, gpu.max_texture_size)), side)
     grid = max(math.ceil(2 * pixels.shape[-2] / (side if panorama.is_cube else 4 * side)), 2)
     inputs, defines = {"u_source": upload_panorama(gpu, pixels), "u_grid": grid}, {"CUBE_SOURCE": panorama.is_cube}
+    del pixels
     cube = yield from draw_cube(gpu, side, grid**2, ("Making the cube", 0.1), "bake/to_cube.frag", defines, inputs)
     if peaks:
         peaks.add_to(cube)

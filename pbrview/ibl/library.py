@@ -1,6 +1,8 @@
 """The bakes that one GPU has at hand: from memory, else from the disk cache, else baked now."""
 
+import ctypes
 import hashlib
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -81,6 +83,7 @@ class Bakes:
             ):
                 self._fresh[key] = _to_arrays(finish(bake_environment(gpu, panorama, settings, lift)))
                 take_lut(gpu)
+            _return_free_memory()
 
         self._thread = threading.Thread(target=bake, name="pbrview-bake", daemon=True)
         self._thread.start()
@@ -143,6 +146,12 @@ class Bakes:
         if not self._sky or self._sky.panorama.key != panorama.key:
             self._sky = Sky(self.gpu, panorama)
         return self._sky.blurred(blur) if blur else self._sky.sharp
+
+
+def _return_free_memory() -> None:
+    """glibc would keep what a thread has freed, some 20 MB after a bake, where no other thread can use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _is_dark(env: Environment, lift: bool) -> bool:

@@ -3,6 +3,12 @@
 #extension GL_ARB_sample_shading : enable
 #define MASKS_SAMPLES
 #endif
+// With multisampling and an early depth test, llvmpipe shades all of each 4 x 4 pixels that a triangle touches, hidden
+// or not. A shader that exports a stencil value is tested late, and there it skips the half that is not touched.
+#if defined(LATE_TESTS) && defined(MULTISAMPLED) && defined(GL_ARB_shader_stencil_export)
+#extension GL_ARB_shader_stencil_export : enable
+#define LATE_DEPTH_TEST
+#endif
 #include "lib/shading.glsl"
 #include "lib/tonemap.glsl"
 #include "transparency/weights.glsl"
@@ -27,7 +33,7 @@ void main() {
 #ifdef WEIGHTED
     is_left_out = is_left_out || (alpha < 1.0 && !is_in_turn());
 #endif
-#ifndef LATE_DISCARD
+#ifndef LATE_TESTS
     if (is_left_out) discard;
 #endif
 
@@ -56,7 +62,10 @@ void main() {
     o_color *= blending_weight(alpha);
     o_absorbance = vec4(absorbance(alpha));
 #endif
-#ifdef LATE_DISCARD
+#ifdef LATE_DEPTH_TEST
+    gl_FragStencilRefARB = 0;
+#endif
+#ifdef LATE_TESTS
     if (is_left_out) discard;
 #endif
 }

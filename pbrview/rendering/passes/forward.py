@@ -45,7 +45,7 @@ def shades_opaque_parts_late(frame: FrameState) -> bool:
     Glass and splats need those parts' colours sooner.
     """
     return (
-        frame.target.gpu.profile.late_discard
+        frame.target.gpu.profile.late_tests
         and not frame.setup.model.has_splats
         and not any(batch.material.is_glass for batch in frame.batches)
     )
@@ -53,7 +53,7 @@ def shades_opaque_parts_late(frame: FrameState) -> bool:
 
 def forward_program(frame: FrameState, inputs: ShaderInputs, fragment: str = "passes/forward.frag") -> MeshProgram:
     shown = {f"VIEW_{frame.setup.settings.view.upper()}": True, "MULTISAMPLED": frame.samples > 0}
-    shown["LATE_DISCARD"] = frame.target.gpu.profile.late_discard
+    shown["LATE_TESTS"] = frame.target.gpu.profile.late_tests
     if frame.setup.quality == "fast":  # its shadow maps are for the shadow catcher alone
         shown |= {"SHADOW_TAPS": False, "LIGHT_SHADOWS": False}
     if is_direct(frame):

@@ -9,7 +9,7 @@ from typing import Any
 import moderngl
 import numpy as np
 
-from pbrview.gl import raw
+from pbrview.gl import raw, textures
 from pbrview.gl.query import Query
 from pbrview.gl.state import ADD, LEAST, set_state
 from pbrview.gl.target import Rect, RenderTarget, color_texture, depth_texture, intersection, padded, rect_of
@@ -45,15 +45,24 @@ class Layers:
         self._rect, self._pages, self._has_depth = (0, 0, 0, 0), 0, False
 
     @cached_property
-    def _peeled(self) -> list[RenderTarget]:
-        gpu, size = self.gpu, self._scene.size
-        depth = depth_texture(gpu, size) if self._samples else self._scene.depth
-        return [RenderTarget(gpu, [color_texture(gpu, size, "f4", components=2)], depth) for _ in range(2)]
+    def _even(self) -> RenderTarget:
+        depth = depth_texture(self.gpu, self._scene.size) if self._samples else self._scene.depth
+        return RenderTarget(self.gpu, [color_texture(self.gpu, self._scene.size, "f4", components=2)], depth)
+
+    @cached_property
+    def _odd(self) -> RenderTarget:
+        return RenderTarget(self.gpu, [color_texture(self.gpu, self._scene.size, "f4", components=2)], self._even.depth)
+
+    @cached_property
+    def _no_layer(self) -> moderngl.Texture:
+        """What the first peel reads in place of a layer. llvmpipe takes it for the same kind of texture."""
+        sides = [3 - (side.bit_count() == 1) for side in self._scene.size]
+        return textures.texture(self.gpu, np.zeros((sides[1], sides[0], 2), np.float32))
 
     @cached_property
     def _buckets(self) -> RenderTarget:
         sums = [color_texture(self.gpu, self._scene.size, "f2") for _ in range(2)]
-        return RenderTarget(self.gpu, sums, self._peeled[0].depth)
+        return RenderTarget(self.gpu, sums, self._even.depth)
 
     @property
     def inputs(self) -> dict[str, Any]:
@@ -64,7 +73,7 @@ class Layers:
         self._rect, self._pages, self._has_depth = rect, pages, not self._samples
 
     def _resolve_depth(self) -> None:
-        self._peeled[0].use(scissor=self._rect)
+        self._even.use(scissor=self._rect)
         set_state(self.gpu.gl, depth=raw.ALWAYS, write_color=False)
         self.gpu.fill("transparency/furthest.frag", {"SAMPLES": self._samples}, u_depths=self._scene.depth)
         self._has_depth = True
@@ -82,11 +91,12 @@ class Layers:
         return [whole, *self._peel_blind(whole, most, page, uniforms)]
 
     def _begin_layer(self, index: int, rect: Rect) -> tuple[RenderTarget, dict[str, Any]]:
-        target = self._peeled[index % 2]
+        target = self._odd if index % 2 else self._even
+        last = self._no_layer if index == 0 else (self._even if index % 2 else self._odd).color
         target.use(scissor=rect)
         target.clear((_EMPTY,) * 4, depth=None)
         set_state(self.gpu.gl, depth=raw.LEQUAL, write_depth=False, blend=LEAST)
-        return target, {"u_last_layer": self._peeled[1 - index % 2].color, "u_is_first": index == 0}
+        return target, {"u_last_layer": last, "u_is_first": index == 0}
 
     def _peel_blind(self, layer: Layer, most: int, page: int, uniforms: dict[str, Any]) -> Iterator[Layer]:
         """Yields the layers behind the first."""
