@@ -21,6 +21,7 @@ FULL_SCREEN = "passes/full_screen.vert"
 # 2D, cube, shadow, unsigned, multisampled, buffer
 _SAMPLER_TYPES = {0x8B5E, 0x8B60, 0x8B62, 0x8DD2, 0x9108, 0x910A, 0x8DC2, 0x8DD8}
 _MOST_UNITS = 20
+_QUEUED_FLUSHES = 4
 _RELAYED_VARYINGS = 124  # components; OpenGL 3.3 promises 60
 _BLOCKS = ("Frame", "Material")  # uniform blocks, by binding point
 
@@ -37,6 +38,7 @@ class Gpu:
         self._queries: dict[int, Query] = {}
         self._alive: dict[int, Any] = {}
         self._dropped: list[int] = []
+        self._fences: list[int] = []
         self._depth = 0
         with context.current():
             self.gl = raw.RawGL(self.ctx)
@@ -98,6 +100,8 @@ class Gpu:
         with self.context.current():
             while self._samplers:
                 self.gl.delete_sampler(self._samplers.popitem()[1])
+            while self._fences:
+                self.gl.DeleteSync(self._fences.pop())
             while self._queries:
                 self._queries.popitem()[1].release()
             self._dropped += self._alive
@@ -176,6 +180,15 @@ class Gpu:
             self._programs |= {key: self._compile(key) for key in stale}
         self.generation += 1
         return True
+
+    def flush(self) -> None:
+        """Where that is cheap, it waits for earlier flushes: llvmpipe holds a kilobyte for each queued triangle."""
+        if self.profile.cheap_waits:
+            self._fences.append(self.gl.FenceSync(raw.COMMANDS_COMPLETE, 0))
+        self.gl.Flush()
+        if len(self._fences) > _QUEUED_FLUSHES:
+            self.gl.ClientWaitSync(oldest := self._fences.pop(0), 0, raw.FOR_EVER)
+            self.gl.DeleteSync(oldest)
 
     def finish_for_vertex_shaders(self) -> None:
         """Call it before a vertex shader reads what was just drawn. llvmpipe does not wait for that, in any profile."""

@@ -16,7 +16,9 @@ class Profile:
     half_float_cubes: bool  # llvmpipe reads 32-bit floats faster
     background_bake: bool  # the first bake runs on a second context, beside the first frame's shader compiles
     visibility_buffer: bool
-    queued_faces: int  # before a flush; llvmpipe's other threads rasterise those while one sets up the next
+    # Windows resets a GPU that is busy for two seconds. llvmpipe's other threads rasterise one draw while the next is
+    # set up.
+    faces_per_draw: int
     shadow_map_side: int
     shadow_taps: int
     shadow_catcher_side: int
@@ -42,7 +44,7 @@ GPU = Profile(
     half_float_cubes=True,
     background_bake=False,
     visibility_buffer=False,
-    queued_faces=1 << 30,
+    faces_per_draw=8_000_000,
     shadow_map_side=2048,
     shadow_taps=24,
     shadow_catcher_side=1024,
@@ -67,7 +69,7 @@ SOFTWARE = Profile(
     half_float_cubes=False,
     background_bake=True,
     visibility_buffer=True,
-    queued_faces=2000,
+    faces_per_draw=10_000,
     shadow_map_side=1024,
     shadow_taps=8,
     shadow_catcher_side=768,

@@ -1,7 +1,7 @@
 """The GL calls that moderngl lacks, and the state calls, which go around its cache so that a caller's is unharmed."""
 
 import ctypes
-from ctypes import c_float, c_int, c_ssize_t, c_ubyte, c_uint, c_void_p
+from ctypes import c_float, c_int, c_ssize_t, c_ubyte, c_uint, c_uint64, c_void_p
 from itertools import islice
 from typing import Any
 
@@ -23,6 +23,7 @@ UNSIGNED_INT, MAX_VARYING_COMPONENTS, MAX_INTEGER_SAMPLES = 0x1405, 0x8B4B, 0x91
 FRAMEBUFFER, FRAMEBUFFER_BINDING, DEPTH_ATTACHMENT, TEXTURE_2D_MULTISAMPLE, NONE = 0x8D40, 0x8CA6, 0x8D00, 0x9100, 0
 TEXTURE_BUFFER, MAX_TEXTURE_BUFFER_SIZE, RGBA32UI, TEXTURE_0 = 0x8C2A, 0x8C2B, 0x8D70, 0x84C0
 READ_FRAMEBUFFER, COLOR_BUFFER_BIT, PACK_INVERT = 0x8CA8, 0x4000, 0x8758
+COMMANDS_COMPLETE, FOR_EVER = 0x9117, 2**63
 MAG_FILTER, MIN_FILTER, MAX_ANISOTROPY = 0x2800, 0x2801, 0x84FE
 COMPARE_MODE, COMPARE_FUNC, COMPARE_REF_TO_TEXTURE = 0x884C, 0x884D, 0x884E
 WRAP_AXES, WRAP_MODES = (0x2802, 0x2803), {"repeat": 0x2901, "clamp": 0x812F, "mirror": 0x8370}
@@ -50,10 +51,12 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "BlitFramebuffer": (None, *[c_int] * 8, c_uint, c_uint),
     "ClearBufferfv": (None, c_uint, c_int, c_void_p),
     "ClearBufferuiv": (None, c_uint, c_int, c_void_p),
+    "ClientWaitSync": (c_uint, c_void_p, c_uint, c_uint64),
     "ColorMask": (None, c_ubyte, c_ubyte, c_ubyte, c_ubyte),
     "CullFace": (None, c_uint),
     "DeleteQueries": (None, c_int, c_void_p),
     "DeleteSamplers": (None, c_int, c_void_p),
+    "DeleteSync": (None, c_void_p),
     "DeleteTextures": (None, c_int, c_void_p),
     "DepthFunc": (None, c_uint),
     "DepthMask": (None, c_ubyte),
@@ -64,6 +67,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "Enable": (None, c_uint),
     "EndConditionalRender": (None,),
     "EndQuery": (None, c_uint),
+    "FenceSync": (c_void_p, c_uint, c_uint),
     "Finish": (None,),
     "Flush": (None,),
     "FramebufferTexture2D": (None, c_uint, c_uint, c_uint, c_uint, c_int),

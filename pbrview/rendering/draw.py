@@ -12,8 +12,6 @@ from pbrview.gl.sources import Defines
 from pbrview.gl.state import set_faces
 from pbrview.rendering.resources.batches import Batch
 
-# Between flushes. Windows resets a GPU that is busy for two seconds, and a slow one draws this many in a tenth.
-MOST_FACES = 8_000_000
 _DECAL_OFFSET = (-1 / 64, -2)  # polygon offset for each rank: vertices snap to 1/256 of a pixel, and depths round
 _SHAPE_DEFINES = ("MORPH_STRIDE", "MORPH_POSITION", "JOINT_SETS", "POINTS")
 _ALPHA_DEFINES = ("HAS_COLORS", "MORPH_COLOR", "MORPH_UV")
@@ -94,6 +92,7 @@ def draw(
 ) -> None:
     """`offset` is a polygon offset: a factor on the slope of depth, and units of depth."""
     gl, program, bound, state, queued = gpu.gl, None, None, None, 0
+    most = gpu.profile.faces_per_draw
     for batch in batches:
         array = vertex_array(gpu, batch, wanted)
         if array.program is not program:
@@ -107,11 +106,11 @@ def draw(
             _set_vertex_state(gpu, batch, program, offset)
         faces = len(batch.visible_faces) if wanted.visible_only else batch.geometry.face_count
         total = faces * batch.instances * wanted.repeat
-        if queued + total > MOST_FACES or queued > gpu.profile.queued_faces:
-            gl.Flush()
+        if queued > most // 4:
+            gpu.flush()
             queued = 0
         queued += total
-        if total > MOST_FACES:
+        if total > most:
             _draw_in_parts(gpu, array, batch, faces, wanted.repeat)
         else:
             gpu.render(array, faces * batch.geometry.corners, batch.instances * wanted.repeat)
@@ -132,14 +131,14 @@ def _set_vertex_state(gpu: Gpu, batch: Batch, program: moderngl.Program, offset:
 
 def _draw_in_parts(gpu: Gpu, array: moderngl.VertexArray, batch: Batch, faces: int, repeat: int) -> None:
     """Runs of whole instances, or of one instance's faces."""
-    corners, run = batch.geometry.corners, min(faces, max(MOST_FACES // repeat, 1))
-    instances = max(MOST_FACES // (faces * repeat), 1)
+    corners, run = batch.geometry.corners, min(faces, max(gpu.profile.faces_per_draw // repeat, 1))
+    instances = max(gpu.profile.faces_per_draw // (faces * repeat), 1)
     for start in range(0, batch.instances, instances):
         _bind_objects(array, batch, repeat, start)
         for first in range(0, faces, run):
             gpu.set_inputs(array.program, {"u_first_face": first})
             count = min(instances, batch.instances - start) * repeat
             gpu.render(array, min(run, faces - first) * corners, count, first * corners)
-            gpu.gl.Flush()
+            gpu.flush()
     gpu.set_inputs(array.program, {"u_first_face": 0})
     _bind_objects(array, batch, repeat)

@@ -1,4 +1,4 @@
-// Copies a layer, or four buckets, into a page. A layer is blended by the least value, which keeps the page's others.
+// Copies a layer, or four buckets, into a page. Blending keeps the least value, and so the page's other layers.
 
 uniform sampler2D u_source;
 uniform ivec2 u_shift;

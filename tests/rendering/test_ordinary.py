@@ -1,5 +1,7 @@
 """Ordinary files that a plain rasteriser gets wrong. docs/rendering.md states each rule."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -151,7 +153,7 @@ def test_no_draw_is_long_enough_for_a_watchdog(draw, renderer, monkeypatch):
     settings = {"ground": True, "outputs": ["hdr", "ids"]}
     whole, gpu, counts = draw(scene(), CLOSE, 1.0, **settings), renderer._open_canvas().gpu, []
     render = gpu.render
-    monkeypatch.setattr("pbrview.rendering.draw.MOST_FACES", 2000)
+    monkeypatch.setattr(gpu, "profile", replace(gpu.profile, faces_per_draw=2000))
     monkeypatch.setattr(
         gpu, "render", lambda a, n, k=1, f=0: counts.append(n // 3 * k * bool(a.index_buffer)) or render(a, n, k, f)
     )

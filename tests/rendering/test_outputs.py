@@ -1,6 +1,7 @@
 """Depth, normals, base colour and ids; calibrated cameras; tiles; saving."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -139,8 +140,9 @@ def grid(side):
 
 
 @pytest.mark.parametrize("most_faces", [10**9, 1000])
-def test_faces_number_the_rows_of_a_large_mesh(draw, monkeypatch, most_faces):
-    monkeypatch.setattr("pbrview.rendering.draw.MOST_FACES", most_faces)
+def test_faces_number_the_rows_of_a_large_mesh(draw, renderer, monkeypatch, most_faces):
+    gpu = renderer._open_canvas().gpu
+    monkeypatch.setattr(gpu, "profile", replace(gpu.profile, faces_per_draw=most_faces))
     faces = draw([grid(100)], outputs=["faces"], size=(200, 200)).faces
     cells = np.arange(10_000).reshape(100, 100)
     assert faces.dtype == np.uint32
@@ -150,8 +152,9 @@ def test_faces_number_the_rows_of_a_large_mesh(draw, monkeypatch, most_faces):
 @pytest.mark.parametrize(
     ("side", "most_faces"), [(1, 10**9), (4, 10**9), (4, 100)], ids=["merged", "instanced", "split"]
 )
-def test_faces_start_again_in_each_object(draw, monkeypatch, side, most_faces):
-    monkeypatch.setattr("pbrview.rendering.draw.MOST_FACES", most_faces)
+def test_faces_start_again_in_each_object(draw, renderer, monkeypatch, side, most_faces):
+    gpu = renderer._open_canvas().gpu
+    monkeypatch.setattr(gpu, "profile", replace(gpu.profile, faces_per_draw=most_faces))
     mesh, places = grid(side), np.arange(-19, 20, 2) / 20
     nodes = [Node(meshes=mesh, matrix=transform((x, -y, 0), scale=1 / 20)) for y in places for x in places]
     frame = draw(nodes, outputs=["faces", "ids"], size=(40 * side, 40 * side))

@@ -85,14 +85,14 @@ class _Painter:
         self.uniforms = uniforms | {"u_key_scale": KEYS / max(far, 1e-30), "u_glass_layers": 0, "u_glass_page": 0}
 
     def draw_blended(self, rect: Rect, batches: list[Batch]) -> None:
-        self.layers.begin(rect, BLENDED_PAGES)
+        self.layers.begin(rect)
         self._blend(batches, rect, self._peel_blended(batches), self.uniforms, -1)
 
     def draw_glass(self, rect: Rect, glass: list[Batch], blended: list[Batch]) -> None:
         frame, gpu, backdrop = self.frame, self.gpu, self.frame.keep(Backdrop)
         is_thorough = (gpu.profile.cheap_waits or not frame.show) and rect[2] * rect[3] <= _MOST_PIXELS
         most, page = GLASS_LAYERS if is_thorough else GLASS_LAYERS // 2, BLENDED_PAGES if blended else 0
-        self.layers.begin(rect, page + most // 4)
+        self.layers.begin(rect)
         is_weighted = bool(blended) and self._peel_blended(blended)
         layers = self.layers.peel(glass, most, page, self.uniforms, store=bool(blended))
         uniforms = self.uniforms | self.layers.inputs | {"u_glass_layers": len(layers), "u_glass_page": page}

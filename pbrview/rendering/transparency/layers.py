@@ -42,7 +42,7 @@ class Layers:
     def __init__(self, frame: FrameState) -> None:
         self.gpu, self._scene, self._samples = frame.target.gpu, frame.target, frame.samples
         self._table = RenderTarget.plain(self.gpu, (1, 1), "f4")
-        self._rect, self._pages, self._has_depth = (0, 0, 0, 0), 0, False
+        self._rect, self._has_depth = (0, 0, 0, 0), False
 
     @cached_property
     def _even(self) -> RenderTarget:
@@ -68,9 +68,9 @@ class Layers:
     def inputs(self) -> dict[str, Any]:
         return {"u_layers": self._table.color, "u_page_rect": self._rect}
 
-    def begin(self, rect: Rect, pages: int) -> None:
+    def begin(self, rect: Rect) -> None:
         """The scene's depth must be that of the opaque surfaces."""
-        self._rect, self._pages, self._has_depth = rect, pages, not self._samples
+        self._rect, self._has_depth = rect, not self._samples
 
     def _resolve_depth(self) -> None:
         self._even.use(scissor=self._rect)
@@ -148,6 +148,7 @@ class Layers:
     def fill_buckets(self, last: Layer, uniforms: dict[str, Any]) -> None:
         """For the blended surfaces behind the last layer."""
         gpu = self.gpu
+        self._clear_pages(BLENDED_LAYERS // 4, 2)
         with last.if_present():
             self._buckets.use(scissor=last.rect)
             self._buckets.clear(depth=None)
@@ -160,12 +161,13 @@ class Layers:
         return page % 2 * self._rect[2], page // 2 * self._rect[3]
 
     def _clear_pages(self, first: int, count: int) -> None:
-        """Both are even."""
-        width, height = self._page_corner(self._pages + 1)
+        """Both are even. The pages before them are kept."""
+        width, height = self._page_corner(first + count + 1)
         # It seldom grows. No side is a power of two, for which llvmpipe would compile its readers again.
         size = np.maximum(-(np.array([-2 * width, -height]) // 128) * 128 + 8, self._table.size)
         if (size != self._table.size).any():
-            self._table = RenderTarget.plain(self.gpu, tuple(size.tolist()), "f4")
+            old, self._table = self._table, RenderTarget.plain(self.gpu, tuple(size.tolist()), "f4")
+            self._table.copy_from(old, (0, 0, *old.size))
         self._table.use(scissor=(*self._page_corner(first), 2 * width, count // 2 * self._rect[3]))
         self._table.clear((_EMPTY,) * 4)
 
@@ -174,7 +176,7 @@ class Layers:
     ) -> None:
         x, y = np.subtract(self._rect[:2], self._page_corner(page)).tolist()
         self._table.use(scissor=(rect[0] - x, rect[1] - y, *rect[2:]))
-        set_state(self.gpu.gl, blend=LEAST if channel >= 0 else None)
+        set_state(self.gpu.gl, blend=LEAST)
         inputs = {"u_source": source, "u_shift": (x, y), "u_channel": channel, "u_is_furthest": furthest}
         self.gpu.fill("transparency/store.frag", **inputs)
 
