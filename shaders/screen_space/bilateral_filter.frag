@@ -1,10 +1,10 @@
-// One stage of the filter: from the four diagonals, along a row, or up a column. The last leaves a FilteredLight.
+// One stage of the filter: from the four diagonals, near or far, along a row, or up a column. The last leaves a FilteredLight.
 // Without REFLECTIONS it filters the contact occlusion alone.
 #include "screen_space/light.glsl"
 #include "screen_space/texels.glsl"
 
 uniform usampler2D u_screen_light;
-uniform ivec2 u_along;  // a step along the row or the column; zeros for the diagonals
+uniform ivec2 u_along;  // a step along the row, the column or a diagonal
 out uvec4 o_light;
 
 void main() {
@@ -20,16 +20,18 @@ void main() {
     // The height over this texel's plane, in texel widths, is linear in a neighbour's offset and its depth.
     vec3 up = s.face_normal / texel_width(s.depth), starts = up * v_ray_starts, steps = up * v_ray_steps;
     float per_depth = dot(steps, vec3(gl_FragCoord.xy, 1.0));
-    float glossy = float(sum.sky.y > 0.0) * (is_wide ? 4.0 * wide_share(s.roughness) : lobe_share(s.roughness));
-    float per_turn = 1.0 / ((is_wide ? 2.0 : 8.0) * square(square(s.roughness)) + 1e-3);
+    float widest = s.ior == 1.0 ? widest_share(s.roughness) * square(sum.transmitted.x) : 0.0;
+    float glossy = float(sum.sky.y > 0.0) * (!is_wide ? lobe_share(s.roughness) : 4.0 * (along.x == 2 ? wide_share(s.roughness) : widest));
+    float per_turn = 1.0 / ((!is_wide ? 8.0 : along.x == 2 ? 2.0 : 0.1) * square(square(s.roughness)) + 1e-3);
     vec2 total = vec2(1.0);
+    float variance = sum.transmitted.y;
     for (int i = 0; i < 4; i++) {
         int reach = i < 2 ? i - 2 : i - 1;
-        ivec2 at = clamp(texel + (is_wide ? ivec2(i & 1, i >> 1) * 4 - 2 : along * reach), v_texel_bounds.xy, v_texel_bounds.zw);
+        ivec2 at = clamp(texel + (is_wide ? ivec2(i & 1, i >> 1) * 2 - 1 : ivec2(reach)) * along, v_texel_bounds.xy, v_texel_bounds.zw);
         ScreenSurface other = screen_surface(at);
         ScreenLight light = unpack_screen_light(screen_texel(u_screen_light, at));
         float height = dot(vec2(at - texel), starts.xy + steps.xy * other.depth) + per_depth * (other.depth - s.depth);
-        float off_plane = height * height * (is_wide ? 0.25 : 2.0 / float(reach * reach));
+        float off_plane = height * height * (is_wide ? 1.0 / float(along.x * along.x) : 2.0 / float(reach * reach));
         float near = other.depth > 0.0 ? fast_exp2(-off_plane, -60.0) * (abs(reach) == 2 && !is_wide ? 0.5 : 1.0) : 0.0;
         sum.openness += near * light.openness, total.x += near;
 #ifdef REFLECTIONS
@@ -38,9 +40,16 @@ void main() {
         float alike = near * glossy * fast_exp2(-dot(turn, turn) * per_turn - 50.0 * square(other.roughness - s.roughness), -60.0);
         alike = light.sky.y > 0.0 && other.ior == s.ior ? alike : 0.0;
         sum.reflected += alike * light.reflected, sum.transmitted += alike * light.transmitted;
-        sum.sky += alike * light.sky, total.y += alike;
+        sum.sky += alike * light.sky, total.y += alike, variance += alike * alike * light.transmitted.y;
 #endif
     }
     sum = ScreenLight(sum.reflected / total.y, sum.transmitted / total.y, sum.sky / total.y, sum.openness / total.x);
-    o_light = along.y > 0 ? pack_filtered_light(sum, s.roughness, s.depth) : pack_screen_light(sum);
+    bool is_last = along.x == 0;
+    if (s.ior == 1.0) {
+        variance /= total.y * total.y;
+        sum.transmitted = is_last ? vec3(0.0) : vec3(sum.transmitted.x, variance, 0.0);
+        // A thin surface has too few rays for a wide lobe. As a lobe of another width, they give way to the surfel cache.
+        s.roughness += 0.4 * smoothstep(SHARP, 0.2, s.roughness) * smoothstep(0.07, 0.22, variance);
+    }
+    o_light = is_last ? pack_filtered_light(sum, s.roughness, s.depth) : pack_screen_light(sum);
 }

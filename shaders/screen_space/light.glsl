@@ -7,13 +7,16 @@ const float ROUGHEST_METAL = 0.65, ROUGHEST_DIELECTRIC = 0.5;
 
 float roughest_traced(float metallic) { return mix(ROUGHEST_DIELECTRIC, ROUGHEST_METAL, metallic); }
 
-// How far a lobe's rays are spread and then filtered over 4 x 4 texels; and how far over 8 x 8.
+// How far a lobe's rays are spread and then filtered over 4 x 4 texels; over 8 x 8; and over 16 x 16.
 float lobe_share(float roughness) { return smoothstep(0.03, 0.07, roughness); }
 float wide_share(float roughness) { return smoothstep(0.18, 0.26, roughness); }
+float widest_share(float roughness) { return smoothstep(0.24, 0.3, roughness); }
 
 struct ScreenLight {
     vec3 reflected;    // exposed radiance from surfaces, over the whole specular lobe
-    vec3 transmitted;  // exposed radiance from behind thick glass, the environment's too
+    // Exposed radiance from behind thick glass, the environment's too. On other surfaces, x is 1 where the lobe spans
+    // the widest filter by the time that it hits, and y is the variance as a share of one ray's.
+    vec3 transmitted;
     vec2 sky;          // the luminance of the environment in the lobe: what arrives, and all. Zeros: not traced.
     float openness;    // the share of the hemisphere with no surface close by
 };

@@ -84,11 +84,12 @@ void main() {
     vec3 position = screen_position(texel, s.depth), v = towards_eye(position);
     vec3 n = normalize(s.normal + v * max(0.02 - dot(s.normal, v), 0.0));
     vec3 lift = s.face_normal * (u_lift + 4e-6 * s.depth);
-    // One of 16 points of a lattice. A wide lobe shifts the lattice from one block of texels to the next, for 64.
+    // One of 16 points of a lattice. A wide lobe shifts the lattice from one block of texels to the next, for 64 or 256.
     ivec2 place = texel + v_texel_origin;
     float index = float(interleaved_index(place)), block = float(interleaved_index(place >> 2 & 1) >> 2);
-    float within = mix(0.5, (block + 0.5) / 4.0, wide_share(s.roughness));
-    vec2 u = vec2((index + within) / 16.0, index * 0.618034 + 2.472 * within);
+    float quarter = (float(interleaved_index(place >> 3 & 1) >> 2) - 1.5) * widest_share(s.roughness) * float(s.ior == 1.0);
+    float within = mix(0.5, (block + 0.5 + 0.25 * quarter) / 4.0, wide_share(s.roughness));
+    vec2 u = vec2((index + within) / 16.0, index * 0.618034 + 2.472 * within + 0.1 * quarter);
     float alpha = square(s.roughness) * lobe_share(s.roughness);
     // The lobe's furthest tail is left out: one sample of it would be mostly noise.
     mat3 frame = frame_around(n);
@@ -126,6 +127,7 @@ void main() {
             bool is_first = kind == REFLECTION && hits == 0;
             // The forward shader has the whole lobe's sky, with no noise. This only finds what share of it arrives.
             if (is_first) sum.sky = vec2(hit.triangle < 0, 1.0) * (luminance(sky) * u_exposure + 1e-6);
+            if (is_first && s.ior == 1.0) sum.transmitted.xy = vec2(saturate(min(hit.distance / texel_width(s.depth), 1e6) * alpha / 8.0), 1.0);
             if (hit.triangle < 0) {
                 if (path.is_refracted) sky = u_behind.rgb + u_behind.w * sky;
                 if (kind == EMITTER) sky = from_emitter;

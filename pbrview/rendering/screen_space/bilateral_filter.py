@@ -1,4 +1,4 @@
-"""A bilateral filter as wide as the pattern of the samples, 4 or 8 texels, so that the pattern cancels.
+"""A bilateral filter as wide as the pattern of the samples, 4, 8 or 16 texels, so that the pattern cancels.
 
 Keller and Heidrich 2001, "Interleaved Sampling".
 """
@@ -8,7 +8,7 @@ import numpy as np
 from pbrview.rendering.render_pass import FrameState, ShaderInputs
 from pbrview.rendering.screen_space.targets import SHARP, TRACED, UNTRACED, ScreenPass, ScreenTargets, may_be_traced
 
-_SHADER, _DIAGONALS, _ROW, _COLUMN = "bilateral_filter.frag", (0, 0), (1, 0), (0, 1)
+_SHADER, _NEAR, _FAR, _ROW, _COLUMN = "bilateral_filter.frag", (2, 2), (4, 4), (1, 0), (0, 1)
 
 
 class BilateralFilter(ScreenPass):
@@ -21,9 +21,9 @@ class BilateralFilter(ScreenPass):
         is_plain = not targets.has_rays or not all(map(may_be_traced, frame.setup.model.materials.uploaded.values()))
         kinds = [(UNTRACED, {} if is_plain else full), *[(TRACED, full)] * targets.has_rays]
         for layer in targets.layers:
-            if layer.is_wide:
-                uniforms = {"u_screen_light": spare.color, "u_along": _DIAGONALS}
-                layer.fill(light, _SHADER, full, uniforms, TRACED, keep_openness=True)
+            for source, target, along in [(light, spare, _NEAR), (spare, light, _FAR)] * layer.is_wide:
+                uniforms = {"u_screen_light": source.color, "u_along": along}
+                layer.fill(target, _SHADER, full, uniforms, TRACED, keep_openness=True)
             for source, target, along in [(light, spare, _ROW)] * layer.is_filtered + [(spare, light, _COLUMN)]:
                 for texels, defines in kinds:
                     layer.fill(target, _SHADER, defines, {"u_screen_light": source.color, "u_along": along}, texels)

@@ -22,7 +22,7 @@ class Reflections(ScreenPass):
         for layer in targets.layers:
             x, y, width, height = layer.rect
             rows = max(gpu.profile.rays_per_draw // max(width, 1), 1)
-            target = targets.spare if layer.is_wide else targets.unfiltered(layer)
+            target = targets.unfiltered(layer)
             for first in range(0, height, rows):
                 band = (x, y + first, width, min(rows, height - first))
                 layer.fill(target, "reflections.frag", defines, inputs.uniforms, TRACED, band, keep_openness=True)

@@ -58,7 +58,7 @@ class Layer:
     batches: list[Batch]  # that it traces; the other layer's only hide them
     uniforms: dict[str, Any]
     is_filtered: bool  # or else only the filter's last stage runs, which packs the light
-    is_wide: bool  # whether the filter's first stage runs
+    is_wide: bool  # whether the filter's diagonal stages run
 
     def fill(
         self,
@@ -133,7 +133,7 @@ class ScreenTargets:
         return Layer(viewport, rect, batches, uniforms, is_filtered, is_main and self.has_rays)
 
     def unfiltered(self, layer: Layer) -> RenderTarget:
-        """Where the filter along rows and columns starts."""
+        """Where the filter starts."""
         return self.light if layer.is_filtered else self.spare
 
 

@@ -5,10 +5,12 @@ Dammertz et al. 2010, "Edge-Avoiding À-Trous Wavelet Transform"; guided by vari
 
 import numpy as np
 
+from pbrview.ibl.sun import LUMINANCE
 from pbrview.rendering.surfel_cache.grid import cell_keys
 from pbrview.rendering.surfel_cache.table import SurfelTable
 
 _STRIDES = 4  # of 1, 2, 4 and 8 cells
+_RIDGE = 1.05  # how far true light may rise over the second brightest neighbour
 _TOLERANCE = 6.0  # variances
 
 
@@ -68,14 +70,29 @@ class Neighbours:
                 values = 0.5 * values + 0.25 * (values.take(ahead, axis=0) + values.take(behind, axis=0))
         return values
 
-    def denoised(self, values: np.ndarray, guide: np.ndarray) -> np.ndarray:
-        """Of n x k values. They are filtered as far as noise explains the differences in `guide`, which is n."""
+    def despeckled(self, values: np.ndarray) -> np.ndarray:
+        """Of n x 3 values. What a surfel has over three of its neighbours is a firefly, and is spread far around."""
+        brightness, links = values @ LUMINANCE, self.strides[0]
+        a, b, c, d = brightness[links]  # it stands for a missing one itself
+        ceiling = np.maximum(
+            np.minimum(np.maximum(a, b), np.maximum(c, d)), np.maximum(np.minimum(a, b), np.minimum(c, d))
+        )
+        ceiling *= _RIDGE
+        excess = values * (np.maximum(brightness - ceiling, 0) / (brightness + np.float32(1e-30)))[:, None]
+        return values - excess + self.blurred(excess, _STRIDES)
+
+    def denoised(self, values: np.ndarray, guide: np.ndarray, noisy: np.ndarray) -> np.ndarray:
+        """Of n x k values. They are filtered as far as noise explains the differences in `guide`, which is n.
+
+        The noise is measured in `noisy`, which is the guide before it was despeckled.
+        """
         values = np.column_stack([values, guide])
         scale = max(float(values[:, -1].mean()), 1e-30)
-        guide = values[:, -1] = values[:, -1] / scale
+        values[:, -1] /= scale
+        noisy = noisy / scale
         # Second differences leave out gradients. For noise, their mean square is six times the variance.
-        right, left, up, down = (guide[each] for each in self.strides[0])
-        bends = np.minimum(np.abs(right + left - 2 * guide) + np.abs(up + down - 2 * guide), 1e15)
+        right, left, up, down = (noisy[each] for each in self.strides[0])
+        bends = np.minimum(np.abs(right + left - 2 * noisy) + np.abs(up + down - 2 * noisy), 1e15)
         variance = self.blurred(bends**2 / 22, 2)
         for links, likeness in zip(self.strides, self.likeness, strict=True):
             for pair in (np.s_[:2], np.s_[2:]):

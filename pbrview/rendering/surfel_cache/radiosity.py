@@ -82,12 +82,20 @@ def solve(transport: Transport, setup: Setup, lighting: ShaderInputs) -> Steps[S
     # The sky's share is a ratio of two sums over the same rays, so it has no noise in the open: Heitz et al. 2018.
     # What one ray lacks of the sky it has of bounced light, so the two are filtered alike, and their noise cancels.
     tiny, all_sky = np.float32(1e-25), open_sky @ LUMINANCE
-    guide = sky @ LUMINANCE / (all_sky + tiny) * neighbours.blurred(all_sky, 2) + 0.6 * bounced @ LUMINANCE
+    sky_weight = neighbours.blurred(all_sky, 2)
+
+    def guides() -> tuple[np.ndarray, np.ndarray]:
+        return sky @ LUMINANCE / (all_sky + tiny) * sky_weight + 0.6 * bounced @ LUMINANCE, emitted @ LUMINANCE
+
     yield "Smoothing light", 0
-    sky, open_sky, smooth = np.hsplit(neighbours.denoised(np.hstack([sky, open_sky, bounced]), guide), 3)
+    noisy = guides()
+    if transport.has_room:
+        bounced, emitted = neighbours.despeckled(bounced), neighbours.despeckled(emitted)
+    guide, emitted_guide = guides()
+    sky, open_sky, smooth = np.hsplit(neighbours.denoised(np.hstack([sky, open_sky, bounced]), guide, noisy[0]), 3)
     if emitted.any():
         yield "Smoothing light", 0.7
-        smooth += neighbours.denoised(emitted, emitted @ LUMINANCE)
+        smooth += neighbours.denoised(emitted, emitted_guide, noisy[1])
     sun = np.divide(setup.sun.color, 4 * np.pi) if setup.sun else 0
     indirect = (sky + smooth) @ LUMINANCE
     donors = neighbours.donors(transport.is_exposed, indirect)
