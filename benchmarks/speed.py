@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import against, batch, beside_peers, data_set, interaction, qualities, scaling, views
+from benchmarks import against, batch, beside_peers, breakdown, data_set, interaction, qualities, scaling, views
 
 PARTS = {
     "prepare": beside_peers.prepare,
@@ -11,6 +11,7 @@ PARTS = {
     "data-set": data_set.run,
     "qualities": qualities.run,
     "against": against.run,
+    "profile": breakdown.run,
     "window": interaction.window,
     "interaction": interaction.run,
     "scaling": scaling.run,
@@ -36,7 +37,7 @@ def main() -> None:
     parser.add_argument("--size", type=size, default="1280x720", metavar="WxH", help="default %(default)s")
     parser.add_argument("--frames", type=count, default=5, help="timed in a round; default %(default)s")
     parser.add_argument("--rounds", type=count, default=1, help="the best one counts; default %(default)s")
-    parser.add_argument("--msaa", type=int, default=4, help="in qualities; default %(default)s")
+    parser.add_argument("--msaa", type=int, default=4, help="where `high` is drawn; default %(default)s")
     parser.add_argument("--against", default="6e22fa5", metavar="REV", help="a commit; default %(default)s")
     parser.add_argument("--count", type=count, default=100, help="of views in data-set, and of models in batch")
     parser.add_argument("--steps", type=count, default=2, help="the most tenfold steps in scaling; default %(default)s")

@@ -204,3 +204,18 @@ def test_the_built_in_scenes_by_name(render, cli, cube):
     assert json.loads(cli("info", "room", "--json").out)["model"]["cameras"][0]["name"] == own.name
 
     assert pbrview.load(cube("room")).node("box")
+
+
+@pytest.mark.parametrize("failing", range(4))
+def test_a_frame_that_cannot_be_written_stops_the_job_and_is_named(render, cube, monkeypatch, failing):
+    save = pbrview.Frame.save
+
+    def full_disk(frame, path, kind):
+        if Path(path).name == f"{failing:04}.png":
+            raise pbrview.FileError(path, "No space left on device")
+        save(frame, path, kind)
+
+    monkeypatch.setattr(pbrview.Frame, "save", full_disk)
+    error = render(cube(), "--views=4", "-o", "out/{frame}.png", status=1).errors[-1]
+    assert f"{failing:04}.png" in error and "No space left" in error
+    assert sorted(path.name for path in Path("out").glob("*.png")) == [f"{each:04}.png" for each in range(failing)]

@@ -20,8 +20,10 @@ from scenes import (
     transform,
     unlit,
 )
+from shader_probe import probe
 
 from pbrview import Camera, Material, Node, Texture
+from pbrview.rendering.render_pass import ShaderInputs
 from pbrview.settings import VIEWS
 
 CURVES = {"none": lambda rgb: rgb, "neutral": color.neutral, "aces": color.aces}
@@ -181,3 +183,10 @@ def test_the_sky_around_a_small_model_is_the_same_from_its_own_shader(draw, monk
     whole = draw(items, CLOSE, patchy_map(), **settings)
     monkeypatch.setattr("pbrview.rendering.passes.tonemap._LEAST_EMPTY", 1)
     assert_same_picture(draw(items, CLOSE, patchy_map(), **settings), whole, levels=1)
+
+
+def test_the_display_curve_is_srgb_within_a_hundredth_of_a_step(renderer):
+    values = np.linspace(0, 1, 3000).reshape(-1, 3) ** 3
+    body = "o.rgb = encode_display(a.rgb);"
+    encoded = probe(renderer._open_canvas().gpu, ["lib/tonemap.glsl"], body, [values], ShaderInputs())
+    np.testing.assert_allclose(encoded[:, :3], color.encode(values), atol=0.01 / 255)

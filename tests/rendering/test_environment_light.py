@@ -1,5 +1,8 @@
 """Image-based light: against the formulas, against brute force, and in a furnace."""
 
+from dataclasses import replace
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from reference import brdf
@@ -20,6 +23,7 @@ from scenes import (
 )
 
 from pbrview import BakeSettings, Camera, Environment, Scene, load_environment
+from pbrview.ibl import library
 
 COLOR = (0.9, 0.6, 0.3)
 MIRROR = paint((1, 1, 1), 1, 0)
@@ -119,3 +123,11 @@ def test_light_outside_float16_is_kept(draw, quality, radiance):
     np.testing.assert_allclose(frame.hdr[..., :3], radiance, rtol=0.01)
     frame = draw([quad(chalk())], env=radiance, outputs=(), quality=quality, exposure=float(np.log2(0.216 / radiance)))
     np.testing.assert_allclose(frame.color[..., :3], 128, atol=1)
+
+
+def test_an_environment_is_baked_only_once_it_gives_light(draw, monkeypatch):
+    baked = Mock(wraps=library.bake_environment)
+    monkeypatch.setattr(library, "bake_environment", baked)
+    env, wall = Environment(np.full((4, 8, 3), 0.4321, np.float32), intensity=0), quad(chalk())
+    assert not draw([wall], env=env).hdr[..., :3].any() and not baked.called
+    assert draw([wall], env=replace(env, intensity=2), shading="gltf").hdr[9, 9, :3] == pytest.approx(0.8642, rel=0.01)

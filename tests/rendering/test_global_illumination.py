@@ -215,3 +215,12 @@ def test_a_large_picture_has_coarse_reflections_but_sharp_mirrors(high, renderer
     error = np.abs(high(items, camera, 1.0, size=(96, 72)).hdr - whole.hdr).max(axis=2)
     assert np.ptp(whole.hdr[whole.ids == 1][:, 1]) > 0.5
     assert error[whole.ids == 1].max() < 0.01 and 0 < error[whole.ids == 2].mean() < 0.01
+
+
+def test_a_thin_rod_of_rough_metal_is_as_even_as_the_light_along_it(high):
+    rod = box(paint((1, 1, 1), 1, 0.45), (3, 0.012, 0.012), (0, 0.3, 0))
+    lamp = box(unlit((1, 1, 1)), (6, 0.2, 0.05), (0, 0.9, 1))
+    along = high([rod, lamp], Camera.look_at((0, 0.3, 0.5), (0, 0.3, 0), ortho_height=1), size=(96, 96)).hdr[
+        48, 8:88, 0
+    ]
+    assert along.mean() > 0.01 and along.std() < 0.1 * along.mean()

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pbrview.rendering.surfel_cache.denoiser import Neighbours
 from pbrview.rendering.surfel_cache.placement import place_surfels
-from pbrview.rendering.surfel_cache.table import rgb9e5
+from pbrview.rendering.surfel_cache.table import REACH, SurfelTable, rgb9e5
 from pbrview.steps import finish
 
 
@@ -41,3 +42,17 @@ def test_a_shared_exponent_keeps_nine_bits_of_the_largest_channel(color):
     word = int(rgb9e5(np.array([color], np.float32))[0])
     decoded = np.array([word >> shift & 511 for shift in (0, 9, 18)]) * 2.0 ** ((word >> 27) - 24)
     np.testing.assert_allclose(decoded, color, atol=max(max(color) / 500, 2**-24))
+
+
+def test_a_firefly_is_spread_with_its_energy_and_a_gradient_is_left_alone(renderer):
+    corners = np.array([[[0, 0, 0], [1, 0, 0], [1, 1, 0]], [[0, 0, 0], [1, 1, 0], [0, 1, 0]]], np.float32)
+    grid, surfels = finish(place_surfels(corners, np.ones(2, int), None, 6000, 100))
+    gpu, positions = renderer._open_canvas().gpu, surfels.positions(grid)
+    with gpu.working():
+        neighbours = Neighbours(SurfelTable(gpu, grid, surfels), np.full((len(surfels), 4), REACH))
+    ramp = np.repeat(1 + positions[:, :1], 3, axis=1).astype(np.float32)
+    np.testing.assert_allclose(neighbours.despeckled(ramp), ramp, rtol=1e-6)
+    speckled = ramp.copy()
+    speckled[np.linalg.norm(positions - (0.5, 0.5, 0), axis=1).argmin()] += 50
+    added = neighbours.despeckled(speckled) - ramp
+    assert added.max() < 0.5 and added.sum(axis=0) == pytest.approx([50] * 3, rel=0.01)

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from scenes import CLOSE, FRONT, box, chalk, moved, paint, quad, rays, sphere, sun, texel, transform, unlit
 
-from pbrview import Camera, Mesh, Node, Scene
+from pbrview import Camera, Mesh, Node, Scene, Texture
+from pbrview.rendering.transparency.layers import BLENDED_LAYERS, Layers
 
 MSAA = pytest.mark.parametrize("msaa", [0, 4])
 
@@ -205,3 +206,27 @@ def test_rough_glass_shows_what_is_behind_it_in_a_canvass_first_frame(draw, msaa
     draw([], size=(8, 8))  # so that the next picture has new targets
     hdr = draw([quad(glass, 0.3), quad(unlit((0, 1, 0)), 2, (0, 0, -1))], size=(128, 128), msaa=msaa).hdr
     assert hdr[64, 64] == pytest.approx([0, 1, 0, 1], abs=0.02)
+
+
+@MSAA
+@pytest.mark.parametrize("late_tests", [False, True])
+def test_the_opaque_parts_of_a_blended_surface_hide_what_is_behind_them(draw, gpu, monkeypatch, msaa, late_tests):
+    monkeypatch.setattr(gpu, "profile", replace(gpu.profile, late_tests=late_tests))
+    stripes = Texture(np.array([[[0, 255, 0, 255], [0, 255, 0, 51]]], np.uint8), mag_filter="nearest")
+    leaf = quad(unlit(alpha_mode="blend", base_color_texture=stripes))
+    front, back = ((1, 0, 0), 0.5), ((0, 0, 1), 0.5)
+    sheets = [leaf, quad(film(*front), centre=(0, 0, 1)), quad(film(*back), centre=(0, 0, -1))]
+    for count, order in [(1, sheets[:1]), (2, sheets[:2]), (3, sheets), (3, sheets[::-1])]:
+        expected = [over([back] * (count > 2) + [((0, 1, 0), alpha)] + [front] * (count > 1)) for alpha in (1, 0.2)]
+        np.testing.assert_allclose(draw(order, msaa=msaa).hdr[9, [8, 24]], expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("count", [2, 3, 4, 5])
+def test_the_last_two_layers_take_one_peel_where_waiting_is_cheap(draw, gpu, monkeypatch, count):
+    colors = np.random.default_rng(count).random((count, 3))
+    stack = moved(quad(film((1, 1, 1), 0.4)), [transform((0, 0, -0.1 * k)) for k in range(count)])
+    stack.colors = np.repeat(colors, 4, axis=0)
+    peels, begin = [], Layers._begin_layer
+    monkeypatch.setattr(Layers, "_begin_layer", lambda *arguments: peels.append(1) or begin(*arguments))
+    np.testing.assert_allclose(draw([stack]).hdr[9, 9], over((color, 0.4) for color in colors[::-1]), atol=2e-3)
+    assert len(peels) == (count - 1 if gpu.profile.cheap_waits else BLENDED_LAYERS)
