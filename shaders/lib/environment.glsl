@@ -27,7 +27,6 @@ vec3 sky_share = vec3(1.0);
 vec3 bounced = vec3(0.0);        // the mean radiance from other surfaces
 vec3 traced_occlusion = vec3(1.0);  // dims a traced reflection, for what only the occlusion texture knows of
 FilteredLight traced = FilteredLight(vec3(0.0), vec3(0.0), 1.0, 1.0, 1.0, 0.0);
-float traced_limit = 0.0;  // of the roughness
 vec3 sun_visibility = vec3(1.0);
 
 // Level i of the specular map holds the roughness i / last.
@@ -64,7 +63,7 @@ vec3 incident_diffuse(vec3 n) { return irradiance(n) / PI * sky_share + bounced;
 vec3 incident_specular(vec3 direction, float r) {
 #ifdef SCREEN_LIGHT
     // Rays followed one lobe. Any other of about its width takes what they found too.
-    float known = traced.traced * saturate((traced_limit - r) * 10.0) * saturate(2.0 - 5.0 * abs(r - traced.roughness));
+    float known = traced.traced * saturate((ROUGHEST_TRACED - r) * 10.0) * saturate(2.0 - 5.0 * abs(r - traced.roughness));
     return prefiltered(direction, r, mix(sky_share, traced.sky_share * traced_occlusion, known))
          + mix(bounced, traced.reflected * traced_occlusion / u_exposure, known);
 #else

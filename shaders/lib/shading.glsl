@@ -140,7 +140,7 @@ void find_occlusion(Surface s) {
 #endif
 #ifdef SURFELS
     IndirectLight cached = surfel_light(s.position, s.face_normal, s.tangent_frame[2], false);
-    traced = screen_light_at(s), traced_limit = roughest_traced(s.metallic);
+    traced = screen_light_at(s);
     // Contact occlusion and the texture mostly show blockers that the surfels know of. Only the rest is taken from them.
     vec2 detail = min(vec2(traced.openness, s.occlusion) / max(cached.openness, 0.05), 1.0);
     // What lies that close is taken to have this surface's albedo, so a white scene in uniform light stays white.

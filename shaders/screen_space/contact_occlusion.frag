@@ -32,5 +32,5 @@ void main() {
     }
     o_light = pack_screen_light(ScreenLight(vec3(0.0), vec3(0.0), vec2(0.0), u_radius > 0.0 ? 1.0 - hidden : 1.0));
     if (s.depth == 0.0) o_light = uvec4(0u);
-    gl_FragDepth = s.depth == 0.0 ? 0.5 : u_has_rays && (s.roughness < ROUGHEST_METAL || s.ior > 1.0) ? 1.0 : 0.0;
+    gl_FragDepth = s.depth == 0.0 ? 0.5 : u_has_rays && (s.roughness < ROUGHEST_TRACED || s.ior > 1.0) ? 1.0 : 0.0;
 }

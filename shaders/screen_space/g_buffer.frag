@@ -11,12 +11,10 @@ void main() {
 #if defined(ALPHA_MASK) || defined(ALPHA_BLEND)
     if (coverage() < 1.0) discard;
 #endif
-    float roughest = roughest_traced(s.metallic);
     ScreenSurface seen = ScreenSurface(max(dot(u_depth_plane, vec4(s.position, 1.0)), 1e-30), s.n, s.face_normal, s.roughness, 1.0, 0.0, vec3(1.0));
 #ifdef LAYER_CLEARCOAT
-    if (coat_albedo > 0.5 * luminance(s.specular_albedo) || s.roughness >= roughest) seen.normal = coat_n, seen.roughness = coat_r;
+    if (coat_albedo > 0.5 * luminance(s.specular_albedo) || s.roughness > ROUGHEST_TRACED) seen.normal = coat_n, seen.roughness = coat_r;
 #endif
-    if (seen.roughness >= roughest) seen.roughness = 1.0;
 #ifdef LAYER_TRANSMISSION
     if (volume_thickness() > 0.0 && max3(glass_albedo) > 0.0) seen.ior = max(glass_ior(), 1.001), seen.roughness = s.roughness;
     seen.kept = volume_transmittance();

@@ -2,10 +2,7 @@
 #include "lib/packing.glsl"
 
 const float SHARP = 0.12;  // smoother metal and glass may have a fine layer of their own
-// A wider lobe is lit by the surfel cache. A dielectric's is so faint that the difference shows later.
-const float ROUGHEST_METAL = 0.65, ROUGHEST_DIELECTRIC = 0.5;
-
-float roughest_traced(float metallic) { return mix(ROUGHEST_DIELECTRIC, ROUGHEST_METAL, metallic); }
+const float ROUGHEST_TRACED = 0.65;  // a wider lobe is lit by the surfel cache
 
 // How far a lobe's rays are spread and then filtered over 4 x 4 texels; over 8 x 8; and over 16 x 16.
 float lobe_share(float roughness) { return smoothstep(0.03, 0.07, roughness); }

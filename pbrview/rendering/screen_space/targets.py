@@ -19,7 +19,7 @@ from pbrview.rendering.surfel_cache.surfel_cache import SurfelCache
 from pbrview.settings import LIGHT_VIEWS
 
 # Roughnesses, as in shaders/screen_space/light.glsl.
-UNFILTERED, SHARP, ROUGHEST_METAL, ROUGHEST_DIELECTRIC = 0.03, 0.12, 0.65, 0.5
+UNFILTERED, SHARP, ROUGHEST_TRACED = 0.03, 0.12, 0.65
 # Depth tests that pick texels. Contact occlusion leaves a depth of 1 where rays are needed, 0 at other surfaces, and
 # 0.5 where there are none.
 TRACED, UNTRACED, EVERY = (raw.LESS, 0.75), (raw.GREATER, 0.25), (raw.ALWAYS, 0.5)
@@ -43,8 +43,7 @@ def _is_sharp(material: GpuMaterial) -> bool:
 def may_be_traced(material: GpuMaterial) -> bool:
     is_plain = "METALLIC_ROUGHNESS_TEXTURE" not in material.defines
     is_plain &= not material.layers & {"clearcoat", "specular_glossiness"} and not is_solid_glass(material)
-    roughest = ROUGHEST_DIELECTRIC + (ROUGHEST_METAL - ROUGHEST_DIELECTRIC) * _most_metallic(material)
-    return not material.is_unlit and not (is_plain and material.most_roughness >= roughest)
+    return not material.is_unlit and not (is_plain and material.most_roughness >= ROUGHEST_TRACED)
 
 
 def has_rays(setup: Setup) -> bool:
