@@ -13,8 +13,8 @@ from pbrview.rendering.resources.model import GpuModel
 from pbrview.rendering.resources.posed import posed_vertices
 from pbrview.scene.transforms import normalized
 
-_CHUNK = 10_000  # triangles between flushes
 _FEW = 2_000  # triangles; a batch with more is a piece of its own
+_GROUP = 10_000  # triangles of such small batches in one piece
 
 
 def _sides(batch: Batch) -> tuple[bool, bool]:
@@ -29,7 +29,7 @@ def _groups(batches: list[Batch]) -> Iterator[list[Batch]]:
             yield [batch]
             continue
         groups = small.setdefault(_sides(batch), [[]])
-        if sum(other.face_count for other in groups[-1]) > _CHUNK:
+        if sum(other.face_count for other in groups[-1]) > _GROUP:
             groups.append([])
         groups[-1].append(batch)
     for groups in small.values():
@@ -75,8 +75,9 @@ class _Piece:
             self._drawn.write(kept.view(np.uint8))
             self._facing, self._count = flags, len(kept)
         set_faces(gpu.gl, *self.sides)  # snapping to the pixel grid can turn a sliver over, here as in the shading pass
-        for first in range(0, self._count, _CHUNK):
-            gpu.render(self._array, 3 * min(_CHUNK, self._count - first), first=3 * first)
+        most = gpu.profile.faces_per_draw
+        for first in range(0, self._count, most):
+            gpu.render(self._array, 3 * min(most, self._count - first), 1, 3 * first)
             gpu.gl.Flush()  # the driver's other threads rasterise these while this one sets up the next
 
 
