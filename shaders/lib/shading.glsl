@@ -129,8 +129,8 @@ FilteredLight screen_light_at(Surface s) {
 #else
     bool is_clear = lifted(METALLIC, factor(METALLIC).x) > 0.5;
 #endif
-    return screen_light(s.roughness, is_clear, dot(u_depth_plane, vec4(v_position, 1.0)), slope, sign(vec2(dot(inwards, dx), dot(inwards, dy))),
-                        footprint_width());
+    return screen_light(s.roughness, is_clear, dot(u_depth_plane, vec4(v_position, 1.0)), slope, lean_of(s.face_normal),
+                        sign(vec2(dot(inwards, dx), dot(inwards, dy))), footprint_width());
 }
 
 // Works out what hides the environment and its sun from the surface, and what other surfaces send it.

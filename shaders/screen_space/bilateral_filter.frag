@@ -51,5 +51,5 @@ void main() {
         // A thin surface has too few rays for a wide lobe. As a lobe of another width, they give way to the surfel cache.
         s.roughness += 0.4 * smoothstep(SHARP, 0.2, s.roughness) * smoothstep(0.07, 0.22, variance * (1.0 + wide_share(s.roughness)));
     }
-    o_light = is_last ? pack_filtered_light(sum, s.roughness, s.depth) : pack_screen_light(sum);
+    o_light = is_last ? pack_filtered_light(sum, s.roughness, s.face_normal, s.depth) : pack_screen_light(sum);
 }

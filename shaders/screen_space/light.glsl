@@ -1,4 +1,5 @@
 // What the screen-space passes find for a texel, and how the forward shader reads it.
+#include "lib/frame.glsl"
 #include "lib/packing.glsl"
 
 const float SHARP = 0.12;  // smoother metal and glass may have a fine layer of their own
@@ -36,10 +37,15 @@ struct FilteredLight {
     float traced;  // from 0 to 1: how far `reflected`, `transmitted` and `sky_share` are known
 };
 
-uvec4 pack_filtered_light(ScreenLight light, float roughness, float depth) {
+// A normal across the line of sight, from 0 to 15. Where two surfaces meet, their depths cannot tell them apart.
+vec2 lean_of(vec3 face_normal) { return 7.5 + 7.5 * (face_normal * frame_around(u_depth_plane.xyz)).xy; }
+
+// A roughness of 1 stands for a texel that was not traced.
+uvec4 pack_filtered_light(ScreenLight light, float roughness, vec3 face_normal, float depth) {
     float share = light.sky.x / max(light.sky.y, 1e-37);
-    uint shares = to_bytes(vec4(sqrt(share), light.openness, roughness, float(light.sky.y > 0.0)));
-    return uvec4(pack_screen_light(light).xy, shares, floatBitsToUint(depth));
+    uint shares = to_bytes(vec4(sqrt(share), light.openness, light.sky.y > 0.0 ? min(roughness, 0.99) : 1.0, 0.0));
+    uvec2 lean = uvec2(ivec2(lean_of(face_normal) + 0.5));
+    return uvec4(pack_screen_light(light).xy, shares | lean.x << 24u | lean.y << 28u, floatBitsToUint(depth));
 }
 
 #ifdef SCREEN_LIGHT
@@ -48,9 +54,11 @@ uniform vec4 u_screen_scale;  // texels to a pixel, and 1 / their number
 uniform float u_screen_retry; // the roughness below which a traced texel is worth a second look
 uniform vec3 u_screen_fine;   // the same scale for the fine layer, and its first column; 0 where there is none
 
+const float CREASE = 6.5;  // in the units of lean_of: some 50 degrees
+
 // Joint bilateral upsampling: Kopf et al. 2007. `slope` is the change in depth from pixel to pixel. `inwards` points
 // into the triangle, from a pixel's centre that may lie outside it.
-FilteredLight layer_light(vec3 layer, float spread, float depth, vec2 slope, vec2 inwards, float pixel_width) {
+FilteredLight layer_light(vec3 layer, float spread, float depth, vec2 slope, vec2 lean, vec2 inwards, float pixel_width) {
     vec2 at = gl_FragCoord.xy * layer.xy - 0.5 + vec2(layer.z, 0.0), first = floor(at + 0.01 * inwards);
     slope /= layer.xy;
     float tolerance = 0.3 * (abs(slope.x) + abs(slope.y)) + 0.7 * pixel_width / layer.x + 1e-6 * depth;
@@ -58,11 +66,14 @@ FilteredLight layer_light(vec3 layer, float spread, float depth, vec2 slope, vec
     vec4 shares = vec4(0.0);
     float total = 1e-20;
     for (int i = 0; i < 4; i++) {
-        vec2 texel = first + (vec2(i & 1, i >> 1) - 0.5) * spread + 0.5, bilinear = max(1.0 - abs(texel - at), 0.0) + 0.003;
+        vec2 texel = first + (vec2(i & 1, i >> 1) - 0.5) * spread + 0.5, bilinear = max(1.0 - abs(texel - at) / spread, 0.0) + 0.003;
         uvec4 words = textureLod(u_screen_light, (texel + 0.5) * u_screen_scale.zw, 0.0);
         float apart = (uintBitsToFloat(words.w) - depth - dot(slope, texel - at)) / tolerance;
         float weight = bilinear.x * bilinear.y * fast_exp2(-2.0 * apart * apart, -100.0);
         vec4 own = from_bytes(words.z);
+        own.w = float(own.z < 0.995);
+        vec2 turn = vec2(ivec2(words.z >> 24u & 15u, words.z >> 28u)) - lean;
+        weight *= dot(turn, turn) > CREASE * CREASE ? 3e-5 : 1.0;  // a last resort, and worth a second look
         reflected += weight * from_rgb9e5(words.x);
         transmitted += weight * from_rgb9e5(words.y);
         shares += weight * vec4(square(own.x) * own.w, own.y, own.z * own.w, own.w);
@@ -74,20 +85,20 @@ FilteredLight layer_light(vec3 layer, float spread, float depth, vec2 slope, vec
 }
 
 // `is_clear`: it is metal or glass.
-FilteredLight screen_light(float roughness, bool is_clear, float depth, vec2 slope, vec2 inwards, float pixel_width) {
+FilteredLight screen_light(float roughness, bool is_clear, float depth, vec2 slope, vec2 lean, vec2 inwards, float pixel_width) {
     FilteredLight best = FilteredLight(vec3(0.0), vec3(0.0), 1.0, 1.0, 1.0, -1.0);
     // The fine layer first, if it may be meant. On an edge, the nearest texels may all be of the other surface.
     int attempt = is_clear && roughness < SHARP && u_screen_fine.z > 0.0 ? 0 : 1;
     bool began_fine = attempt == 0;
     do {
         vec3 layer = attempt == 0 || attempt == 3 ? u_screen_fine : vec3(u_screen_scale.xy, 0.0);
-        FilteredLight found = layer_light(layer, attempt < 2 ? 1.0 : 3.0, depth, slope, inwards, pixel_width);
+        FilteredLight found = layer_light(layer, attempt < 2 ? 1.0 : 3.0, depth, slope, lean, inwards, pixel_width);
         if (found.traced > best.traced) best = found;
     } while (best.traced < 0.5 && roughness < u_screen_retry && ++attempt < (began_fine ? 4 : 3));
     return best;
 }
 #else
-FilteredLight screen_light(float roughness, bool is_clear, float depth, vec2 slope, vec2 inwards, float pixel_width) {
+FilteredLight screen_light(float roughness, bool is_clear, float depth, vec2 slope, vec2 lean, vec2 inwards, float pixel_width) {
     return FilteredLight(vec3(0.0), vec3(0.0), 1.0, 1.0, 1.0, 0.0);
 }
 #endif

@@ -224,3 +224,10 @@ def test_a_thin_rod_of_rough_metal_is_as_even_as_the_light_along_it(high):
         48, 8:88, 0
     ]
     assert along.mean() > 0.01 and along.std() < 0.1 * along.mean()
+
+
+def test_a_mirror_that_stands_on_a_glossy_floor_has_no_seam_along_its_foot(high):
+    """Each way to the sky takes one reflection from the floor, at about one angle, so all is evenly bright."""
+    items = [floor(paint((0.3, 0.3, 0.3), 1, 0), 20), quad(MIRROR, 1, (0, 1, 0))]
+    hdr = high(items, Camera.look_at((0.4, 2, 2), (0, 0, 0), ortho_height=0.5), 1.0, size=(64, 64), msaa=4).hdr
+    np.testing.assert_allclose(hdr[..., :3], 0.3, rtol=0.05)
