@@ -1,5 +1,7 @@
 """Changes between frames: the picture is a fresh one's, and only what changed costs work."""
 
+from dataclasses import replace
+
 import moderngl
 import numpy as np
 import pytest
@@ -52,6 +54,14 @@ def other(plain):
     """Never sees a scene twice."""
     with Renderer(settings=plain) as second:
         yield second
+
+
+@pytest.fixture(autouse=True)
+def few_surfels(renderer, other, monkeypatch):
+    """Every edit traces the light anew, and two pictures must be equal whatever the number of surfels."""
+    for each in (renderer, other):
+        gpu = each._open_canvas().gpu
+        monkeypatch.setattr(gpu, "profile", replace(gpu.profile, surfels_across=40, surfel_rays=200_000))
 
 
 def check_edits(draw, renderer, other, edits, quality):
