@@ -60,10 +60,11 @@ vec3 irradiance(vec3 n) {
 // The mean radiance that a lobe sees. Times the lobe's albedo, it is the light that the lobe reflects.
 vec3 incident_diffuse(vec3 n) { return irradiance(n) / PI * sky_share + bounced; }
 
-vec3 incident_specular(vec3 direction, float r) {
+// `traced_r` is the roughness with which rays would follow this lobe.
+vec3 incident_specular(vec3 direction, float r, float traced_r) {
 #ifdef SCREEN_LIGHT
     // Rays followed one lobe. Any other of about its width takes what they found too.
-    float known = traced.traced * saturate((ROUGHEST_TRACED - r) * 10.0) * saturate(2.0 - 5.0 * abs(r - traced.roughness));
+    float known = traced.traced * saturate((ROUGHEST_TRACED - traced_r) * 10.0) * saturate(2.0 - 5.0 * abs(traced_r - traced.roughness));
     return prefiltered(direction, r, mix(sky_share, traced.sky_share * traced_occlusion, known))
          + mix(bounced, traced.reflected * traced_occlusion / u_exposure, known);
 #else

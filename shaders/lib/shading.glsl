@@ -129,7 +129,7 @@ FilteredLight screen_light_at(Surface s) {
 #else
     bool is_clear = lifted(METALLIC, factor(METALLIC).x) > 0.5;
 #endif
-    return screen_light(s.roughness, is_clear, dot(u_depth_plane, vec4(v_position, 1.0)), slope, lean_of(s.face_normal),
+    return screen_light(traced_roughness(s), is_clear, dot(u_depth_plane, vec4(v_position, 1.0)), slope, lean_of(s.face_normal),
                         sign(vec2(dot(inwards, dx), dot(inwards, dy))), footprint_width());
 }
 
@@ -177,7 +177,7 @@ vec3 shade_diffuse_environment(Surface s) {
 
 // Article, "Split sum": specular_map(reflection, r)·(F0·scale + bias).
 vec3 shade_specular_environment(Surface s) {
-    vec3 sum = s.specular_albedo * incident_specular(s.reflection, s.roughness);
+    vec3 sum = s.specular_albedo * incident_specular(s.reflection, s.roughness, traced_roughness(s));
 #ifdef LAYER_TRANSMISSION
     sum += transmission_environment(s);
 #endif

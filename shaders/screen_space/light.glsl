@@ -51,7 +51,7 @@ uvec4 pack_filtered_light(ScreenLight light, float roughness, vec3 face_normal, 
 #ifdef SCREEN_LIGHT
 uniform usampler2D u_screen_light;
 uniform vec4 u_screen_scale;  // texels to a pixel, and 1 / their number
-uniform float u_screen_retry; // the roughness below which a traced texel is worth a second look
+uniform vec2 u_screen_retry;  // the roughness below which a traced texel is worth a second look, and that on metal and glass
 uniform vec3 u_screen_fine;   // the same scale for the fine layer, and its first column; 0 where there is none
 
 const float CREASE = 6.5;  // in the units of lean_of: some 50 degrees
@@ -94,7 +94,7 @@ FilteredLight screen_light(float roughness, bool is_clear, float depth, vec2 slo
         vec3 layer = attempt == 0 || attempt == 3 ? u_screen_fine : vec3(u_screen_scale.xy, 0.0);
         FilteredLight found = layer_light(layer, attempt < 2 ? 1.0 : 3.0, depth, slope, lean, inwards, pixel_width);
         if (found.traced > best.traced) best = found;
-    } while (best.traced < 0.5 && roughness < u_screen_retry && ++attempt < (began_fine ? 4 : 3));
+    } while (best.traced < 0.5 && roughness < (is_clear ? u_screen_retry.y : u_screen_retry.x) && ++attempt < (began_fine ? 4 : 3));
     return best;
 }
 #else

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from reference import layers
 from scenes import box, chalk, floor, mean_error, moved, on_plane, paint, quad, rays, sphere, sun, transform, unlit
 from shapes import inward
 

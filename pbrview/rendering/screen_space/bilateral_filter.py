@@ -6,7 +6,7 @@ Keller and Heidrich 2001, "Interleaved Sampling".
 import numpy as np
 
 from pbrview.rendering.render_pass import FrameState, ShaderInputs
-from pbrview.rendering.screen_space.targets import SHARP, TRACED, UNTRACED, ScreenPass, ScreenTargets, may_be_traced
+from pbrview.rendering.screen_space.targets import ROUGHEST_TRACED, SHARP, TRACED, UNTRACED, ScreenPass, ScreenTargets, may_be_traced
 
 _SHADER, _NEAR, _FAR, _ROW, _COLUMN = "bilateral_filter.frag", (2, 2), (4, 4), (1, 0), (0, 1)
 
@@ -32,6 +32,6 @@ class BilateralFilter(ScreenPass):
             "u_screen_light": targets.light.color,
             "u_screen_scale": (*np.divide(main[2:], frame.target.size), *np.divide(1, targets.size)),
             "u_screen_fine": (*np.divide(last[2:], frame.target.size), last[0]),
-            "u_screen_retry": 2 * SHARP if targets.has_rays else 0.0,
+            "u_screen_retry": (2 * SHARP, ROUGHEST_TRACED) if targets.has_rays else (0.0, 0.0),
         }
         return ShaderInputs({"SCREEN_LIGHT": True}, shown)

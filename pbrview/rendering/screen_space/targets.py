@@ -36,8 +36,8 @@ def _most_metallic(material: GpuMaterial) -> float:
 
 def _is_sharp(material: GpuMaterial) -> bool:
     """Whether all that it shows is reflected or refracted, with detail as fine as a pixel."""
-    is_clear = is_solid_glass(material) or (_most_metallic(material) > 0.5 and not material.is_unlit)
-    return is_clear and material.most_roughness < SHARP
+    is_mirror = _most_metallic(material) > 0.5 and not material.is_unlit and "anisotropy" not in material.layers
+    return (is_mirror or is_solid_glass(material)) and material.most_roughness < SHARP
 
 
 def may_be_traced(material: GpuMaterial) -> bool:

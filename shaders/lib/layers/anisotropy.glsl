@@ -35,4 +35,9 @@ float anisotropy_lobe(Surface s, LightSample light, vec3 h, float nl) {
     return D * V_light(nl, s.nv, sqrt(sqrt(grain_alpha) * s.roughness));
 #endif
 }
+
+// Of the round lobe that reflection rays follow in this one's place.
+float traced_roughness(Surface s) { return 0.5 * (sqrt(grain_alpha) + s.roughness); }
+#else
+float traced_roughness(Surface s) { return s.roughness; }
 #endif

@@ -36,6 +36,6 @@ float clearcoat_light(LightSample light, vec3 h) {
 }
 
 vec3 clearcoat_environment(Surface s) {
-    return coat_albedo * incident_specular(dominant_direction(coat_n, s.v, coat_r), coat_r);
+    return coat_albedo * incident_specular(dominant_direction(coat_n, s.v, coat_r), coat_r, coat_r);
 }
 #endif
