@@ -232,3 +232,25 @@ def test_a_mirror_that_stands_on_a_glossy_floor_has_no_seam_along_its_foot(high)
     items = [floor(paint((0.3, 0.3, 0.3), 1, 0), 20), quad(MIRROR, 1, (0, 1, 0))]
     hdr = high(items, Camera.look_at((0.4, 2, 2), (0, 0, 0), ortho_height=0.5), 1.0, size=(64, 64), msaa=4).hdr
     np.testing.assert_allclose(hdr[..., :3], 0.3, rtol=0.05)
+
+
+@pytest.mark.parametrize("roughness", [0.3, 0.5])
+def test_rough_metal_has_no_bright_seam_along_the_foot_of_a_wall(high, roughness):
+    """The black wall hides all the sky that a lobe towards it would see, but for the lobe's tail behind the camera."""
+    items = [floor(paint((1, 1, 1), 1, roughness), 20), quad(unlit(BLACK), 5, (0, 5, 0))]
+    hdr = high(items, Camera.look_at((0.4, 1, 2), (0, 0, 0), ortho_height=0.5), 1.0, size=(64, 64), msaa=4).hdr
+    rows = hdr[:, 8:-8, 0]
+    assert rows.max() < np.median(rows[-16:]) + 0.5 / 4  # less than one sample of four that sees half the sky
+
+
+@pytest.mark.parametrize("strength", [0.4, 0.6])
+def test_brushed_metal_loses_to_a_small_object_about_the_share_of_its_lobe_that_the_object_covers(high, strength):
+    up, steps = np.eye(3)[1], np.linspace(-0.15, 0.15, 201)[:-1] + 0.00075
+    towards = np.stack(np.broadcast_arrays(steps[:, None], 1, steps), axis=-1).reshape(-1, 3)
+    distance = np.linalg.norm(towards, axis=1)
+    lobe = layers.anisotropic_lobe(up, up, towards / distance[:, None], np.eye(3)[0], 0.15, strength)
+    covered = (lobe.ravel() / distance**4).sum() * 0.0015**2
+    items = [floor(paint((1, 1, 1), 1, 0.15, anisotropy=strength)), box(unlit(BLACK), (0.15, 1e-3, 0.15), up)]
+    hdr = high(items, replace(ABOVE, ortho_height=0.02), 1.0).hdr
+    # A round lobe stands in for the stretched one. One as narrow as the roughness alone would be off by over 0.5.
+    assert hdr[..., :3].mean() == pytest.approx(1 - covered, abs=0.2)
