@@ -6,7 +6,15 @@ Keller and Heidrich 2001, "Interleaved Sampling".
 import numpy as np
 
 from pbrview.rendering.render_pass import FrameState, ShaderInputs
-from pbrview.rendering.screen_space.targets import ROUGHEST_TRACED, SHARP, TRACED, UNTRACED, ScreenPass, ScreenTargets, may_be_traced
+from pbrview.rendering.screen_space.targets import (
+    ROUGHEST_TRACED,
+    SHARP,
+    TRACED,
+    UNTRACED,
+    ScreenPass,
+    ScreenTargets,
+    may_be_traced,
+)
 
 _SHADER, _NEAR, _FAR, _ROW, _COLUMN = "bilateral_filter.frag", (2, 2), (4, 4), (1, 0), (0, 1)
 
