@@ -13,7 +13,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("PBRVIEW_SAMPLES", ROOT.parent / "shared")).resolve()
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "pbrview-benchmarks"
-PUBLIC, GENERATED = ("objects", "scenes", "extra"), ("tuning", "held")
+PUBLIC, GENERATED = ("objects", "scenes", "real", "extra"), ("tuning", "held")
 
 Vector = tuple[float, float, float]
 

@@ -138,6 +138,9 @@ class RenderSettings:
         "exact: a picture depends only on its inputs. incremental: light is carried over from the last frame.",
         choices=UPDATES,
     )
+    refine: int = _setting(
+        1, "Jittered frames that are averaged at quality fast and high.", kind=int, low=1, high=65536
+    )
     passes: int = _setting(64, "Passes of quality best.", kind=int, low=1, high=65536)
     denoise: str = _setting(
         "builtin",
@@ -149,9 +152,12 @@ class RenderSettings:
     exposure: float | Literal["auto"] = _setting(
         0.0, "Exposure in stops, or auto: 0 unless the model is far too dark or bright.", kind=float, low=-40, high=40
     )
+    bloom: float = _setting(0.0, "A glow around what is brighter than white.", kind=float, low=0, high=1)
     background: str = _setting("env", "What is behind the model: env, transparent, #rrggbb or a picture file.")
     background_blur: float = _setting(0.0, "Blurs the environment behind the model.", kind=float, low=0, high=1)
     ground: bool = _setting(False, "Put a floor under the model that shows only its shadow.")
+    ground_opacity: float = _setting(1.0, "How dark the floor's shadow is.", kind=float, low=0, high=1)
+    ground_reflection: float = _setting(0.0, "How strongly the floor mirrors the model.", kind=float, low=0, high=1)
     edges: bool = _setting(False, "Draw silhouettes and creases as lines.")
     double_sided: bool = _setting(False, "Draw the back faces of every material.")
     point_size: float | None = _setting(

@@ -101,6 +101,11 @@ class Setup:
         return self.settings.update == "incremental"
 
     @property
+    def frames(self) -> int:
+        """How many jittered frames a rasterised picture averages."""
+        return 1 if self.draft or self.quality == "best" else self.settings.refine
+
+    @property
     def is_settled(self) -> bool:
         return not any(inputs.get(Unsettled) for inputs in self.passes.values())
 

@@ -45,6 +45,8 @@ class Camera:
     aspect: float | None = None  # width over height of a frame that every picture shows whole; None is the picture's
     distortion: tuple[float, ...] | None = None  # OpenCV's 4, 5 or 8 terms, or 4 for a fisheye
     fisheye: bool = False
+    aperture: float = 0.0  # the diameter of a thin lens, in world units; 0 is a pinhole
+    focus: float | None = None  # the distance in focus, along the view axis; None is that of the model's centre
     # Of a calibrated camera: OpenCV's K, its rows divided by the image's width and height, for corner-based pixels.
     _lens: np.ndarray | None = None
 
@@ -57,6 +59,8 @@ class Camera:
         pose.flags.writeable = False
         self.__dict__.update(pose=pose, fov=checks.number("fov", self.fov, *FOV_RANGE))
         ranges = {"ortho_height": LENGTH_RANGE[:1], "near": (0,), "far": LENGTH_RANGE[:1], "aspect": ASPECT_RANGE}
+        ranges["focus"] = LENGTH_RANGE
+        self.__dict__["aperture"] = checks.number("aperture", self.aperture, 0, LENGTH_RANGE[1])
         for name, limits in ranges.items():
             if (value := getattr(self, name)) is not None:
                 self.__dict__[name] = checks.number(name, value, *limits)
@@ -86,13 +90,18 @@ class Camera:
         *,
         up: ArrayLike = (0, 1, 0),
         ortho_height: float | None = None,
+        aperture: float = 0.0,
+        focus: float | None = None,
     ) -> "Camera":
+        """A lens with no `focus` is focused on the target."""
         start, end = np.array(checks.vector("eye", eye, 3)), np.array(checks.vector("target", target, 3))
         if (start == end).all():
             raise UsageError("eye and target must differ")
         pose = np.eye(4)
         pose[:3, :3], pose[:3, 3] = frame_along(end - start, np.array(checks.vector("up", up, 3))), start
-        return cls(pose, fov=fov, ortho_height=ortho_height)
+        if aperture and focus is None:
+            focus = math.dist(start, end)
+        return cls(pose, fov=fov, ortho_height=ortho_height, aperture=aperture, focus=focus)
 
     @classmethod
     def framing(

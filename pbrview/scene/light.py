@@ -1,4 +1,4 @@
-"""Point, spot and directional lights, as in KHR_lights_punctual."""
+"""Point, spot and directional lights, as in KHR_lights_punctual, and rectangular area lights."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -8,12 +8,16 @@ from pbrview.checks import Vec3
 from pbrview.errors import UsageError
 from pbrview.scene.tracking import Tracked
 
-KINDS = ("point", "spot", "directional")
+KINDS = ("point", "spot", "directional", "area")
 
 
 @dataclass(eq=False)
 class Light(Tracked):
-    """`position` and `direction` (the way that the light travels) are in the space of the node that holds it."""
+    """`position` and `direction` (the way that the light travels) are in the space of the node that holds it.
+
+    An area light is a one-sided rectangle round `position` whose `intensity` is its radiance. Its axes are the first two
+    columns of `transforms.frame_along(direction, +Y)`, so its width is level. The node turns and scales it.
+    """
 
     kind: str
     _: KW_ONLY
@@ -27,6 +31,7 @@ class Light(Tracked):
     softness: float = 1.0  # angular radius in degrees for soft shadows; a point or spot's seen from the model
     shadows: bool = True
     name: str = ""
+    size: tuple[float, float] = (1.0, 1.0)  # of an area light: width and height
 
     def _checked(self, name: str, value: Any) -> Any:
         match name:
@@ -40,6 +45,8 @@ class Light(Tracked):
                 if not any(direction := checks.vector(name, value, 3)):
                     raise UsageError("a light's direction must not be zero")
                 return direction
+            case "size":
+                return checks.vector("a light's size", value, 2, 1e-15, 1e15)
             case "intensity":
                 return checks.number(name, value, 0)
             case "range":
