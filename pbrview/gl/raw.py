@@ -18,7 +18,7 @@ ONE, ONE_MINUS_SRC_ALPHA, FUNC_ADD, MIN = 1, 0x0303, 0x8006, 0x8007
 COLOR, DEPTH, RGB, RGBA, UNSIGNED_BYTE, UNSIGNED_SHORT, FLOAT = 0x1800, 0x1801, 0x1907, 0x1908, 0x1401, 0x1403, 0x1406
 RGBA8, RGBA16, SRGB8_ALPHA8, RGBA16F, RGBA32F = 0x8058, 0x805B, 0x8C43, 0x881A, 0x8814
 TEXTURE_2D, TEXTURE_CUBE_MAP, CUBE_MAP_POSITIVE_X, TEXTURE_MAX_LEVEL = 0x0DE1, 0x8513, 0x8515, 0x813D
-UNPACK_ALIGNMENT, OUT_OF_MEMORY, SAMPLES = 0x0CF5, 0x0505, 0x80A9
+UNPACK_ALIGNMENT, OUT_OF_MEMORY, SAMPLES, SAMPLE_POSITION = 0x0CF5, 0x0505, 0x80A9, 0x8E50
 UNSIGNED_INT, MAX_VARYING_COMPONENTS, MAX_INTEGER_SAMPLES = 0x1405, 0x8B4B, 0x9110
 FRAMEBUFFER, FRAMEBUFFER_BINDING, DEPTH_ATTACHMENT, TEXTURE_2D_MULTISAMPLE, NONE = 0x8D40, 0x8CA6, 0x8D00, 0x9100, 0
 TEXTURE_BUFFER, MAX_TEXTURE_BUFFER_SIZE, RGBA32UI, TEXTURE_0 = 0x8C2A, 0x8C2B, 0x8D70, 0x84C0
@@ -80,6 +80,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "GetFloatv": (None, c_uint, c_void_p),
     "GetIntegeri_v": (None, c_uint, c_uint, c_void_p),
     "GetIntegerv": (None, c_uint, c_void_p),
+    "GetMultisamplefv": (None, c_uint, c_uint, c_void_p),
     "GetQueryObjectuiv": (None, c_uint, c_uint, c_void_p),
     "IsEnabled": (c_ubyte, c_uint),
     "PixelStorei": (None, c_uint, c_int),
@@ -140,6 +141,12 @@ class RawGL:
         values = (c_float * 4)()
         self.GetFloatv(name, values)
         return values[0]
+
+    def sample_position(self, index: int) -> tuple[float, float]:
+        """Within a pixel of the bound framebuffer, from 0 to 1."""
+        values = (c_float * 2)()
+        self.GetMultisamplefv(SAMPLE_POSITION, index, values)
+        return values[0], values[1]
 
     def clear(self, buffer: int, index: int, *value: float) -> None:
         self.ClearBufferfv(buffer, index, (c_float * 4)(*value))

@@ -15,7 +15,7 @@ from pbrview.rendering.direct import DIRECT_TYPE, can_be_direct
 from pbrview.rendering.labels import Mask
 from pbrview.rendering.passes import picking
 from pbrview.rendering.passes.picking import Hit
-from pbrview.rendering.passes.tonemap import ToneMap
+from pbrview.rendering.readback import read_linear
 from pbrview.rendering.render_pass import FrameState, Pass, Setup
 from pbrview.rendering.resources.frame_block import bind_frame_block, new_frame_block
 from pbrview.rendering.stage import Stage
@@ -45,6 +45,7 @@ class Canvas:
         self.stage, self.gpu = stage, stage.gpu
         self.progress = 1.0
         self._format: object = None
+        self._asked: object = None
         self._kept: dict[Any, Any] = {}
         self._last: tuple[Scene, FrameState] | None = None
         with self.gpu.working():
@@ -85,15 +86,17 @@ class Canvas:
         Without `show`, a progressive picture is tone-mapped only after its last pass, and only `read_color`
         gives the picture. Once the steps say DRAWING, the model must not change until they end.
         """
-        setup = yield from self.stage.steps(scene, env, settings, camera, draft, advances)
+        asked = (scene, camera.pose.tobytes(), env, settings, draft)
+        goes_on, self._asked = self._asked == asked and not self.converged, asked  # light advances once for a picture
+        setup = yield from self.stage.steps(scene, env, settings, camera, draft, advances and not goes_on)
         yield DRAWING, 0
         view = Viewpoint(camera, settings.size, setup.model, tile or (0, 0, *settings.size))
-        progressive = setup.quality == "best"
-        samples = 0 if progressive else self._samples(settings.msaa, settings.size)
-        dtype = "f4" if precise or progressive else "f2"
+        is_traced = setup.quality == "best"
+        samples = 0 if is_traced else self._samples(settings.msaa, settings.size)
+        dtype = "f4" if precise or is_traced else "f2"
         if not (show or precise or samples) and can_be_direct(setup):
             dtype = DIRECT_TYPE
-        self._allocate(view.tile[2:], samples, dtype, progressive)
+        self._allocate(view.tile[2:], samples, dtype, (is_traced, setup.frames > 1))
         frame = FrameState(setup, view, self.target, self.samples, self.picture, self._block, self._kept, show)
         bind_frame_block(frame)
         for each in setup.passes:
@@ -130,8 +133,9 @@ class Canvas:
         count = min(1 << (wanted - 1).bit_length(), 1 << self.gpu.max_samples.bit_length() >> 1)
         return count if min(wanted, count) > 1 else 0
 
-    def _allocate(self, size: tuple[int, int], samples: int, dtype: str, progressive: bool) -> None:
-        if self._format == (wanted := (size, samples, dtype, progressive)):
+    def _allocate(self, size: tuple[int, int], samples: int, dtype: str, kind: object) -> None:
+        """What the passes keep goes with the targets: sums of one `kind` of picture must not outlast another."""
+        if self._format == (wanted := (size, samples, dtype, kind)):
             return
         gpu, self._format, self._kept, self._last = self.gpu, None, {}, None
         self.target = RenderTarget(gpu, [color_texture(gpu, size, dtype, samples)], depth_texture(gpu, size, samples))
@@ -154,8 +158,7 @@ class Canvas:
     def read_linear(self, rect: Rect | None = None) -> np.ndarray:
         """Premultiplied radiance before exposure, top row first. `rect` counts from the top left."""
         with self.gpu.working():
-            frame = self._latest()[1]
-            return ToneMap(self.gpu).read_linear(frame, rect or (0, 0, *self.target.size))
+            return read_linear(self._latest()[1], rect or (0, 0, *self.target.size))
 
     def probe(self, x: float, y: float) -> np.ndarray:
         """The linear RGB at a pixel, from the top left."""
@@ -175,6 +178,7 @@ class Canvas:
             return picking.Picking(self.gpu).silhouettes(self._resized(size), labels, margin)
 
     def _resized(self, size: tuple[int, int]) -> FrameState:
+        """The whole of the last picture at another size, with a block of its own."""
         frame = self._latest()[1]
         setup = replace(frame.setup, settings=replace(frame.setup.settings, size=size))
         view = Viewpoint(frame.view.camera, size, setup.model, (0, 0, *size))
@@ -185,26 +189,22 @@ class Canvas:
         """Of the last picture."""
         return self._latest()[1].setup
 
-    def _whole_view(self) -> Viewpoint:
-        """Of the last picture, with few pixels."""
-        frame = self._latest()[1]
-        width, height = frame.setup.settings.size
+    def _small(self) -> FrameState:
+        width, height = self.setup.settings.size
         scale = min(math.sqrt(_SURVEY_PIXELS / (width * height)), 1)
-        size = (max(round(width * scale), 1), max(round(height * scale), 1))
-        return Viewpoint(frame.view.camera, size, frame.setup.model, (0, 0, *size))
+        return replace(self._resized((max(round(width * scale), 1), max(round(height * scale), 1))), kept={})
 
     @property
     def covered_share(self) -> float:
         """Of the last picture, by a rectangle round the objects in view."""
-        view = self._whole_view()
-        return math.prod(view.rect_around(view.inside)[2:]) / math.prod(view.tile[2:])
+        with self.gpu.working():
+            view = self._small().view
+        return math.prod(view.rect_around(view.inside)[2:]) / math.prod(view.size)
 
     def survey(self, name: str) -> np.ndarray:
         """A small copy of one output of the whole last picture. Its `ids` count objects, not nodes."""
         with self.gpu.working():
-            block = self.gpu.buffer(self._block.size)
-            frame = replace(self._latest()[1], view=self._whole_view(), block=block, kept={})
-            return picking.Picking(self.gpu).read(frame, [name], picking.CLICKED)[name]
+            return picking.Picking(self.gpu).read(self._small(), [name], picking.CLICKED)[name]
 
     def pick(self, x: float, y: float) -> Hit | None:
         """The nearest surface at a pixel of the last picture, from the top left."""

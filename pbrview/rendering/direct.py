@@ -11,6 +11,7 @@ def can_be_direct(setup: Setup) -> bool:
     settings = setup.settings
     return (
         setup.quality == "fast"
+        and setup.frames == 1
         and settings.view == "shaded"
         and settings.background != "env"
         and not is_picture(settings.background)

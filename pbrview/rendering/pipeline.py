@@ -1,5 +1,6 @@
 """The passes of each quality, in the order in which they prepare and draw."""
 
+from pbrview.rendering.passes.accumulation import Accumulation, JitterFrames
 from pbrview.rendering.passes.clear import Clear
 from pbrview.rendering.passes.debug_views import DebugViews
 from pbrview.rendering.passes.depth_peeling import DepthPeeling
@@ -7,12 +8,15 @@ from pbrview.rendering.passes.environment_light import EnvironmentLight
 from pbrview.rendering.passes.forward import Forward
 from pbrview.rendering.passes.line_art import LineArt
 from pbrview.rendering.passes.punctual_lights import PunctualLights
+from pbrview.rendering.passes.resolve import Resolve
 from pbrview.rendering.passes.shadow_catcher import ShadowCatcher
 from pbrview.rendering.passes.shadow_maps import ShadowMaps
+from pbrview.rendering.passes.sky import Sky
 from pbrview.rendering.passes.sky_depth_maps import SkyDepthMaps
 from pbrview.rendering.passes.tonemap import ToneMap
+from pbrview.rendering.passes.unlit_mask import UnlitMask
 from pbrview.rendering.passes.upload import Upload
-from pbrview.rendering.path_tracer.accumulator import Jitter
+from pbrview.rendering.path_tracer.accumulator import JitterPaths
 from pbrview.rendering.path_tracer.denoiser import Denoise
 from pbrview.rendering.path_tracer.g_buffer import GBuffer
 from pbrview.rendering.path_tracer.ground import TraceGround
@@ -29,16 +33,18 @@ from pbrview.rendering.surfel_cache.surfel_cache import SurfelCache
 from pbrview.rendering.visibility_buffer.visibility_buffer import VisibilityBuffer
 
 _LIGHTING = (EnvironmentLight, Upload, ShadowMaps, PunctualLights, SkyDepthMaps)
-_BEGIN = (Clear, ShadowCatcher, VisibilityBuffer)
+_BEGIN = (JitterFrames, Clear, ShadowCatcher, VisibilityBuffer)
 _SCREEN_SPACE = (ScreenGBuffer, ContactOcclusion, Reflections, BilateralFilter)
-_SHADE = (Forward, GaussianSplats, DepthPeeling, DebugViews, ToneMap, LineArt)
+_SHADE = (Forward, GaussianSplats, DepthPeeling, DebugViews)
+_EFFECTS = (Accumulation,)  # each takes the resolved HDR picture, and leaves another
+_FINISH = (UnlitMask, Resolve, *_EFFECTS, ToneMap, Sky, LineArt)
 
 PIPELINES: dict[str, tuple[type[Pass], ...]] = {
-    "fast": (*_LIGHTING, *_BEGIN, *_SHADE),
-    "high": (*_LIGHTING, RayScene, SurfelCache, *_BEGIN, *_SCREEN_SPACE, *_SHADE),
+    "fast": (*_LIGHTING, *_BEGIN, *_SHADE, *_FINISH),
+    "high": (*_LIGHTING, RayScene, SurfelCache, *_BEGIN, *_SCREEN_SPACE, *_SHADE, *_FINISH),
     "best": (
         *(EnvironmentLight, Upload, PunctualLights, RayScene, LightSampling),
-        *(Jitter, Clear, VisibilityBuffer, GBuffer, TraceGround, TracePaths, Denoise, GaussianSplats, ToneMap),
-        LineArt,
+        *(JitterPaths, Clear, VisibilityBuffer, GBuffer, TraceGround, TracePaths, Denoise, GaussianSplats),
+        *_FINISH,
     ),
 }

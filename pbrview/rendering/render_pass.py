@@ -10,6 +10,7 @@ import moderngl
 from pbrview.gl.device import Gpu
 from pbrview.gl.target import Rect, RenderTarget
 from pbrview.ibl.library import Bakes
+from pbrview.rendering.hdr_picture import HdrPicture
 from pbrview.rendering.resources.batches import Batch, Batches
 from pbrview.rendering.resources.lights import PlacedLight
 from pbrview.rendering.resources.model import GpuModel
@@ -106,6 +107,11 @@ class Setup:
         return 1 if self.draft or self.quality == "best" else self.settings.refine
 
     @property
+    def jittered_passes(self) -> int:
+        """The frames, or the passes of `best`."""
+        return self.settings.passes if self.quality == "best" else self.frames
+
+    @property
     def is_settled(self) -> bool:
         return not any(inputs.get(Unsettled) for inputs in self.passes.values())
 
@@ -147,7 +153,8 @@ class FrameState:
     show: bool = True  # False: an unfinished progressive picture need not be tone-mapped
     progress: float = 1.0  # of a progressive picture
     is_done: bool = False  # skips the remaining passes
-    rect: Rect = (0, 0, 0, 0)  # of "color": the scene is empty outside it
+    rect: Rect = (0, 0, 0, 0)  # of "color" and "hdr": the scene is empty outside it
+    hdr: HdrPicture | None = None  # the resource "hdr"
     drawn: dict[Pass, ShaderInputs] = field(default_factory=dict)
 
     @cached_property
@@ -160,6 +167,13 @@ class FrameState:
         if make not in self.kept:
             self.kept[make] = make(self)
         return self.kept[make]
+
+    def spare_picture(self, names: tuple[str, ...]) -> HdrPicture:
+        """One with these layers that is not `hdr`, to draw the next `hdr` into."""
+        key = (HdrPicture, self.hdr is not None and self.hdr is self.kept.get((HdrPicture, False)))
+        if key not in self.kept or self.kept[key].names != names:
+            self.kept[key] = HdrPicture.like(self.target, names)
+        return self.kept[key]
 
     def inputs(self, reader: Pass) -> ShaderInputs:
         return self.setup.inputs(reader) | _read(reader, self.drawn)

@@ -174,7 +174,7 @@ class Renderer:
     ) -> bool:
         """Blends the picture over the viewport of a framebuffer of the caller's context; by default the bound one.
 
-        With quality "best" each call adds one pass. Returns whether the picture is finished.
+        With quality "best" or `refine`, each call adds one pass. Returns whether the picture is finished.
         """
         canvas = self._open_canvas()
         gpu = canvas.gpu

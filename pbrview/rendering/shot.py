@@ -50,7 +50,7 @@ class Shot:
         limit = min(canvas.gpu.max_target_size, _LARGEST_TARGET)
         has_glass = max(settings.size) > limit and any(material.transmission for material in scene.materials)
         tiles = list(_tiles(settings.size, limit, has_glass))
-        passes, arrays = settings.passes if settings.quality == "best" else 1, Arrays()
+        passes, arrays = settings.passes if settings.quality == "best" else settings.refine, Arrays()
         canvas.warm_up(scene, camera, env, settings, tiles[0][0], precise)
         for index, (tile, source, place) in enumerate(tiles):
             while True:
@@ -101,7 +101,7 @@ class Shot:
         if has_photo:
             flat, plain = (
                 replace(camera, distortion=None, fisheye=False),
-                replace(settings, quality="fast", ground=False),
+                replace(settings, quality="fast", ground=False, refine=1),
             )
             for name, photo in Shot(Canvas(self.canvas.stage), Scene(), None)._pinhole(flat, plain, light).items():
                 arrays[name] += (1 - arrays[name][..., 3:]) * (

@@ -21,9 +21,9 @@ class Viewpoint:
     """`tile` is the part of the picture that the target holds, from the bottom left. `jitter` is in pixels."""
 
     def __init__(
-        self, camera: Camera, size: tuple[int, int], model: GpuModel, tile: Rect, jitter: tuple[float, float] = (0, 0)
+        self, camera: Camera, size: tuple[int, int], model: GpuModel, tile: Rect, jitter: tuple[float, ...] = (0, 0)
     ) -> None:
-        self.camera, self.tile, self.model = camera, tile, model
+        self.camera, self.size, self.tile, self.model, self.jitter = camera, size, tile, model, jitter
         self.orthographic = camera.ortho_height is not None
         eye, forward = camera.eye - model.origin, camera.forward
         self.eye = np.array([*-forward, 0] if self.orthographic else [*eye, 1])
@@ -65,6 +65,15 @@ class Viewpoint:
         # A step along the view ray changes z / w as this constant does, since w grows with the distance.
         self.decal_nudge = _ROUNDING * (self.projection[2, 2] * far if self.orthographic else self.projection[2, 3])
 
+    def shifted(self, jitter: tuple[float, ...] = (0, 0)) -> "Viewpoint":
+        """The same view with another jitter; by default with none."""
+        return Viewpoint(self.camera, self.size, self.model, self.tile, jitter)
+
+    @property
+    def signature(self) -> object:
+        """Equal where two views of one model give the same picture."""
+        return self.view_projection.tobytes(), self.camera.fov
+
     def _widened(self, projection: np.ndarray, size: tuple[int, int]) -> np.ndarray:
         """By the overhang."""
         return projection * [*([side / (side + 2 * self.overhang)] for side in size), [1], [1]]
@@ -91,13 +100,13 @@ class Viewpoint:
         )
         return x, y, right - x, top - y
 
-    def pixel_rays(self, size: tuple[int, int]) -> np.ndarray:
+    def pixel_rays(self) -> np.ndarray:
         """3 x 3, from a position in the target (x, y, 1) to a direction in the world.
 
         An orthographic camera would see one point of the sky, so it is given the sky of its field of view.
         """
         camera = Camera(self.camera.pose, fov=self.camera.fov) if self.orthographic else self.camera
-        x, y = self.tile[:2]
+        size, (x, y) = self.size, np.add(self.tile[:2], self.jitter)
         (fx, skew, cx), (_, fy, cy), _ = camera._unit_intrinsics(size).tolist()
         down = 0.0, -1 / size[1] / fy, (1 - y / size[1] - cy) / fy
         right = 1 / size[0] / fx, -skew * down[1] / fx, (x / size[0] - cx - skew * down[2]) / fx

@@ -15,6 +15,8 @@ layout(std140) uniform Frame {
     float u_ceiling;         // the most that the target can hold
     float u_light_count;
     float u_pass;            // of a progressive picture
+    float u_frames;          // that a refined picture averages; 1 if it is not refined
+    float u_lod_bias;        // for a material's textures: jittered frames do part of the filtering
     vec2 u_pixel_origin;     // of this tile in the whole picture
     float u_decal_nudge;     // added to z in clip space, it moves a vertex towards the eye by more than rounding can
     vec3 u_point_size;       // in pixels: of one unit of length at w = 1, the least and the most

@@ -3,13 +3,23 @@
 
 // Khronos PBR Neutral: takes off the dielectric's 4% of white, keeps colours as they are up to 0.76, and
 // compresses and whitens what is brighter.
+const float NEUTRAL_FRESNEL = 0.04, NEUTRAL_KNEE = 0.8 - NEUTRAL_FRESNEL, NEUTRAL_WHITENING = 0.15;
+
 vec3 tonemap_neutral(vec3 c) {
-    const float fresnel = 0.04, knee = 0.8 - fresnel, whitening = 0.15;
-    float darkest = min(min(c.r, c.g), min(c.b, 2.0 * fresnel));
-    c -= darkest - darkest * darkest / (4.0 * fresnel);
-    float peak = max(max3(c), knee);
-    float compressed = 1.0 - square(1.0 - knee) / (peak + 1.0 - 2.0 * knee);
-    return mix(vec3(compressed), c * (compressed / peak), 1.0 / (whitening * (peak - compressed) + 1.0));
+    float darkest = min(min(c.r, c.g), min(c.b, 2.0 * NEUTRAL_FRESNEL));
+    c -= darkest - darkest * darkest / (4.0 * NEUTRAL_FRESNEL);
+    float peak = max(max3(c), NEUTRAL_KNEE);
+    float compressed = 1.0 - square(1.0 - NEUTRAL_KNEE) / (peak + 1.0 - 2.0 * NEUTRAL_KNEE);
+    return mix(vec3(compressed), c * (compressed / peak), 1.0 / (NEUTRAL_WHITENING * (peak - compressed) + 1.0));
+}
+
+// Up to about 6,000 times white, beyond which floats cannot tell the curve's values apart.
+vec3 inverse_neutral(vec3 c) {
+    float compressed = max(max3(c), NEUTRAL_KNEE);
+    float peak = square(1.0 - NEUTRAL_KNEE) / max(1.0 - compressed, 1e-5) - 1.0 + 2.0 * NEUTRAL_KNEE;
+    c = max(c + (c - compressed) * NEUTRAL_WHITENING * (peak - compressed), 0.0) * (peak / compressed);
+    float darkest = min(min(c.r, c.g), min(c.b, NEUTRAL_FRESNEL));
+    return c + sqrt(4.0 * NEUTRAL_FRESNEL * darkest) - darkest;
 }
 
 // Stephen Hill's fit of the ACES reference and output transforms. As in three.js and the Khronos viewer,

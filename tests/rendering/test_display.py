@@ -181,7 +181,7 @@ def test_drawing_straight_to_the_picture_changes_nothing(draw, renderer, tonemap
 def test_the_sky_around_a_small_model_is_the_same_from_its_own_shader(draw, monkeypatch, msaa):
     items, settings = [sphere(radius=0.2, centre=(0.3, 0.2, 0))], {"background": "env", "tonemap": "agx", "msaa": msaa}
     whole = draw(items, CLOSE, patchy_map(), **settings)
-    monkeypatch.setattr("pbrview.rendering.passes.tonemap._LEAST_EMPTY", 1)
+    monkeypatch.setattr("pbrview.rendering.passes.resolve._LEAST_EMPTY", 1)
     assert_same_picture(draw(items, CLOSE, patchy_map(), **settings), whole, levels=1)
 
 

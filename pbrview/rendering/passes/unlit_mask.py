@@ -6,30 +6,37 @@ from itertools import groupby
 from pbrview.gl import raw
 from pbrview.gl.state import OVER, set_state
 from pbrview.gl.target import RenderTarget, color_texture, depth_texture
+from pbrview.rendering.direct import is_direct
 from pbrview.rendering.draw import MeshProgram, draw
-from pbrview.rendering.render_pass import FrameState, ShaderInputs
+from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.batches import Batch
 from pbrview.rendering.resources.frame_block import bind_frame_block
-from pbrview.rendering.viewpoint import Viewpoint
 
 _PROGRAM = MeshProgram.of("passes/unlit_mask.frag", {}, coverage_only=True)
 _PROGRESSIVE_SAMPLES = 4
 
 
-def unlit_inputs(frame: FrameState) -> ShaderInputs:
-    """For passes/tonemap.frag. A scene that is all lit, or all unlit, needs no mask."""
-    settings, kinds = frame.setup.settings, frame.setup.unlit_kinds
-    if settings.tonemap == "none" or settings.view != "shaded" or True not in kinds:
-        return ShaderInputs()
-    if len(kinds) == 1:
-        return ShaderInputs({"ALL_UNLIT": True})
-    mask = frame.keep(_Mask)
-    if frame.setup.quality == "best":
-        mask.draw_alone(frame)
-    else:
-        mask.draw_over_depth(frame)
-    texture = mask.target.color
-    return ShaderInputs({"UNLIT_SAMPLES": texture.samples or 1}, {"u_unlit": texture})
+class UnlitMask(Pass):
+    reads = ("model", "depth")
+    writes = ("unlit_mask",)
+
+    @classmethod
+    def applies(cls, setup: Setup) -> bool:
+        return setup.settings.tonemap != "none" and setup.settings.view == "shaded" and True in setup.unlit_kinds
+
+    def draw(self, frame: FrameState) -> ShaderInputs | None:
+        """For passes/resolve.frag. A scene that is all unlit needs no mask."""
+        if is_direct(frame):
+            return None
+        if False not in frame.setup.unlit_kinds:
+            return ShaderInputs({"ALL_UNLIT": True})
+        mask = frame.keep(_Mask)
+        if frame.setup.quality == "best":
+            mask.draw_alone(frame)
+        else:
+            mask.draw_over_depth(frame)
+        texture = mask.target.color
+        return ShaderInputs({"UNLIT_SAMPLES": texture.samples or 1}, {"u_unlit": texture})
 
 
 class _Mask:
@@ -50,8 +57,7 @@ class _Mask:
 
     def draw_alone(self, frame: FrameState) -> None:
         """Once for all passes of a progressive picture, whose depth buffer holds only the last of them."""
-        setup = frame.setup
-        view = Viewpoint(frame.view.camera, setup.settings.size, setup.model, frame.view.tile)
+        setup, view = frame.setup, frame.view.shifted()
         if self._picture == (picture := (setup.version, view.view_projection.tobytes())):
             return
         bind_frame_block(replace(frame, view=view))

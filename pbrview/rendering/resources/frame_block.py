@@ -45,14 +45,16 @@ def lighting_block(setup: Setup) -> np.ndarray:
     else:
         block["u_behind"] = 0, 0, 0, 1
     block["u_exposure"], block["u_light_count"] = exposure(settings), len(setup.lights)
+    block["u_frames"] = 1
     return block
 
 
-def bind_frame_block(frame: FrameState, pass_index: int = 0) -> None:
+def bind_frame_block(frame: FrameState, pass_index: int = 0, frames: int = 1) -> None:
     view, block = frame.view, lighting_block(frame.setup)
     block["u_view_projection"] = view.view_projection.T.clip(-_LARGEST, _LARGEST)
     block["u_eye"], block["u_depth_plane"] = view.eye, view.depth_plane
     block["u_ceiling"], block["u_pass"] = _CEILINGS[frame.target.color.dtype], pass_index
+    block["u_frames"], block["u_lod_bias"] = frames, -min(math.log2(frames) / 2, 2)
     block["u_pixel_origin"] = view.tile[:2]
     block["u_decal_nudge"], block["u_point_size"] = view.decal_nudge, (view.pixels_per_unit, *view.point_sizes)
     frame.block.write(block.tobytes())

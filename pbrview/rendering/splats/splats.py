@@ -120,7 +120,7 @@ class GaussianSplats(Pass):
         assert self._placed
         gpu, placed, setup, view = self.gpu, self._placed[1], frame.setup, frame.view
         if setup.quality == "best":  # without the jitter
-            view = Viewpoint(view.camera, setup.settings.size, setup.model, view.tile)
+            view = view.shifted()
         order, entries = self._sorted(frame, placed, view)
         tables, projected = placed.tables, self._projected["LABELS" in defines]
         uniforms = {
