@@ -23,7 +23,7 @@ from pbrview.rendering.viewpoint import Viewpoint
 from pbrview.scene.camera import Camera
 from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
-from pbrview.settings import RenderSettings
+from pbrview.settings import LIGHT_VIEWS, RenderSettings
 from pbrview.steps import Steps, finish
 
 DRAWING = "Drawing"
@@ -86,6 +86,8 @@ class Canvas:
         Without `show`, a progressive picture is tone-mapped only after its last pass, and only `read_color`
         gives the picture. Once the steps say DRAWING, the model must not change until they end.
         """
+        if camera.aperture and (camera.ortho_height or settings.view not in LIGHT_VIEWS):
+            camera = replace(camera, aperture=0)  # drawings and data stay sharp
         asked = (scene, camera.pose.tobytes(), env, settings, draft)
         goes_on, self._asked = self._asked == asked and not self.converged, asked  # light advances once for a picture
         setup = yield from self.stage.steps(scene, env, settings, camera, draft, advances and not goes_on)
@@ -94,7 +96,7 @@ class Canvas:
         is_traced = setup.quality == "best"
         samples = 0 if is_traced else self._samples(settings.msaa, settings.size)
         dtype = "f4" if precise or is_traced else "f2"
-        if not (show or precise or samples) and can_be_direct(setup):
+        if not (show or precise or samples or camera.aperture) and can_be_direct(setup):
             dtype = DIRECT_TYPE
         self._allocate(view.tile[2:], samples, dtype, (is_traced, setup.frames > 1))
         frame = FrameState(setup, view, self.target, self.samples, self.picture, self._block, self._kept, show)

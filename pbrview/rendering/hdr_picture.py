@@ -17,7 +17,7 @@ class HdrPicture:
     @classmethod
     def like(cls, target: RenderTarget, names: tuple[str, ...], dtype: str | None = None) -> "HdrPicture":
         gpu, dtype = target.gpu, dtype or target.color.dtype
-        colors = [color_texture(gpu, target.size, dtype, 0, 1 if name == "sharp" else 4) for name in names]
+        colors = [color_texture(gpu, target.size, dtype, 0, 2 if name == "focus" else 4) for name in names]
         return cls(RenderTarget(gpu, colors), names)
 
     def __getitem__(self, name: str) -> moderngl.Texture:

@@ -3,6 +3,7 @@
 from pbrview.rendering.passes.accumulation import Accumulation, JitterFrames
 from pbrview.rendering.passes.clear import Clear
 from pbrview.rendering.passes.debug_views import DebugViews
+from pbrview.rendering.passes.depth_of_field import DepthOfField
 from pbrview.rendering.passes.depth_peeling import DepthPeeling
 from pbrview.rendering.passes.environment_light import EnvironmentLight
 from pbrview.rendering.passes.forward import Forward
@@ -36,7 +37,7 @@ _LIGHTING = (EnvironmentLight, Upload, ShadowMaps, PunctualLights, SkyDepthMaps)
 _BEGIN = (JitterFrames, Clear, ShadowCatcher, VisibilityBuffer)
 _SCREEN_SPACE = (ScreenGBuffer, ContactOcclusion, Reflections, BilateralFilter)
 _SHADE = (Forward, GaussianSplats, DepthPeeling, DebugViews)
-_EFFECTS = (Accumulation,)  # each takes the resolved HDR picture, and leaves another
+_EFFECTS = (DepthOfField, Accumulation)  # each takes the resolved HDR picture, and leaves another
 _FINISH = (UnlitMask, Resolve, *_EFFECTS, ToneMap, Sky, LineArt)
 
 PIPELINES: dict[str, tuple[type[Pass], ...]] = {

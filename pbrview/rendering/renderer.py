@@ -112,7 +112,7 @@ class Renderer:
         return replace(self._settings, exposure=self._meter(scene, camera, env))
 
     def _meter(self, scene: Scene, camera: Camera, env: Environment | None) -> float:
-        scene, camera, settings = _y_up(scene, camera, env, exposure.for_metering(self._settings))
+        scene, camera, settings = _y_up(scene, replace(camera, aperture=0), env, exposure.for_metering(self._settings))
         lens = camera._unit_intrinsics(settings.size).tobytes()
         state = (Clock.now, scene._layout(), camera.pose.tobytes(), lens, camera.near, camera.far, env, settings)
         if self._metered[0] != state:

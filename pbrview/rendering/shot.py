@@ -49,7 +49,7 @@ class Shot:
         canvas, scene, env, precise = self.canvas, self.scene, self.env, "hdr" in wanted
         limit = min(canvas.gpu.max_target_size, _LARGEST_TARGET)
         has_glass = max(settings.size) > limit and any(material.transmission for material in scene.materials)
-        tiles = list(_tiles(settings.size, limit, has_glass))
+        tiles = list(_tiles(settings.size, limit, has_glass or camera.aperture > 0))
         passes, arrays = settings.passes if settings.quality == "best" else settings.refine, Arrays()
         canvas.warm_up(scene, camera, env, settings, tiles[0][0], precise)
         for index, (tile, source, place) in enumerate(tiles):
@@ -100,7 +100,7 @@ class Shot:
         arrays = {name: each.reshape(height, width, *each.shape[1:]) for name, each in arrays.items()}
         if has_photo:
             flat, plain = (
-                replace(camera, distortion=None, fisheye=False),
+                replace(camera, distortion=None, fisheye=False, aperture=0),
                 replace(settings, quality="fast", ground=False, refine=1),
             )
             for name, photo in Shot(Canvas(self.canvas.stage), Scene(), None)._pinhole(flat, plain, light).items():
@@ -111,18 +111,18 @@ class Shot:
 
 
 def _tiles(
-    size: tuple[int, int], limit: int, has_glass: bool
+    size: tuple[int, int], limit: int, reads_far: bool
 ) -> Iterator[tuple[Rect, tuple[slice, slice], tuple[slice, slice]]]:
     """Each tile, the rows and columns to take from it, and where they go in the picture.
 
-    Tiles overlap, since refraction and the noise filter read pixels around their own.
+    Tiles overlap, since refraction, depth of field and the noise filter read pixels around their own.
     """
     width, height = size
     if max(size) <= limit:
         yield (0, 0, width, height), np.s_[:, :], np.s_[:, :]
         return
     side = min(limit, _TILE)
-    margin = side // 4 if has_glass else side // 16
+    margin = side // 4 if reads_far else side // 16
     step = side - 2 * margin
     for y in range(0, height, step):
         for x in range(0, width, step):

@@ -18,14 +18,24 @@ _MOST_BOXES = 256  # that are projected one by one
 
 
 class Viewpoint:
-    """`tile` is the part of the picture that the target holds, from the bottom left. `jitter` is in pixels."""
+    """`tile` is the part of the picture that the target holds, from the bottom left. `jitter` is in pixels.
+
+    `on_lens` moves the eye along the camera's axes, while the plane of focus stays where it is in the picture.
+    """
 
     def __init__(
-        self, camera: Camera, size: tuple[int, int], model: GpuModel, tile: Rect, jitter: tuple[float, ...] = (0, 0)
+        self,
+        camera: Camera,
+        size: tuple[int, int],
+        model: GpuModel,
+        tile: Rect,
+        jitter: tuple[float, ...] = (0, 0),
+        on_lens: tuple[float, ...] = (0, 0),
     ) -> None:
         self.camera, self.size, self.tile, self.model, self.jitter = camera, size, tile, model, jitter
         self.orthographic = camera.ortho_height is not None
-        eye, forward = camera.eye - model.origin, camera.forward
+        self.on_lens, forward = on_lens, camera.forward
+        self._position = eye = camera.eye - model.origin + camera.pose[:3, :2] @ on_lens
         self.eye = np.array([*-forward, 0] if self.orthographic else [*eye, 1])
         self.depth_plane = np.array([*forward, -forward @ eye])
         view = np.eye(4)
@@ -38,7 +48,9 @@ class Viewpoint:
         self.point_sizes = (model.point_size,) * 2 if model.point_size else (1, max(size[1] * _LARGEST_POINT, 3))
         # How many pixels a primitive can reach past its vertices.
         self.overhang = 2 + model.batches.has_points * math.ceil(self.point_sizes[1] / 2)
-        lens = camera._projection(size, 1, 2)
+        shear = np.eye(4)
+        shear[:2, 2] = self._shear = np.divide(on_lens, -self.focus) if any(on_lens) else np.zeros(2)
+        lens = camera._projection(size, 1, 2) @ shear
         self.pixels_per_unit = min(lens[1, 1] * size[1] / 2, 1e30)
         self.inside = model.inside(self._widened(lens, size) @ view)
         nearest, furthest = self.distances - reach, self.distances + reach
@@ -53,7 +65,7 @@ class Viewpoint:
             far = min(far, camera.far or np.inf)
             near = max(min(near, far * (1 - 1e-6)), camera.near or 0)
 
-        self.projection = camera._projection(size, near, far)
+        self.projection = camera._projection(size, near, far) @ shear
         if tile != (0, 0, *size) or any(jitter):
             crop = np.diag([size[0] / tile[2], size[1] / tile[3], 1, 1])
             crop[:2, 3] = [(size[i] - 2 * (tile[i] + jitter[i])) / tile[2 + i] - 1 for i in (0, 1)]
@@ -65,14 +77,20 @@ class Viewpoint:
         # A step along the view ray changes z / w as this constant does, since w grows with the distance.
         self.decal_nudge = _ROUNDING * (self.projection[2, 2] * far if self.orthographic else self.projection[2, 3])
 
-    def shifted(self, jitter: tuple[float, ...] = (0, 0)) -> "Viewpoint":
-        """The same view with another jitter; by default with none."""
-        return Viewpoint(self.camera, self.size, self.model, self.tile, jitter)
+    def shifted(self, jitter: tuple[float, ...] = (0, 0), on_lens: tuple[float, ...] = (0, 0)) -> "Viewpoint":
+        """The same view from other places in the pixel and on the lens; by default from their centres."""
+        return Viewpoint(self.camera, self.size, self.model, self.tile, jitter, on_lens)
+
+    @property
+    def focus(self) -> float:
+        """The distance in focus. A camera that has passed the model's centre focuses on what is around it."""
+        centre = float(self.depth_plane @ [*self.model.box.mean(axis=0), 1])
+        return self.camera.focus or (centre if centre > self.model.diagonal / 100 else self.model.diagonal / 4) or 1.0
 
     @property
     def signature(self) -> object:
         """Equal where two views of one model give the same picture."""
-        return self.view_projection.tobytes(), self.camera.fov
+        return self.view_projection.tobytes(), self.camera.fov, self.camera.aperture, self.camera.focus
 
     def _widened(self, projection: np.ndarray, size: tuple[int, int]) -> np.ndarray:
         """By the overhang."""
@@ -110,7 +128,9 @@ class Viewpoint:
         (fx, skew, cx), (_, fy, cy), _ = camera._unit_intrinsics(size).tolist()
         down = 0.0, -1 / size[1] / fy, (1 - y / size[1] - cy) / fy
         right = 1 / size[0] / fx, -skew * down[1] / fx, (x / size[0] - cx - skew * down[2]) / fx
-        return camera.pose[:3, :3] @ [right, (0.0, -down[1], -down[2]), (0.0, 0.0, -1.0)]
+        rays = np.array([right, (0.0, -down[1], -down[2]), (0.0, 0.0, -1.0)])
+        rays[:2, 2] += self._shear
+        return camera.pose[:3, :3] @ rays
 
     def unproject(self, x: float, y: float, depth: float) -> np.ndarray:
         """The world position at a place in the target and a distance along the view axis."""
@@ -123,5 +143,5 @@ class Viewpoint:
         up = 0.0, 2 * w / self.tile[3] / scale_y, -(w + shift_y) / scale_y
         right = 2 * w / self.tile[2] / scale_x, -skew * up[1] / scale_x, -(w + shift_x + skew * up[2]) / scale_x
         points = np.array([right, up, (0, 0, -depth)]).T @ self.camera.pose[:3, :3].T
-        points[2] += self.camera.eye - self.model.origin
+        points[2] += self._position
         return points

@@ -4,11 +4,12 @@
 //           would fill its pixel and jag the edge.
 //   unlit   Colours that are shown as they are, where the scene has any.
 //   linear  The true mean of both, where there are effects.
+//   focus   With a lens and several frames: whether the surface is sharp, and the luminance of blur before it.
 //
 // NAME_LAYER is defined for each layer that a shader writes, as its place in the target.
 #include "lib/tonemap.glsl"
 
-uniform sampler2D u_lit_layer, u_unlit_layer, u_linear_layer;
+uniform sampler2D u_lit_layer, u_unlit_layer, u_linear_layer, u_focus_layer;
 
 #ifdef LIT_LAYER
 layout(location = LIT_LAYER) out vec4 o_lit;
@@ -23,8 +24,13 @@ layout(location = LINEAR_LAYER) out vec4 o_linear;
 #else
 vec4 o_linear;
 #endif
+#ifdef FOCUS_LAYER
+layout(location = FOCUS_LAYER) out vec2 o_focus;
+#else
+vec2 o_focus;
+#endif
 
-// llvmpipe runs this several times as fast as texelFetch. The sampler does not filter.
+// llvmpipe runs this several times as fast as texelFetch.
 vec4 layer_at(sampler2D layer, vec2 place) { return textureLod(layer, place / vec2(textureSize(layer, 0)), 0.0); }
 
 vec4 unlit_at(vec2 place) {

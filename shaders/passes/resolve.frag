@@ -55,14 +55,31 @@ void add_sample(vec4 c, vec4 behind, float unlit, float weight) {
     o_linear += weight * (c + (1.0 - c.a) * behind);
 }
 
+#ifdef GLARE
+// Through a lens, only glare with a sharp edge is kept apart. Bokeh must keep all its light.
+float glare_sharpness(ivec2 pixel) {
+#ifdef LENS
+    float least = 1.0, most = 0.0;
+    for (int i = 0; i < 9; i++) {
+        float share = layer_at(u_glare, vec2(pixel + ivec2(i % 3, i / 3)) - 0.5).a / u_passes;
+        least = min(least, share), most = max(most, share);
+    }
+    return smoothstep(0.4, 0.7, most - least);
+#else
+    return 1.0;
+#endif
+}
+#endif
+
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
     vec4 behind = min(sky(pixel), u_ceiling);
-    o_lit = o_unlit = o_linear = vec4(0.0);
+    o_lit = o_unlit = o_linear = vec4(0.0), o_focus = vec2(0.0);
 #ifdef GLARE
     // The passes of a progressive picture count as two samples: those with glare, and the rest.
     vec4 glare = texelFetch(u_glare, pixel, 0) / u_passes;
     if (glare.a > 1.0 - 0.5 / u_passes) glare = vec4(0.0);
+    glare *= glare_sharpness(pixel);
     add_sample(max(scene_sample(pixel, 0) - glare, 0.0) / (1.0 - glare.a), behind, unlit_share(pixel, 0), 1.0 - glare.a);
     add_sample(glare / max(glare.a, 1e-30), behind, 0.0, glare.a);
 #else

@@ -8,7 +8,7 @@ from reference import brdf, color
 from scenes import CLOSE, FRONT, assert_same_picture, paint, patchy_map, quad, sphere, sun, transform, unlit
 
 from pbrview import Material, Node, Scene
-from pbrview.rendering.passes.jitter import pixel_points
+from pbrview.rendering.sequences import pixel_points
 
 PIXEL = 2 / 32  # of FRONT, in the world
 

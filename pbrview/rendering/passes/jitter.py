@@ -1,11 +1,8 @@
 """Jitter: each frame of a refined picture, and each pass of `best`, looks at another place in the pixel."""
 
-from functools import lru_cache
-
-import numpy as np
-
 from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.frame_block import bind_frame_block
+from pbrview.rendering.sequences import lens_parts, part_centres, pixel_points
 
 
 class Progressive:
@@ -21,7 +18,7 @@ class Progressive:
 
 
 class Jitter(Pass):
-    """Starts the sums again if the picture has changed, and moves the view within the pixel."""
+    """Starts the sums again if the picture has changed, and moves the view within the pixel and over the lens."""
 
     writes = ("sequence",)
 
@@ -39,16 +36,7 @@ class Jitter(Pass):
             frame.is_done = True
             return None
         sums.is_whole, sums.setup = False, setup
-        frame.view = view.shifted(tuple(pixel_points(count)[sums.passes]))
+        centres = part_centres(lens_parts(setup)) * view.camera.aperture / 2
+        frame.view = view.shifted(tuple(pixel_points(count)[sums.passes]), tuple(centres[sums.passes % len(centres)]))
         bind_frame_block(frame, sums.passes, setup.frames)
         return ShaderInputs(uniforms={"u_pass_bits": (count - 1).bit_length(), "u_round": 0})
-
-
-@lru_cache(4)
-def pixel_points(count: int) -> np.ndarray:
-    """Sobol's sequence, in pixels, with a mean of 0. It starts near the centre, and is even after any power of two."""
-    index, points = np.arange(count), np.full((count, 2), 1 << 31)
-    for bit in range((count - 1).bit_length()):
-        directions = 1 << 31 >> bit, sum(1 << 31 >> k for k in range(bit + 1) if bit & k == k)
-        points ^= (index >> bit & 1)[:, None] * directions
-    return (points - points.mean(axis=0)) / 2**32

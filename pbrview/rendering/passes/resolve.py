@@ -23,11 +23,13 @@ class Resolve(Pass):
         if is_direct(frame):
             return
         settings, scene, inputs = frame.setup.settings, frame.target, frame.inputs(self) | sky_inputs(frame)
-        has_effects = frame.setup.frames > 1
+        has_lens = frame.view.camera.aperture > 0
+        has_effects = frame.setup.frames > 1 or has_lens
         wanted = {
             "lit": True,
             "unlit": bool(inputs.defines.keys() & {"ALL_UNLIT", "UNLIT_SAMPLES", "SPLATS"}),
             "linear": has_effects,
+            "focus": has_lens and frame.setup.frames > 1,
         }
         names = tuple(name for name in wanted if wanted[name])
         if names == ("lit",) and not frame.samples and not inputs.defines.keys() & {"SKY", "GLARE"}:
@@ -43,6 +45,7 @@ class Resolve(Pass):
             hdr.target.clear()
             hdr.target.use(scissor=frame.rect)
         defines = inputs.defines | hdr.defines | curve_defines(settings) | {"SAMPLES": frame.samples or False}
+        defines["LENS"] = has_lens and "GLARE" in defines
         self.gpu.fill("passes/resolve.frag", defines, u_scene=scene.color, **inputs.uniforms)
 
     def _box_weights(self, frame: FrameState) -> np.ndarray:

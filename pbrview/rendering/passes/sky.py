@@ -1,5 +1,7 @@
 """The environment as a background. Resolve puts it behind the scene, and this pass draws what that leaves out."""
 
+import math
+
 import moderngl
 import numpy as np
 
@@ -7,6 +9,9 @@ from pbrview.ibl.directions import turn_about_y
 from pbrview.rendering.background import has_sky
 from pbrview.rendering.passes.tonemap import curve_defines
 from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs
+from pbrview.rendering.sequences import lens_parts, part_radius
+
+_MOST_LENS_TAPS = 256
 
 
 class Sky(Pass):
@@ -34,9 +39,17 @@ def sky_inputs(frame: FrameState) -> ShaderInputs:
     env, settings, view = frame.setup.env, frame.setup.settings, frame.view
     if not has_sky(settings):
         return ShaderInputs()
+    turn, parts = turn_about_y(env.rotation).T, 1
     if frame.setup.quality == "best":  # it goes behind the mean of all passes
-        view = view.shifted()
-    rays = turn_about_y(env.rotation).T @ view.pixel_rays()
-    sky = frame.setup.bakes.sky(env.radiance, settings.background_blur)
-    defines: dict[str, int | bool] = {"SKY": True, "SKY_CUBE": isinstance(sky, moderngl.TextureCube)}
-    return ShaderInputs(defines, {"u_sky": sky, "u_pixel_rays": (rays / np.abs(rays).max()).T})
+        view, parts = view.shifted(), lens_parts(frame.setup) if view.camera.aperture else 1
+    rays, sky = turn @ view.pixel_rays(), frame.setup.bakes.sky(env.radiance, settings.background_blur)
+    scale = 1 / np.abs(rays).max()
+    inputs = ShaderInputs(
+        {"SKY": True, "SKY_CUBE": isinstance(sky, moderngl.TextureCube)},
+        {"u_sky": sky, "u_pixel_rays": scale * rays.T},
+    )
+    if parts == 1:
+        return inputs
+    spread = view.camera.aperture / 2 / view.focus * math.sqrt(1 - part_radius(parts) ** 2)
+    axes, taps = scale * spread * turn @ view.camera.pose[:3, :2], min(max(parts, 16), _MOST_LENS_TAPS)
+    return inputs | ShaderInputs({"THROUGH_LENS": True}, {"u_lens_axes": axes.T, "u_lens_taps": taps})

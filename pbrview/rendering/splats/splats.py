@@ -80,14 +80,15 @@ class GaussianSplats(Pass):
         gpu.gl.SampleMaski(0, 0xFFFFFFFF)
         gpu.gl.Disable(raw.SAMPLE_MASK)
         is_last = frame.setup.quality == "best"
-        if not is_last and any(batch.material.is_glass or batch.material.is_blended for batch in frame.batches):
+        may_hide = not is_last and any(batch.material.is_glass or batch.material.is_blended for batch in frame.batches)
+        if may_hide or frame.view.camera.aperture or settings.ground_reflection:
             self._write_depth(frame)
         (coverage := frame.keep(_coverage)).use()
         gpu.fill("splats/composite.frag", defines | {"COVERAGE": True}, u_scene=layer.color)
         return ShaderInputs({"SPLATS": True}, {"u_splat_coverage": coverage.color})
 
     def _write_depth(self, frame: FrameState) -> None:
-        """So that the transparent surfaces, which come later, do not lie over splats that hide them."""
+        """For effects, and for the transparent surfaces, which come later and may be hidden by splats."""
         depths, lens = self._mean_depths(frame, frame.keep(_depth_sums), None), frame.view.projection[2:, 2:].ravel()
         frame.target.use()
         set_state(self.gpu.gl, depth=raw.LESS, write_color=False)
