@@ -12,7 +12,7 @@ from pbrview.gl.device import Gpu
 from pbrview.gl.target import RenderTarget
 from pbrview.ibl.directions import solid_angles
 from pbrview.ibl.peaks import split_peaks
-from pbrview.ibl.sun import LUMINANCE, Sun, extract_sun
+from pbrview.ibl.sun import LUMINANCE, Sun, extract_suns
 from pbrview.scene.environment import Environment, Panorama
 from pbrview.scene.resample import shrink_panorama
 from pbrview.settings import BakeSettings
@@ -26,9 +26,9 @@ _FETCHES_PER_STEP = 1 << 23
 
 @dataclass(frozen=True)
 class Baked:
-    levels: list[np.ndarray]  # each 6 x side x side x 4; alpha is the luminance of an extracted sun, in level 0 only
+    levels: list[np.ndarray]  # each 6 x side x side x 4; alpha is the luminance of the first sun, in level 0 only
     sh: np.ndarray  # 9 x 3
-    sun: Sun | None
+    suns: list[Sun]
 
 
 def sample_count(roughness: float, settings: BakeSettings) -> int:
@@ -49,7 +49,7 @@ def bake_lut(gpu: Gpu, shading: str, sheen: bool = False) -> np.ndarray:
 
 
 def bake_environment(gpu: Gpu, panorama: Panorama, settings: BakeSettings, extracts_sun: bool = False) -> Steps[Baked]:
-    """With `extracts_sun`, a dominant source is taken out of the map and the harmonics, and returned as a light."""
+    """With `extracts_sun`, dominant sources are taken out of the map and the harmonics, and returned as lights."""
     if 6 * settings.size > gpu.max_target_size:
         raise GLError(
             f"this driver cannot bake a cube of {settings.size} texels; its limit is {gpu.max_target_size // 6}"
@@ -57,16 +57,17 @@ def bake_environment(gpu: Gpu, panorama: Panorama, settings: BakeSettings, extra
     yield "Making the cube", 0.0
     mirror = yield from to_cube(gpu, panorama, settings.size)
     gpu.collect()
-    sun, sun_luminance = None, np.float32(0)
-    if extracts_sun:
-        sun, share = extract_sun(mirror)
-        sun_luminance = mirror[..., :3] @ LUMINANCE * share
-        mirror[..., :3] *= 1 - share[..., None]
+    extracted = extract_suns(mirror) if extracts_sun else []
     source = weighted_cube(gpu, mirror)
-    mirror[..., 3] = sun_luminance
     yield "Projecting the harmonics", 0.2
     sh = _project(gpu, source, settings)
-    mean = _mean(mirror)
+    mean, texels = _mean(mirror), mirror.reshape(-1, 4)
+    texels[:, 3] = 0
+    for index, (_, places, radiance) in enumerate(extracted):  # mirrors still show them
+        if index:
+            texels[places, :3] += radiance
+        else:
+            texels[places, 3] = radiance @ LUMINANCE
     levels = [mirror]  # N(0) = 1: at roughness 0 the one sample is the texel itself
     for level in range(1, settings.levels):
         roughness, side = level / (settings.levels - 1), settings.size >> (level if settings.smaller_levels else 0)
@@ -76,7 +77,7 @@ def bake_environment(gpu: Gpu, panorama: Panorama, settings: BakeSettings, extra
         inputs |= {"u_roughness": roughness, "u_samples": samples}
         levels.append((yield from draw_cube(gpu, side, samples, step, "bake/specular.frag", {}, inputs)))
         _restore_energy(levels[-1], mean)
-    return Baked(levels, sh, sun)
+    return Baked(levels, sh, [each.sun for each in extracted])
 
 
 def bake_arrays(

@@ -17,7 +17,7 @@ import numpy as np
 from pbrview.errors import FileError
 from pbrview.formats.files import read_file, replacing
 
-VERSION = 1  # raise it with any change to what the Python side of a bake computes
+VERSION = 2  # raise it with any change to what the Python side of a bake computes
 MAX_BYTES = 512 << 20
 _SUFFIX = ".bake"
 _ABANDONED_SECONDS = 3600

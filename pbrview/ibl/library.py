@@ -18,7 +18,7 @@ from pbrview.gl import textures
 from pbrview.gl.context import Context
 from pbrview.gl.device import Gpu
 from pbrview.gl.sources import load_source
-from pbrview.ibl import cache
+from pbrview.ibl import cache, ltc
 from pbrview.ibl.bake import LUT_SIZE, Baked, bake_environment, bake_lut
 from pbrview.ibl.sky import Sky
 from pbrview.ibl.sun import Sun
@@ -36,7 +36,7 @@ class Lighting:
     specular_map: moderngl.TextureCube
     levels: int
     sh: np.ndarray
-    sun: Sun | None
+    suns: list[Sun]
 
 
 class Bakes:
@@ -49,7 +49,7 @@ class Bakes:
         self._fresh: dict[str, list[np.ndarray]] = {}  # from that thread
         self._generation = -1
         self._shaders_hash = ""
-        self._luts: dict[str, moderngl.Texture] = {}
+        self._luts: dict[tuple[str, bool], moderngl.Texture] = {}
         self._lightings: dict[str, Lighting] = {}
         self._sky: Sky | None = None
 
@@ -103,17 +103,18 @@ class Bakes:
             return False
         return not _is_dark(env, extracts_sun) and not cache.has(self._key(env.radiance.key, settings, extracts_sun))
 
-    def lut(self, shading: str, sheen: bool) -> moderngl.Texture:
-        channels = 4 if sheen else 2
+    def lut(self, shading: str, sheen: bool, with_ltc: bool = False) -> moderngl.Texture:
+        """`with_ltc` appends the table for area lights."""
+        channels = 4 if sheen or with_ltc else 2
         if self.has_placeholders:
             return textures.texture(self.gpu, np.zeros((*LUT_SIZE[::-1], channels), np.uint16))
         key = self._key("lut", shading, sheen)
-        if key not in self._luts:
+        if (key, with_ltc) not in self._luts:
             if not (arrays := cache.load(key)):
                 cache.store(key, arrays := self._fresh.pop(key, None) or [bake_lut(self.gpu, shading, sheen)])
-            values = np.clip(arrays[0][..., :channels], 0, 1)
-            self._luts[key] = textures.texture(self.gpu, np.rint(values * 65535).astype(np.uint16))
-        return self._luts[key]
+            values = np.concatenate([arrays[0], ltc.table(LUT_SIZE)]) if with_ltc else arrays[0][..., :channels]
+            self._luts[key, with_ltc] = textures.texture(self.gpu, np.rint(values.clip(0, 1) * 65535).astype(np.uint16))
+        return self._luts[key, with_ltc]
 
     def lighting(self, env: Environment, settings: BakeSettings, extracts_sun: bool) -> Steps[Lighting]:
         if self.has_placeholders or _is_dark(env, extracts_sun):
@@ -134,14 +135,14 @@ class Bakes:
 
     @cached_property
     def _black(self) -> Lighting:
-        return self._upload(Baked([np.zeros((6, n, n, 4), np.float32) for n in (2, 1)], np.zeros((9, 3)), None))
+        return self._upload(Baked([np.zeros((6, n, n, 4), np.float32) for n in (2, 1)], np.zeros((9, 3)), []))
 
     def _upload(self, baked: Baked) -> Lighting:
         levels, side = baked.levels, baked.levels[0].shape[1]
         if levels[1].shape[1] == side:
             levels = _as_mip_chain(levels)
         half = self.gpu.profile.half_float_cubes and 1 < float(levels[0].max()) < _HALF_MAX
-        return Lighting(textures.cube(self.gpu, levels, half), len(levels), baked.sh, baked.sun)
+        return Lighting(textures.cube(self.gpu, levels, half), len(levels), baked.sh, baked.suns)
 
     def sky(self, panorama: Panorama, blur: float) -> moderngl.Texture | moderngl.TextureCube:
         """The background: the panorama itself, which is sharper than the specular map, or a blurred cube."""
@@ -171,11 +172,10 @@ def _as_mip_chain(levels: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def _to_arrays(baked: Baked) -> list[np.ndarray]:
-    sun = baked.sun
-    light = np.r_[sun.direction, sun.irradiance, sun.radius] if sun else np.zeros(7)
-    return [light.astype(np.float32), baked.sh, *baked.levels]
+    suns = [np.r_[sun.direction, sun.irradiance, sun.radius] for sun in baked.suns]
+    return [np.array([*suns, np.zeros(7)], np.float32), baked.sh, *baked.levels]
 
 
 def _from_arrays(arrays: list[np.ndarray]) -> Baked:
-    sun, sh, *levels = arrays
-    return Baked(levels, sh, Sun(sun[:3], sun[3:6], float(sun[6])) if sun[6] else None)
+    suns, sh, *levels = arrays
+    return Baked(levels, sh, [Sun(sun[:3], sun[3:6], float(sun[6])) for sun in suns[:-1]])

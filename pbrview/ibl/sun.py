@@ -1,7 +1,8 @@
-"""Sun extraction: takes a small, dominant source out of an environment, so that it can cast shadows."""
+"""Sun extraction: takes the small, dominant sources out of an environment, so that they can cast shadows."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pbrview.ibl.directions import cube_directions
 from pbrview.scene.transforms import normalized
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
+MOST_SUNS = 3
 _BRIGHT = 6.0  # a source is what exceeds this many times the mean radiance
 _REACH = math.radians(22)  # from the source's centre to the furthest texel that can be part of it
 # Of the environment's power. A wide source must hold more, since gathered occlusion gives it a fair shadow already.
@@ -22,34 +24,39 @@ class Sun:
     radius: float  # radians
 
 
-def extract_sun(cube: np.ndarray) -> tuple[Sun | None, np.ndarray]:
-    """From radiance with the solid angle in alpha: the source, and its share of each texel's radiance."""
-    luminance, solid_angle = (cube[..., :3] @ LUMINANCE).ravel(), cube[..., 3].ravel()
-    share = np.zeros_like(luminance)
+class Extracted(NamedTuple):
+    sun: Sun
+    texels: np.ndarray  # of the flattened cube
+    radiance: np.ndarray  # that was taken from each
+
+
+def extract_suns(cube: np.ndarray) -> list[Extracted]:
+    """Takes them out of `cube`, which has radiance with the solid angle in alpha. The strongest comes first."""
+    texels = cube.reshape(-1, 4)
+    luminance, solid_angle = texels[:, :3] @ LUMINANCE, texels[:, 3]
     power = float(luminance.astype(np.float64) @ solid_angle)
     # A sun can be most of the mean, so the mean that counts is that of the sky without it.
     floor = _BRIGHT * power / (4 * math.pi)
     for _ in range(3):
         floor = _BRIGHT * float(np.minimum(luminance, floor) @ solid_angle) / (4 * math.pi)
-    bright = np.flatnonzero(luminance > floor)
-    excess = (luminance[bright] - floor).astype(np.float64) * solid_angle[bright]
-    if excess.sum() <= _LEAST_SHARE * power:
-        return None, share.reshape(cube.shape[:3])
-    directions = cube_directions(cube.shape[1]).reshape(-1, 3)[bright].astype(np.float64)
-    inside = _strongest_cluster(directions, excess)
-    if excess[inside].sum() <= _LEAST_SHARE * power:
-        return None, share.reshape(cube.shape[:3])
-    texels, directions, excess = bright[inside], directions[inside], excess[inside]
-    share[texels] = 1 - floor / luminance[texels]
-    axis = normalized(excess @ directions)
-    cosines = np.minimum(normalized(directions) @ axis, 1)
-    irradiance = (share[texels] * solid_angle[texels] * cosines) @ cube.reshape(-1, 4)[texels, :3]
-    # A uniform disc has a mean squared angle of half its squared radius. No source is smaller than a texel.
-    radius = math.sqrt(2 * float(excess @ np.arccos(cosines) ** 2 / excess.sum()))
-    if excess.sum() < (_LEAST_SHARE + _SHARE_PER_RADIAN * radius) * power:
-        return None, np.zeros(cube.shape[:3], np.float32)
-    sun = Sun(axis, irradiance, max(radius, math.sqrt(float(solid_angle[texels].min()) / math.pi)))
-    return sun, share.reshape(cube.shape[:3])
+    bright, found = np.flatnonzero(luminance > floor), list[Extracted]()
+    all_directions = cube_directions(cube.shape[1]).reshape(-1, 3)
+    for _ in range(MOST_SUNS):
+        excess = (luminance[bright] - floor).astype(np.float64) * solid_angle[bright]
+        if excess.sum() <= _LEAST_SHARE * power:
+            break
+        inside = _strongest_cluster(directions := all_directions[bright].astype(np.float64), excess)
+        own, directions, excess, bright = bright[inside], directions[inside], excess[inside], bright[~inside]
+        axis = normalized(excess @ directions)
+        cosines = np.minimum(normalized(directions) @ axis, 1)
+        # A uniform disc has a mean squared angle of half its squared radius. No source is smaller than a texel.
+        radius = math.sqrt(2 * float(excess @ np.arccos(cosines) ** 2 / excess.sum()))
+        if excess.sum() >= (_LEAST_SHARE + _SHARE_PER_RADIAN * radius) * power:
+            radiance = texels[own, :3] * (1 - floor / luminance[own, None])
+            radius = max(radius, math.sqrt(float(solid_angle[own].min()) / math.pi))
+            found.append(Extracted(Sun(axis, (solid_angle[own] * cosines) @ radiance, radius), own, radiance))
+            texels[own, :3] -= radiance
+    return found
 
 
 def _strongest_cluster(directions: np.ndarray, power: np.ndarray) -> np.ndarray:

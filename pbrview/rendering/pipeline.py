@@ -7,8 +7,8 @@ from pbrview.rendering.passes.depth_of_field import DepthOfField
 from pbrview.rendering.passes.depth_peeling import DepthPeeling
 from pbrview.rendering.passes.environment_light import EnvironmentLight
 from pbrview.rendering.passes.forward import Forward
+from pbrview.rendering.passes.light_table import LightTable
 from pbrview.rendering.passes.line_art import LineArt
-from pbrview.rendering.passes.punctual_lights import PunctualLights
 from pbrview.rendering.passes.resolve import Resolve
 from pbrview.rendering.passes.shadow_catcher import ShadowCatcher
 from pbrview.rendering.passes.shadow_maps import ShadowMaps
@@ -33,7 +33,7 @@ from pbrview.rendering.splats.splats import GaussianSplats
 from pbrview.rendering.surfel_cache.surfel_cache import SurfelCache
 from pbrview.rendering.visibility_buffer.visibility_buffer import VisibilityBuffer
 
-_LIGHTING = (EnvironmentLight, Upload, ShadowMaps, PunctualLights, SkyDepthMaps)
+_LIGHTING = (EnvironmentLight, Upload, ShadowMaps, LightTable, SkyDepthMaps)
 _BEGIN = (JitterFrames, Clear, ShadowCatcher, VisibilityBuffer)
 _SCREEN_SPACE = (ScreenGBuffer, ContactOcclusion, Reflections, BilateralFilter)
 _SHADE = (Forward, GaussianSplats, DepthPeeling, DebugViews)
@@ -44,7 +44,7 @@ PIPELINES: dict[str, tuple[type[Pass], ...]] = {
     "fast": (*_LIGHTING, *_BEGIN, *_SHADE, *_FINISH),
     "high": (*_LIGHTING, RayScene, SurfelCache, *_BEGIN, *_SCREEN_SPACE, *_SHADE, *_FINISH),
     "best": (
-        *(EnvironmentLight, Upload, PunctualLights, RayScene, LightSampling),
+        *(EnvironmentLight, Upload, LightTable, RayScene, LightSampling),
         *(JitterPaths, Clear, VisibilityBuffer, GBuffer, TraceGround, TracePaths, Denoise, GaussianSplats),
         *_FINISH,
     ),

@@ -109,4 +109,4 @@ class Stage:
 
 def _has_daylight(setup: Setup) -> bool:
     """With no light to let in, walls had better keep that of the lamps."""
-    return (setup.env.name != "none" and setup.env.intensity > 0) or not all(light.position for light in setup.lights)
+    return (setup.env.name != "none" and setup.env.intensity > 0) or any(light.is_far for light in setup.lights)

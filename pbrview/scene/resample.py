@@ -1,6 +1,7 @@
 """Downsampling and mipmaps, with a box filter that weighs each texel by its exact area."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,6 +41,21 @@ def mip_chain(pixels: np.ndarray, srgb: bool) -> list[np.ndarray]:
         quick = finer.dtype == np.uint8 and finer.shape[0] % 2 == finer.shape[1] % 2 == 0
         levels.append(_halve_bytes(finer, srgb) if quick else _halve(finer, srgb))
     return levels
+
+
+def with_normal_spread(levels: list[np.ndarray]) -> list[np.ndarray]:
+    """A normal map's RGB levels. All but the first get an alpha: 1 less the deviation of the normals in each texel.
+
+    As Toksvig 2005, "Mipmapping Normal Maps", but from x and y, since the lengths in a compressed image are noise.
+    """
+    white, result, variance = np.iinfo(levels[0].dtype).max, levels[:1], None
+    for finer, level in pairwise(levels):
+        height, width = level.shape[:2]
+        ends = finer[: 2 * height : 2, : 2 * width : 2], finer[1::2, 1::2] if min(finer.shape[:2]) > 1 else level
+        own = sum(np.square(np.subtract(ends[0][..., i], ends[1][..., i], dtype=np.float32)) for i in (0, 1))
+        variance = own if variance is None else own + shrink_axis(shrink_axis(variance, 0, height), 1, width)
+        result.append(np.dstack([level, (white - np.sqrt(variance).clip(0, white) + 0.5).astype(level.dtype)]))
+    return result
 
 
 @cache

@@ -11,6 +11,13 @@ float D_ggx(float nh, float sin2, float alpha) {
     return square(alpha / max(square(nh * alpha) + sin2, 1e-12)) / PI;
 }
 
+// Its mean over a disc of half vectors, whose radius has the square `radius2`. In the plane of sines, GGX is what a
+// point at the height alpha sends a plane, so the integral is the form factor of a parallel disc.
+float D_ggx_disc(float sin2, float alpha, float radius2) {
+    float a2 = alpha * alpha, a = a2 + (1.0 - a2) * sin2 - radius2, q = sqrt(a * a + 4.0 * a2 * radius2);
+    return (a > 0.0 ? 2.0 * a2 / (q + a) : (q - a) / (2.0 * radius2)) / (PI * q);
+}
+
 // Smith-Schlick. Karis 2013, "Real Shading in Unreal Engine 4".
 float V_schlick(float nl, float nv, float k) {
     return 0.25 / ((nl * (1.0 - k) + k) * (nv * (1.0 - k) + k));

@@ -13,7 +13,6 @@ layout(std140) uniform Frame {
     vec4 u_behind;           // what glass shows where nothing is behind it: this colour, plus w times the environment
     float u_exposure;        // targets hold radiance times this, so that it fits half floats
     float u_ceiling;         // the most that the target can hold
-    float u_light_count;
     float u_pass;            // of a progressive picture
     float u_frames;          // that a refined picture averages; 1 if it is not refined
     float u_lod_bias;        // for a material's textures: jittered frames do part of the filtering

@@ -1,55 +1,42 @@
-// Shading for the points that the rays of quality `high` hit: a diffuse and a specular lobe, and hard shadows.
-#include "lib/lobe.glsl"
-#include "lib/lut.glsl"
+// Lights the points that the rays of quality `high` hit, with hard shadows. lib/layers.glsl has their materials.
+#include "lib/environment.glsl"
 #include "ray_tracing/hit_surface.glsl"
 
-// The shares of uniform light that each lobe passes on.
-struct HitAlbedo {
-    vec3 diffuse;
-    vec3 specular;
-    vec3 transmitted;
-};
-
-HitAlbedo hit_albedo(HitSurface s, float nv) {
-    vec2 lut = read_lut(nv, s.roughness).xy;
-    Fresnel dielectric = Fresnel(s.f0, vec3(s.f90)), metal = Fresnel(s.base_color, vec3(1.0));
-    vec3 coat = split_sum(dielectric, lut), sheet = split_sum(metal, lut);
-#ifdef SHADING_GLTF
-    coat *= multiple_scattering(dielectric, lut), sheet *= multiple_scattering(metal, lut);
-#endif
-    float lit = float(!s.unlit);
-    vec3 entering = s.base_color * (lit * (1.0 - s.metallic) * (1.0 - max3(coat)));
-    return HitAlbedo(entering * (1.0 - s.transmission), mix(coat, sheet, s.metallic) * lit, entering * s.transmission);
-}
-
-// Radiance towards v, for albedos of 1.
 struct HitLight {
-    vec3 diffuse;
-    vec3 specular;
-    vec3 sun_visibility;
+    Scattering reflected;
+    vec3 irradiance;  // over π, on the side that the diffuse lobes take their light from
 };
 
-void add_light(inout HitLight sum, HitSurface s, vec3 v, LightSample light, vec3 shadow) {
-    float nl = dot(s.normal, light.l), alpha = lobe_alpha(square(s.roughness), 4e-4 + light.blur);
-    vec3 arriving = light.irradiance * shadow;
-    sum.diffuse += arriving * mix(max(nl, 0.0), max(-nl, 0.0), s.diffuse_transmission) / PI;
-    sum.specular += arriving * (saturate(nl) * D_towards(s.normal, unit(v + light.l), alpha)
-                                * V_smith(saturate(nl), max(dot(s.normal, v), 1e-3), alpha) * highlight_share(light, s.roughness));
+void add_light(inout HitLight sum, Scattering lobes, vec2 sides, vec3 arriving, Surface s) {
+    sum.reflected.diffuse += lobes.diffuse * arriving, sum.reflected.specular += lobes.specular * arriving;
+    sum.irradiance += mix(sides.x, sides.y, s.diffuse_transmission) * arriving;
 }
 
-// The surface's normals must be on the side that is seen.
-HitLight hit_light(HitSurface s, vec3 v) {
-    HitLight sum = HitLight(vec3(0.0), vec3(0.0), vec3(1.0));
+void add_light(inout HitLight sum, Surface s, LightSample light, vec3 shadow) {
+    add_light(sum, evaluate_bsdf(s, light.from), max(vec2(1.0, -1.0) * dot(s.n, light.from.l), 0.0) / PI, light.irradiance * shadow, s);
+}
+
+// Call weigh_lobes first. It sets sun_visibility.
+HitLight hit_light(Surface s) {
+    HitLight sum = HitLight(Scattering(vec3(0.0), vec3(0.0), 0.0), vec3(0.0));
+    int i = 0;
 #ifdef SUN
-    sum.sun_visibility = sun_shadow_hard(s.position, s.face_normal);
-    add_light(sum, s, v, sample_sun(), sum.sun_visibility);
+    sun_visibility = sun_shadow_hard(s.position, s.face_normal);
+    add_light(sum, s, sample_sun(), sun_visibility);
 #endif
 #ifdef LIGHTS
-    int i = 0;
     do {
         LightSample light = sample_punctual(i, s.position);
-        add_light(sum, s, v, light, punctual_shadow_hard(i, s.position, s.face_normal, light.l));
-    } while (++i < int(u_light_count));
+        add_light(sum, s, light, light_shadow_hard(i, s.position, s.face_normal, light.from.l));
+    } while (++i < u_light_ends.x);
+#endif
+#ifdef AREA_LIGHTS
+    do {
+        Rectangle light = area_light(i, s.position);
+        vec3 arriving = light.radiance * light_shadow_hard(i, s.position, s.face_normal, unit(light.centre));
+        light.radiance = vec3(1.0);
+        add_light(sum, reflect_light(s, Source(true, light)), vec2(cosine_share(light, s.n), cosine_share(light, -s.n)), arriving, s);
+    } while (++i < u_light_ends.y);
 #endif
     return sum;
 }

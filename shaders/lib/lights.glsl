@@ -1,62 +1,87 @@
-// Point, spot and directional lights, as in KHR_lights_punctual. rendering/resources/lights.py fills the table.
+// Point, spot and directional lights, as in KHR_lights_punctual; suns; and area lights.
+// rendering/resources/lights.py fills the table.
 #include "lib/frame.glsl"
+#include "lib/ltc.glsl"
 #include "lib/shadow_maps.glsl"
+#include "lib/surface.glsl"
 #include "lib/table.glsl"
 
-// Four entries for each light, then a ShadowLight of three for each. In a light's fourth, y is 1 if it casts
-// shadows, and z and w are the two radii of its bulb: see rendering/resources/bulbs.py.
 uniform samplerBuffer u_lights;
+uniform ivec2 u_light_ends;  // of the punctual lights, and of the area lights that follow them
 uniform vec4 u_sun_views[3];
+
+const float POINT = 0.0, SPOT = 1.0, DIRECTIONAL = 2.0, AREA = 3.0, FURTHER_SUN = 4.0;  // the kinds
+// A light's entries.
+const int LIGHT_PLACE = 0;    // its position, or the direction towards it; its kind
+const int LIGHT_COLOR = 1;    // and 1 / range²
+const int LIGHT_SHAPE = 2;    // a cone, whose dot product with (l, 1) is the ramp; or half of a rectangle's width
+const int LIGHT_SIZE = 3;     // half of a rectangle's height; the radius for shadows, if far away at a distance of 1
+const int LIGHT_SHADOWS_AT = 4;  // y is 1 if it casts any, and z and w are the radii of its bulb: see resources/bulbs.py
+const int LIGHT_VIEWS = 5;    // a ShadowLight of three
+
+vec4 light_entry(int light, int which) { return entry(u_lights, 8 * light + which); }
+
+bool is_far_away(int light) {
+    float kind = light_entry(light, LIGHT_PLACE).w;
+    return kind == DIRECTIONAL || kind == FURTHER_SUN;
+}
 
 // Light arriving at a point.
 struct LightSample {
-    vec3 l;
+    Incoming from;
     vec3 irradiance;     // on a surface that faces it
-    float distance;      // 0 for a directional light
-    float blur;          // added to alpha², for a source that is not a point
-    bool is_sun;
+    float distance;      // 0 for one that is far away
 };
 
 LightSample sample_punctual(int light, vec3 position) {
-    vec4 place = entry(u_lights, 4 * light);      // w = 0: xyz points at a directional light
-    vec4 color = entry(u_lights, 4 * light + 1);  // w: 1 / range²
-    vec4 cone = entry(u_lights, 4 * light + 2);   // its dot product with (l, 1) is the ramp
-    vec3 to_light = place.xyz - position * place.w;
+    vec4 place = light_entry(light, LIGHT_PLACE), color = light_entry(light, LIGHT_COLOR);
+    float is_near = float(!is_far_away(light));
+    vec3 to_light = place.xyz - position * is_near;
     float distance2 = max(dot(to_light, to_light), 1e-30);
-    vec3 l = to_light * inversesqrt(distance2);
+    Incoming from = Incoming(to_light * inversesqrt(distance2), true, 0.0, 0.0);
+#ifdef FURTHER_SUNS
+    // They stay in level 0 of the specular map.
+    if (place.w == FURTHER_SUN) from.radius = light_entry(light, LIGHT_SIZE).w, from.sun_roughness = 1.0 / u_environment.w;
+#endif
     float falloff = saturate(1.0 - square(distance2 * color.w)) / distance2;
-    return LightSample(l, color.rgb * falloff * square(saturate(dot(cone, vec4(l, 1.0)))), sqrt(distance2) * place.w, 0.0, false);
+    float ramp = saturate(dot(light_entry(light, LIGHT_SHAPE), vec4(from.l, 1.0)));
+    return LightSample(from, color.rgb * falloff * ramp * ramp, sqrt(distance2) * is_near);
 }
 
-// A disc of radius θ spreads half vectors over θ/2, with a median of θ/(2√2); GGX's median is alpha.
-LightSample sample_sun() { return LightSample(u_sun_direction.xyz, u_sun_irradiance.rgb, 0.0, square(u_sun_direction.w) / 8.0, true); }
+// A surface that is smoother than the sun is wide shows the sun's own texels. A rougher one is lit by it as a light.
+float sun_roughness() { return min(1.0 / u_environment.w, sqrt(u_sun_direction.w)); }
 
-// The clamped cosine, averaged over the sun's disc as it sinks below the horizon.
-float sun_cosine(vec3 n) {
-    float nl = dot(n, u_sun_direction.xyz), radius = u_sun_direction.w;
-    return max(nl, 0.0) + square(max(radius - abs(nl), 0.0)) / (4.0 * radius);
+LightSample sample_sun() {
+    return LightSample(Incoming(u_sun_direction.xyz, true, u_sun_direction.w, sun_roughness()), u_sun_irradiance.rgb, 0.0);
+}
+
+// As seen from a position. It is black from behind.
+Rectangle area_light(int light, vec3 position) {
+    vec3 centre = light_entry(light, LIGHT_PLACE).xyz - position;
+    mat2x3 halves = mat2x3(light_entry(light, LIGHT_SHAPE).xyz, light_entry(light, LIGHT_SIZE).xyz);
+    vec4 color = light_entry(light, LIGHT_COLOR);
+    bool is_front = dot(cross(unit(halves[0]), unit(halves[1])), centre) > 0.0;
+    return Rectangle(centre, halves, is_front ? color.rgb * saturate(1.0 - square(dot(centre, centre) * color.w)) : vec3(0.0));
 }
 
 #ifdef SHADOW_TAPS
 ShadowLight sun_views() { return ShadowLight(u_sun_views[0], u_sun_views[1], u_sun_views[2], true); }
 
-// The sign of the depth tells the kind. A light with no views has no width.
-ShadowLight punctual_views(int light) {
-    int at = 4 * int(u_light_count) + 3 * light;
-    vec4 axis = entry(u_lights, at + 1);
+// A light with no views has no width.
+ShadowLight light_views(int light) {
 #ifdef DIRECTIONAL_SHADOWS
-    bool parallel = axis.w < 0.0;
+    bool parallel = is_far_away(light);
 #else
     const bool parallel = false;
 #endif
-    return ShadowLight(entry(u_lights, at), vec4(axis.xyz, abs(axis.w)), entry(u_lights, at + 2), parallel);
+    return ShadowLight(light_entry(light, LIGHT_VIEWS), light_entry(light, LIGHT_VIEWS + 1), light_entry(light, LIGHT_VIEWS + 2), parallel);
 }
 #endif
 
 // Each returns the share of the light that arrives. The hard ones take one tap and need no camera.
-vec3 punctual_shadow_hard(int light, vec3 position, vec3 normal, vec3 l) {
+vec3 light_shadow_hard(int light, vec3 position, vec3 normal, vec3 l) {
 #ifdef LIGHT_SHADOWS
-    ShadowLight views = punctual_views(light);
+    ShadowLight views = light_views(light);
     return views.place.w > 0.0 ? hard_shadow(views, position, normal, l) : vec3(1.0);
 #else
     return vec3(1.0);
@@ -72,9 +97,9 @@ vec3 sun_shadow_hard(vec3 position, vec3 normal) {
 }
 
 #ifndef VERTEX_SHADER
-vec3 punctual_shadow_soft(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
+vec3 light_shadow_soft(int light, vec3 position, vec3 normal, vec3 face_normal, vec3 l, vec3 v) {
 #ifdef LIGHT_SHADOWS
-    ShadowLight views = punctual_views(light);
+    ShadowLight views = light_views(light);
     vec3 lit = soft_shadow(views, position, normal, face_normal, l, v);
     return views.place.w > 0.0 ? lit : vec3(1.0);
 #else

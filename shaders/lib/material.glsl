@@ -1,13 +1,8 @@
-// A material's inputs. rendering/resources/materials.py defines a name for each parameter of scene/material.py, such as
-// ROUGHNESS, which says where its factor is and which texel and channel multiply it; and a name for each texture
-// that is present, such as NORMAL_TEXTURE, which indexes `texels`. Slots that share a texture share one fetch.
+// A rasterised material's textures and coverage. See lib/parameters.glsl. Slots that share a texture share one fetch.
 #include "lib/material_block.glsl"
 #include "lib/math.glsl"
 #include "lib/sampling.glsl"
 #include "lib/varyings.glsl"
-
-// Blended surfaces more opaque than this are drawn as opaque, and those fainter than 1 - this not at all.
-const float NEARLY_OPAQUE = 0.999;
 
 #ifdef PARAMETER_COUNT
 uniform sampler2D u_texture0, u_texture1, u_texture2, u_texture3, u_texture4;
@@ -15,11 +10,9 @@ uniform sampler2D u_texture5, u_texture6, u_texture7, u_texture8, u_texture9;
 
 vec4 texels[MOST_TEXTURES + 1];  // the last stands for no texture
 
-#define is_textured(name) (((name) >> 2 & 15) < MOST_TEXTURES)
-#define texel_of(name) texels[(name) >> 2 & 15]
-#define scalar(name) (factor(name).x * (is_textured(name) ? max(texel_of(name)[(name) & 3], factor(name).w) : 1.0))
-#define lifted(name, value) mix(value, 1.0, factor(name).y)
-#define color(name) (factor(name).rgb * (is_textured(name) ? max(texel_of(name).rgb, factor(name).w) : vec3(1.0)))
+#define slot_texel(slot) texels[(slot) < MOST_TEXTURES ? (slot) : MOST_TEXTURES]
+#define has_texture(slot) true
+#define has_layer(layer) true
 
 vec2 texture_uv(int index) {
     vec3 uv = vec3(uv_set(UV_SETS >> 2 * index & 3), 1.0);
@@ -37,6 +30,10 @@ vec4 vertex_color() {
 
 #ifdef SUPERSAMPLED
 #define SAMPLE(sampler, uv) texture(sampler, uv, -2.0)  // the jittered passes do the filtering
+#elif defined(REFINED)
+#define SAMPLE(sampler, uv) texture(sampler, uv, min(u_lod_bias, -0.5))
+#elif defined(HIGH_QUALITY)
+#define SAMPLE(sampler, uv) texture(sampler, uv, -0.5)  // trilinear filtering is wider than a pixel
 #else
 #define SAMPLE(sampler, uv) texture(sampler, uv)
 #endif
@@ -70,6 +67,9 @@ vec4 tap_alpha(vec4 filtered) {
     uvec2 pixel = uvec2(picture_pixel());  // so that tiles agree
 #endif
     uint bits = hash(pixel.x + hash(pixel.y));
+#ifdef REFINED
+    bits = hash(bits + uint(u_pass));
+#endif
     vec2 shift = (vec2(bits & 0xFFFFu, bits >> 16u) / 65536.0 - 0.5) * scatter;
     float scale = factor(ALPHA).x * vertex_color().a;
     vec4 sum = vec4(0.0), texel;

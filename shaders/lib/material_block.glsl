@@ -1,5 +1,6 @@
 // A material's factors, for both stages. See lib/material.glsl.
 #include "lib/frame.glsl"
+#include "lib/parameters.glsl"
 
 #ifdef PARAMETER_COUNT
 const int MOST_TEXTURES = 10;
@@ -11,12 +12,12 @@ struct UvTransform {
 };
 
 layout(std140) uniform Material {
-    vec4 u_parameters[PARAMETER_COUNT];  // w is 1 where the texture is to be ignored; a number's y is its lift
+    vec4 u_parameters[PARAMETER_COUNT];
     UvTransform u_uv_transforms[MOST_TEXTURES];
     float u_tie_break;  // orders blended materials that lie in one plane; see transparency/layers.glsl
 };
 
-#define stored(name) u_parameters[(name) >> 6]
+#define stored(name) u_parameters[row_of(name)]
 #ifndef RELAYED
 #define factor(name) stored(name)
 #else

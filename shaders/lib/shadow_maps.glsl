@@ -136,7 +136,11 @@ vec3 soft_shadow(ShadowLight light, vec3 position, vec3 normal, vec3 face_normal
     // Taps that lie a texel or a pixel apart blend smoothly. Only what is left between fewer ones is dithered.
     float pixel = max(footprint_width() / size, 1.0);
     float taps = is_soft ? clamp(3.0 * radius / max(0.4 * pixel, 1.0), 5.0, MOST_TAPS) : 1.0;
-    vec2 jitter = (vec2(dither(DITHER_PIXEL), dither(DITHER_PIXEL.yx)) - 0.5) * max(5.0 * radius / taps - max(pixel, 1.8), 0.0);
+    vec2 jitter = vec2(dither(DITHER_PIXEL), dither(DITHER_PIXEL.yx)), along = vec2(radius * texel, 0.0);
+#ifdef REFINED
+    jitter = fract(jitter + u_pass * vec2(0.7548777, 0.5698403)), along = along.x * vec2(cos(u_pass), sin(u_pass));
+#endif
+    jitter = (jitter - 0.5) * max(5.0 * radius / taps - max(pixel, 1.8), 0.0);
     float out_step = is_soft ? 1.0 / taps : 0.0;
     // Outer taps pass over what is too low to hide the light from there, such as the other wall of a corner.
     float rise = size * tile.depth / (tile.parallel ? 1.0 : p.z * p.z);  // a texel's length, in depth
@@ -148,7 +152,7 @@ vec3 soft_shadow(ShadowLight light, vec3 position, vec3 normal, vec3 face_normal
     float above = corner.z - min(CORNER_DEPTH * rise, 1.5 / max(tile.spread, 1e-6));  // where the shadow is hard
     float i = is_soft && min(nl, face_nl) > 0.0 ? -2.0 : 0.0, lit = 0.0, covered = 0.0;
 
-    vec2 along = vec2(radius * texel, 0.0), low = tile.centre - tile_reach(), high = tile.centre + tile_reach();
+    vec2 low = tile.centre - tile_reach(), high = tile.centre + tile_reach();
     jitter *= is_soft ? texel : 0.0;
     do {  // Vogel's disc. The last tap fades in, so that no contour shows where the count changes.
         float out_from_centre = sqrt(abs(i + 0.5) * out_step);

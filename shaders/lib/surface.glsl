@@ -1,51 +1,114 @@
-// A point's material inputs, resolved into what lighting needs. Symbols are as in lib/brdf.glsl.
-#include "lib/brdf.glsl"
-#include "lib/footprint.glsl"
+// A point to be shaded, whether it was rasterised or hit by a ray. Symbols are as in lib/brdf.glsl.
 #include "lib/frame.glsl"
 #include "lib/fresnel.glsl"
 #include "lib/lut.glsl"
-#include "lib/material.glsl"
+#include "lib/sampling.glsl"
+
+// A specular lobe, as image-based light, area lights and reflection rays take it.
+struct Lobe {
+    int layer;         // 0 is the base
+    vec3 n;
+    float roughness;
+    vec3 albedo;
+    vec3 direction;    // where the specular map is read
+    float round_roughness;  // of the round lobe that stands for a stretched one
+    Fresnel fresnel;
+    bool is_stretched;
+};
 
 struct Surface {
     vec3 position;
     vec3 v;
-    vec3 face_normal;     // of the triangle, on the viewer's side
-    vec3 shadow_origin;   // the position, offset to where the smooth surface would be
-    mat3 tangent_frame;   // its last column is the normal before normal mapping
-    vec3 n;
-    float nv;
+    vec3 face_normal;    // of the triangle
+    vec3 normal;         // smooth, on the same side
+    mat3 tangent_frame;  // its last column is `normal`
+    vec3 n;              // after normal mapping
+    bool is_front;
+    int material;        // these two are for the hits of rays
+    vec4 uvs;
+    float scale;         // from the mesh's lengths to the world's
+    float least_roughness;  // of its reflections: path regularisation
+    mat2x3 spread;       // of n; see normal_spread
+
+    // From read_inputs.
     vec3 base_color;
     float metallic;
     float roughness;
-    float occlusion;
-    vec3 emission;
+    vec3 emission;       // where it is unlit, the base colour
+    float ior;
     Fresnel dielectric;
     Fresnel metal;
-    float blur;           // added to alpha² under lights, against aliasing
-    vec3 reflection;      // where the specular map is read
+    float transmission;
+    float diffuse_transmission;
+    float thickness;     // 0 is a thin wall
+    vec3 absorption;     // per unit of length
+    float dispersion;    // the index for blue less that for red
+    bool unlit;
 
-    // From weigh_lobes. Layers on top scale these down.
-    vec3 diffuse_color;
-    Fresnel specular;
-    Fresnel leaving;      // what keeps light from the diffuse lobe
-    vec3 diffuse_albedo;  // the share of uniform light that each lobe reflects
+    // From weigh_lobes: the shares of uniform light that all layers together pass on.
+    vec3 diffuse_albedo;
     vec3 specular_albedo;
+    vec3 transmitted_albedo;
+    Lobe lobe;           // the one that a reflection ray follows
+    float lots;          // that the lobes so far have in sample_bsdf's draw
 };
+
+// Light from one direction.
+struct Incoming {
+    vec3 l;
+    bool is_punctual;     // a light or a sun, which has no extent for the lobes' own rays to find
+    float radius;         // of a sun, in radians
+    float sun_roughness;  // for a sun: smoother lobes show its own texels, more and more, in place of a highlight
+};
+
+// Reflected light, or BSDF·|nl|, in two parts; and the pdf with which sample_bsdf draws that direction.
+struct Scattering {
+    vec3 diffuse;
+    vec3 specular;
+    float pdf;
+};
+
+struct BsdfSample {
+    vec3 l;
+    bool is_valid;        // microfacets can send light to the wrong side of the surface
+    bool is_through;
+    bool is_microfacet;   // of the base, and so of any glass
+};
+
+// GGX has no value at alpha = 0, and a narrower highlight than this would fall between pixels.
+const float LEAST_ALPHA = 1e-4, LEAST_PUNCTUAL_ALPHA = 0.001;
+const float ROUGHEST_TRACED = 0.65;  // at `high`, a wider lobe is lit by the surfel cache
+
+bool refracts(Surface s) { return s.transmission > 0.0 && s.thickness > 0.0 && s.ior > 1.001; }
 
 float clamped_cosine(vec3 n, vec3 v) { return clamp(dot(n, v), 1e-4, 1.0); }
 
 vec3 mapped_normal(mat3 tangent_frame, vec4 texel, float scale) {
-    vec3 n = tangent_frame * ((texel.xyz * 2.0 - 1.0) * vec3(scale, scale, 1.0));
-    return unit(n + 1e-6 * tangent_frame[2]);
+    return unit(tangent_frame * ((texel.xyz * 2.0 - 1.0) * vec3(scale, scale, 1.0)) + 1e-6 * tangent_frame[2]);
 }
 
-// The variance of the normal within a pixel, as roughness. Tokuyoshi and Kaplanyan 2019, "Improved Geometric
-// Specular Antialiasing"; the pixel's filter has their variance of 1/2π.
-float normal_blur(vec3 n) {
-#if defined(HIGH_QUALITY) && !defined(SUPERSAMPLED)
-    return min(1.0 / PI * (dot(dFdx(n), dFdx(n)) + dot(dFdy(n), dFdy(n))), 0.18);
+// How a normal turns across the pixel: the half axes of an ellipse with the same variance.
+mat2x3 normal_spread(vec3 n) {
+#if defined(HIGH_QUALITY) && defined(PARAMETER_COUNT)
+    mat2x3 turns = mat2x3(dFdx(n), dFdy(n)) * (0.7 * inversesqrt(sqrt(u_frames)));
+    return turns * min(0.5 * inversesqrt(dot(turns[0], turns[0]) + dot(turns[1], turns[1]) + 1e-12), 1.0);
+#elif defined(RAY_MATERIAL_ENTRIES) && !defined(PATH_TRACED)
+    return mat2x3(frame_around(n)) * 0.03;  // one ray would miss a sharper highlight, or make a firefly of it
 #else
-    return 0.0;
+    return mat2x3(0.0);
+#endif
+}
+
+// Normal maps and smooth normals can tilt a mirror image into the surface. Such a normal is turned back towards the
+// face until the image clears it. Keller et al. 2017, "The Iray Light Transport Simulation and Rendering System", A.3.
+vec3 reflecting_normal(Surface s, vec3 n) {
+#ifdef HIGH_QUALITY
+    vec3 mirrored = reflect(-s.v, n);
+    float short_of = min(0.9 * dot(s.v, s.face_normal), 0.01) - dot(mirrored, s.face_normal);
+    if (short_of > 0.0) n = unit(s.v + unit(mirrored + s.face_normal * short_of));
+    return normalize(n + s.v * max(1e-3 - dot(n, s.v), 0.0));
+#else
+    return n;
 #endif
 }
 
@@ -60,108 +123,92 @@ vec3 dominant_direction(vec3 n, vec3 v, float r) {
 #endif
 }
 
-// Flat facets shadow one another where the smooth surface that they stand for is still lit. A facet that is turned
-// by δ from the smooth normal lies about R·δ² under that surface, and the derivatives give its radius R.
-float facet_depth(vec3 n, vec3 face_normal) {
-#if defined(SMOOTH) && defined(TRIANGLES)
-    vec3 dx = position_dx, dy = position_dy, nx = dFdx(n), ny = dFdy(n);
-    float pixel = sqrt(dot(dx, dx) + dot(dy, dy));
-    float radius = pixel * inversesqrt(dot(nx, nx) + dot(ny, ny) + 1e-5);
-    return radius * min(2.0 - 2.0 * abs(dot(n, face_normal)), 0.04);
+// The roughness of a lobe together with the bumps that a normal map's mip level has averaged away.
+float with_bumps(float r, vec4 texel, float scale) {
+#if defined(HIGH_QUALITY) && defined(PARAMETER_COUNT)
+    return min(sqrt(length(vec2(r * r, 0.6 * scale * (1.0 - texel.a)))), 1.0);
 #else
-    return 0.0;
+    return r;
 #endif
 }
 
-vec3 anchor_dx, anchor_dy;  // as position_dx and position_dy, at the anchor pose
-
-void read_geometry(inout Surface s) {
-    take_footprint(v_position);
-#ifdef ANCHORS
-    anchor_dx = position_dx + dFdx(v_anchor.xyz), anchor_dy = position_dy + dFdy(v_anchor.xyz);
-#endif
-#ifdef MULTISAMPLED
-    s.position = v_inside.xyz / v_inside.w;
-#else
-    s.position = v_position;
-#endif
-    s.v = towards_eye(s.position);
-#ifdef TRIANGLES
-    s.face_normal = unit(cross(unit(position_dx), unit(position_dy)));
-#else
-    s.face_normal = s.v;
-#endif
-    float side = 1.0;
-#ifdef TRIANGLES
-    side = gl_FrontFacing ? 1.0 : -1.0;
-#elif defined(POINTS) && defined(SMOOTH)
-    side = dot(v_normal, s.v) < 0.0 ? -1.0 : 1.0;
-#endif
-#ifdef SMOOTH
-    vec3 n = unit(v_normal) * side;
-#else
-    vec3 n = s.face_normal;
-#endif
-    s.shadow_origin = s.position + n * facet_depth(n, s.face_normal);
-#ifdef HAS_TANGENTS
-    // As MikkTSpace bakes it: the interpolated tangent is not made orthogonal again.
-    s.tangent_frame = mat3(v_tangent.xyz * side, cross(n, v_tangent.xyz) * (v_tangent.w < 0.0 ? -1.0 : 1.0), n);
-#else
-    s.tangent_frame = frame_around(n);
-#endif
-#if defined(NORMAL_TEXTURE) && defined(HAS_TANGENTS)
-    n = mapped_normal(s.tangent_frame, texels[NORMAL_TEXTURE], factor(NORMAL_SCALE).x);
-#endif
-    s.n = n;
-    s.nv = clamped_cosine(n, s.v);
-    s.blur = normal_blur(n);
+// Its albedo is yet to be filled in.
+Lobe ggx_lobe(Surface s, int layer, vec3 n, float r) {
+    n = reflecting_normal(s, n);
+    return Lobe(layer, n, r, vec3(0.0), dominant_direction(n, s.v, r), r, Fresnel(vec3(0.04), vec3(1.0)), false);
 }
 
-#ifdef ROUGHNESS  // a pass that needs only coverage has no such inputs
-void read_inputs(inout Surface s) {
-    s.base_color = base_color();
-    s.metallic = metallic();
-    s.roughness = lifted(ROUGHNESS, scalar(ROUGHNESS));
-    s.emission = color(EMISSIVE) * factor(EMISSIVE_STRENGTH).x;
-    s.occlusion = 1.0;
-#ifdef OCCLUSION_TEXTURE
-    s.occlusion = mix(1.0, texels[OCCLUSION_TEXTURE].r, factor(OCCLUSION_STRENGTH).x);
-#endif
-    s.dielectric = Fresnel(vec3(f0_from_ior(factor(IOR).x)), vec3(1.0));
-    s.metal = Fresnel(s.base_color, vec3(1.0));
-}
-#endif
+float lobe_alpha(float alpha, Incoming light) { return max(alpha, light.is_punctual ? LEAST_PUNCTUAL_ALPHA : LEAST_ALPHA); }
 
-void weigh_lobes(inout Surface s) {
-    vec2 lut = read_lut(s.nv, s.roughness).xy;
-    s.diffuse_color = s.base_color * (1.0 - s.metallic);
-#ifdef SHADING_GLTF
-    // The metal's and the dielectric's results are mixed, each with its own multiple scattering.
-    Fresnel dielectric = scale_fresnel(s.dielectric, multiple_scattering(s.dielectric, lut));
-    s.specular = mix_fresnel(dielectric, scale_fresnel(s.metal, multiple_scattering(s.metal, lut)), s.metallic);
-    s.leaving = strongest_channel(s.dielectric);
-    s.diffuse_albedo = 1.0 - vec3(max3(split_sum(dielectric, lut)));
+// The clamped cosine, averaged over a sun's disc as it sinks below the horizon.
+float light_cosine(vec3 n, Incoming light) {
+    float nl = dot(n, light.l);
+    return saturate(nl) + square(max(light.radius - abs(nl), 0.0)) / max(4.0 * light.radius, 1e-20);
+}
+
+float highlight_share(Incoming light, float r) { return light.sun_roughness > 0.0 ? min(r / light.sun_roughness, 1.0) : 1.0; }
+
+float D_towards(vec3 n, vec3 h, float alpha) {
+    vec3 across = cross(n, h);
+    return D_ggx(dot(n, h), dot(across, across), alpha);
+}
+
+// The mean of D over a sun's disc and over the normals of a pixel, against aliasing. Both are ellipses of half vectors,
+// which add as variances do. After Kaplanyan et al. 2016, "Filtering Distributions of Normals for Shading Antialiasing".
+float D_filtered(vec3 n, mat2x3 spread, vec3 v, vec3 h, Incoming light, float alpha) {
+#if defined(HIGH_QUALITY) && !defined(PATH_TRACED)
+    vec3 along = unit(cross(cross(v, light.l), n) + 1e-6 * frame_around(n)[0]);
+    mat2x3 axes = mat2x3(along, cross(n, along));
+    vec2 offset = h * axes, dx = spread[0] * axes, dy = spread[1] * axes, sun = 0.5 * light.radius / vec2(1.0, max(dot(v, h), 0.2));
+    vec2 squares = dx * dx + dy * dy + sun * sun + alpha * alpha;
+    float skew = dx.x * dx.y + dy.x * dy.y, area = max(sqrt(max(squares.x * squares.y - skew * skew, 0.0)), alpha * alpha);
+    float sin2 = max(dot(offset * offset, squares.yx) - 2.0 * skew * offset.x * offset.y, 0.0) / area;
+    return D_ggx_disc(sin2, alpha, area - alpha * alpha);
 #else
-    s.specular = mix_fresnel(s.dielectric, s.metal, s.metallic);
-    s.leaving = mix_fresnel(strongest_channel(s.dielectric), s.metal, s.metallic);
-    s.diffuse_albedo = 1.0 - F_screen_space(s.leaving, s.nv, s.roughness);
-#endif
-    s.diffuse_albedo *= s.diffuse_color;
-    s.specular_albedo = split_sum(s.specular, lut);
-    s.reflection = dominant_direction(s.n, s.v, s.roughness);
-}
-
-void scale_diffuse(inout Surface s, float k) {
-    s.diffuse_color *= k;
-    s.diffuse_albedo *= k;
-}
-
-// The share of the light that gets past the specular lobe of a dielectric, whatever its colour.
-float entering_share(Surface s) {
-    vec2 lut = read_lut(s.nv, s.roughness).xy;
-#ifdef SHADING_GLTF
-    return (1.0 - s.metallic) * (1.0 - max3(split_sum(s.dielectric, lut) * multiple_scattering(s.dielectric, lut)));
-#else
-    return (1.0 - s.metallic) * (1.0 - max3(F_screen_space(s.leaving, s.nv, s.roughness)));
+    return D_towards(n, h, alpha);
 #endif
 }
+
+// The pdf of sample_reflection, over D. `v` is in the lobe's frame.
+float reflection_pdf(vec3 v, vec2 alpha, float bound) { return 0.5 / (bound * v.z + length(v * vec3(alpha, 1.0))); }
+
+// D·V·nl of a round lobe with no Fresnel term, and the pdf of sample_reflection.
+vec2 evaluate_reflection(vec3 n, mat2x3 spread, vec3 v, Incoming light, float alpha) {
+    float nl = light_cosine(n, light), nv = clamped_cosine(n, v);
+    vec3 local = vec3(sqrt(1.0 - nv * nv), 0.0, nv);
+    float pdf = nl > 0.0 ? reflection_pdf(local, vec2(alpha), reflection_bound(local, vec2(alpha))) : 0.0;
+    return D_filtered(n, spread, v, unit(v + light.l), light, alpha) * vec2(V_smith(nl, nv, alpha) * nl, pdf);
+}
+
+vec3 sample_reflection(vec3 n, vec3 v, float alpha, vec2 u) {
+    mat3 frame = frame_around(n);
+    vec3 local = v * frame;
+    return frame * reflect(-local, sample_visible_normal(local, vec2(alpha), reflection_bound(local, vec2(alpha)), u));
+}
+
+// Faint reflections hold the brightest detail, so they are drawn more often than their albedo says.
+float lots_for(vec3 albedo) {
+    float root = sqrt(max(luminance(albedo), 0.0));
+    return root * sqrt(root);
+}
+
+// Enters a lobe into the draw, and returns its odds against all before it.
+float enter_draw(inout Surface s, float lots) {
+    s.lots += lots;
+    return lots / max(s.lots, 1e-12);
+}
+
+// Whether `u` falls within the odds. Either way it is stretched, to be used again.
+bool wins_draw(inout float u, float odds) {
+    bool wins = u < odds;
+    u = min(wins ? u / odds : (u - odds) / max(1.0 - odds, 1e-12), 0.999999);
+    return wins;
+}
+
+// Dims all lobes so far, for a layer that lets only this share of the light reach them.
+void cover(inout Surface s, float k) {
+    s.diffuse_albedo *= k, s.specular_albedo *= k, s.transmitted_albedo *= k, s.lobe.albedo *= k;
+    s.lots *= lots_for(vec3(k));
+}
+
+Scattering covered(Scattering below, float k) { return Scattering(below.diffuse * k, below.specular * k, below.pdf); }

@@ -41,8 +41,8 @@ void main() {
 #ifndef UNLIT
     find_occlusion(s);
     direct = shade_lights(s);
-    diffuse = shade_diffuse_environment(s);
-    specular = shade_specular_environment(s);
+    Scattering environment = reflect_light(s, SURROUNDINGS);
+    diffuse = environment.diffuse, specular = environment.specular;
 #endif
 
 #if defined(VIEW_DIRECT)

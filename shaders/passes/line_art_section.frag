@@ -1,5 +1,5 @@
 // Winding numbers: a ray that leaves more solids than it enters began inside one, at the section plane.
-#include "lib/surface.glsl"
+#include "lib/fragment.glsl"
 #include "lib/table.glsl"
 
 uniform vec4 u_plane;

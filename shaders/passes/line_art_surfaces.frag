@@ -1,5 +1,5 @@
 // The plane and depth of the nearest triangle, in which line_art.frag finds edges.
-#include "lib/surface.glsl"
+#include "lib/fragment.glsl"
 
 out vec4 o_surface;
 

@@ -1,5 +1,5 @@
 // Depth, labels, normals and base colour of the surface that is seen, with one sample at each pixel's centre.
-#include "lib/surface.glsl"
+#include "lib/fragment.glsl"
 
 uniform float u_least_opacity;
 uniform int u_first_face;

@@ -30,16 +30,20 @@ void main() {
     take_footprint(position);
     float total = luminance(irradiance(UP)), lost = total * sky_lost(across);
 #ifdef SUN
-    vec3 sunlight = u_sun_irradiance.rgb * sun_cosine(UP);
+    vec3 sunlight = u_sun_irradiance.rgb * light_cosine(UP, sample_sun().from);
     total += luminance(sunlight);
     lost += luminance(sunlight * (1.0 - sun_shadow_soft(position, UP, UP, vec3(0.0))));
 #endif
-#ifdef LIGHTS
-    for (int i = 0; i < int(u_light_count); i++) {
+#if defined(LIGHTS) || defined(AREA_LIGHTS)
+    for (int i = 0; i < u_light_ends.y; i++) {
         LightSample light = sample_punctual(i, position);
-        vec3 arriving = light.irradiance * saturate(light.l.y);
+        vec3 arriving = light.irradiance * light_cosine(UP, light.from);
+#ifdef AREA_LIGHTS
+        Rectangle area = area_light(i, position);
+        if (i >= u_light_ends.x) arriving = area.radiance * PI * cosine_share(area, UP);
+#endif
         total += luminance(arriving);
-        lost += luminance(arriving * (1.0 - punctual_shadow_soft(i, position, UP, UP, light.l, vec3(0.0))));
+        lost += luminance(arriving * (1.0 - light_shadow_soft(i, position, UP, UP, light.from.l, vec3(0.0))));
     }
 #endif
     o_lost = vec4(saturate(lost / max(total, 1e-30)));

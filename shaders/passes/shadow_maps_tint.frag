@@ -1,5 +1,5 @@
 // Glass and blended surfaces in front of the shadow map: the product of their transmittances, and the least depth.
-#include "lib/layers/volume.glsl"
+#include "lib/fragment.glsl"
 #include "lib/shadow_casters.glsl"
 #include "lib/shadow_tile.glsl"
 
@@ -8,10 +8,10 @@ out vec4 o_tint;
 #ifdef LAYER_TRANSMISSION
 // A thick, curved body is a lens, and spreads the light over a wider area by the time that it reaches a surface. A ball
 // of radius r has the focal length n·r / 2(n - 1); a curved wall's two sides nearly cancel.
-float defocus(vec3 n, vec3 l) {
-    vec3 dx = position_dx, dy = position_dy;
+float defocus(Surface s, vec3 l) {
+    vec3 n = s.normal, dx = position_dx, dy = position_dy;
     vec2 curvature = abs(vec2(dot(dFdx(n), dx), dot(dFdy(n), dy))) / max(vec2(dot(dx, dx), dot(dy, dy)), 1e-36);
-    vec2 power = 2.0 * (1.0 - 1.0 / max(factor(IOR).x, 1.0)) * curvature * saturate(curvature * volume_thickness());
+    vec2 power = 2.0 * (1.0 - 1.0 / s.ior) * curvature * saturate(curvature * s.thickness);
     float receiver = min(tile_depth(2 * ivec2(gl_FragCoord.xy)), u_farthest), depth = gl_FragCoord.z;
     vec2 widening = 1.0 + power * max(receiver - depth, 0.0) / depth_step(depth) * 0.5 * length(cross(dx, l));
     return 1.0 / (widening.x * widening.y);
@@ -19,27 +19,18 @@ float defocus(vec3 n, vec3 l) {
 
 // A ray through a volume crosses two surfaces, and each takes the root of what the whole does.
 vec3 through_glass() {
-#ifdef SMOOTH
-    vec3 n = unit(v_normal);
-#else
-    vec3 n = unit(cross(unit(position_dx), unit(position_dy)));
-#endif
+    Surface s = read_surface();
     vec3 l = unit(u_light.xyz - v_position * u_light.w);
-    float cosine = max(abs(dot(n, l)), 0.25);  // a thinner dark rim would alias
-    float reflected = F_schlick(Fresnel(vec3(f0_from_ior(factor(IOR).x)), vec3(1.0)), cosine).x;
-#ifdef LAYER_SPECULAR
-    reflected *= scalar(SPECULAR);
-#endif
-    vec3 inside = scalar(TRANSMISSION) * (1.0 - scalar(METALLIC)) * base_color() * volume_transmittance();
+    float cosine = max(abs(dot(s.normal, l)), 0.25);  // a thinner dark rim would alias
+    vec3 inside = s.transmission * (1.0 - s.metallic) * s.base_color * volume_transmittance(s);
 #if defined(SMOOTH) && defined(LAYER_VOLUME)
-    inside *= defocus(n, l);
+    inside *= defocus(s, l);
 #endif
-    return (1.0 - reflected) * (volume_thickness() > 0.0 ? sqrt(inside) : inside);
+    return (1.0 - max3(F_schlick(s.dielectric, cosine))) * (s.thickness > 0.0 ? sqrt(inside) : inside);
 }
 #endif
 
 void main() {
-    take_footprint(v_position);
     fetch_texels();
     vec3 passed = passed_share();
 #ifdef LAYER_TRANSMISSION

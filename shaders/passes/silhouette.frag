@@ -1,5 +1,5 @@
 // Where the objects of one label are, whatever hides them.
-#include "lib/surface.glsl"
+#include "lib/fragment.glsl"
 #include "lib/table.glsl"
 
 uniform usampler2D u_labels;  // of each object

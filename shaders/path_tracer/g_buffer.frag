@@ -1,8 +1,6 @@
 // The rasterised first hit of each path: its shape, and the inputs whose textures must keep all their detail.
 #include "lib/packing.glsl"
-#include "lib/surface.glsl"
-#include "lib/layers/specular_glossiness.glsl"
-#include "lib/layers/volume.glsl"
+#include "lib/fragment.glsl"
 #include "path_tracer/g_buffer.glsl"
 #include "path_tracer/sequence.glsl"
 
@@ -15,13 +13,7 @@ layout(location = 4) out uvec4 o_emission;  // and the way from the facet up to 
 
 void main() {
     fetch_texels();
-    Surface s;
-    read_geometry(s);
-    read_inputs(s);
-#ifdef LAYER_SPECULAR_GLOSSINESS
-    specular_glossiness_inputs(s);
-#endif
-    float thickness = volume_thickness();
+    Surface s = read_surface();
 #if defined(ALPHA_MASK) || defined(ALPHA_BLEND)
     // A blended surface is there in that share of the passes. Each layer of them draws its own lots.
     uint layer = uint(int(64.0 * log2(max(dot(u_depth_plane, vec4(s.position, 1.0)), 1e-30))));
@@ -30,16 +22,12 @@ void main() {
 
     uint flags = gl_FrontFacing ? FACES_FRONT : 0u;
     if (dot(cross(s.tangent_frame[2], s.tangent_frame[0]), s.tangent_frame[1]) < 0.0) flags |= MIRRORED_TANGENTS;
-#if defined(UNLIT)
-    flags |= SHOWS_COLOR, s.emission = s.base_color;
-#elif !defined(TRIANGLES) && !defined(SMOOTH)
-    flags |= SHOWS_COLOR, s.emission += s.base_color;  // glTF: points and lines with no normals are not lit
-#endif
+    if (s.unlit) flags |= SHOWS_COLOR;
     o_position = uvec4(floatBitsToUint(s.position), texelFetch(u_object_materials, int(v_object)).x + 1u | flags);
     o_normals = uvec4(to_octahedral(s.face_normal), to_octahedral(s.tangent_frame[2]), to_octahedral(s.n),
                       to_octahedral(s.tangent_frame[0]));
     o_uvs = floatBitsToUint(vec4(uv_set(0), uv_set(UV_COUNT > 1 ? 1 : 0)));
     uvec2 finish = uvec2(saturate(vec2(s.metallic, s.roughness)) * 65535.0 + 0.5);
     o_color = uvec4(floatBitsToUint(s.base_color), finish.x | finish.y << 16u);
-    o_emission = uvec4(floatBitsToUint(s.emission), to_float_pair(vec2(distance(s.shadow_origin, s.position), thickness)));
+    o_emission = uvec4(floatBitsToUint(s.emission), to_float_pair(vec2(distance(shadow_origin, s.position), s.thickness)));
 }

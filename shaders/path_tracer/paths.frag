@@ -2,7 +2,6 @@
 #include "lib/background_picture.glsl"
 #include "lib/cube.glsl"
 #include "path_tracer/g_buffer.glsl"
-#include "path_tracer/layers.glsl"
 #include "path_tracer/light_sampling.glsl"
 #include "path_tracer/sequence.glsl"
 
@@ -68,27 +67,26 @@ float sky_share() { return u_behind.w; }
 vec3 background(vec3 direction, vec3 sky_radiance) { return u_behind.rgb + u_behind.w * sky_radiance; }
 #endif
 
-PathVertex first_vertex(ivec2 pixel, uvec4 position, out float facet_depth) {
+Surface first_surface(ivec2 pixel, uvec4 position, out float facet_depth) {
     uvec4 normals = texelFetch(u_normals, pixel, 0);
     uvec4 color = texelFetch(u_color, pixel, 0), emission = texelFetch(u_emission, pixel, 0);
     vec2 finish = vec2(color.a & 65535u, color.a >> 16u) / 65535.0, lengths = from_float_pair(emission.a);
     facet_depth = lengths.x;
-    HitSurface s;
-    s.position = uintBitsToFloat(position.xyz);
-    s.face_normal = from_octahedral(normals.x), s.normal = from_octahedral(normals.y);
-    s.material = int(position.w & MATERIAL_BITS) - 1;
-    s.uvs = uintBitsToFloat(texelFetch(u_uvs, pixel, 0));
-    read_optics(s, 1.0);
-    s.base_color = uintBitsToFloat(color.rgb), s.emission = uintBitsToFloat(emission.rgb);
+    Surface s;
+    s.position = uintBitsToFloat(position.xyz), s.v = towards_eye(s.position);
+    s.face_normal = from_octahedral(normals.x), s.normal = from_octahedral(normals.y), s.n = from_octahedral(normals.z);
+    s.material = int(position.w & MATERIAL_BITS) - 1, s.uvs = uintBitsToFloat(texelFetch(u_uvs, pixel, 0));
+    s.unlit = (position.w & SHOWS_COLOR) != 0u, s.is_front = (position.w & FACES_FRONT) != 0u, s.scale = 1.0, s.spread = mat2x3(0.0);
+    read_inputs(s, vec3(1.0));
+    s.metal.f0 = s.base_color = uintBitsToFloat(color.rgb), s.emission = uintBitsToFloat(emission.rgb);
     s.metallic = finish.x, s.roughness = finish.y;
     s.thickness = s.thickness > 0.0 ? max(lengths.y, 1e-30) : 0.0;
-    s.unlit = (position.w & SHOWS_COLOR) != 0u;
     vec3 tangent = from_octahedral(normals.w);
-    vec3 bitangent = cross(s.normal, tangent) * ((position.w & MIRRORED_TANGENTS) != 0u ? -1.0 : 1.0);
-    return PathVertex(s, mat3(tangent, bitangent, s.normal), from_octahedral(normals.z), (position.w & FACES_FRONT) != 0u);
+    s.tangent_frame = mat3(tangent, cross(s.normal, tangent) * ((position.w & MIRRORED_TANGENTS) != 0u ? -1.0 : 1.0), s.normal);
+    return s;
 }
 
-vec3 leave(HitSurface s, bool is_through) {
+vec3 leave(Surface s, bool is_through) {
     return s.position + s.face_normal * (u_ray_offset + 1e-6 * max3(abs(s.position))) * (is_through ? -1.0 : 1.0);
 }
 
@@ -103,23 +101,22 @@ void gather(Path path, vec3 light, bool is_direct) {
     o_specular.rgb += light * path.first_specular;
 }
 
-// The path goes on with one wavelength, and so one index of refraction. KHR_materials_dispersion gives the difference
-// of the indices for blue and red as (ior - 1)·dispersion / 20.
-void disperse(inout Path path, inout HitSurface s, float u) {
-    float spread = material_row(s.material, ROW_VOLUME).w * (s.ior - 1.0) / 20.0, t = 1.5 * u - 0.75;
-    if (spread <= 0.0 || s.thickness == 0.0 || s.transmission == 0.0) return;
-    s.ior = max(s.ior + 0.9 * t * spread, 1.0);
+// The path goes on with one wavelength, and so one index of refraction.
+void disperse(inout Path path, inout Surface s, float u) {
+    float t = 1.5 * u - 0.75;
+    if (s.dispersion <= 0.0 || s.thickness == 0.0 || s.transmission == 0.0) return;
+    s.ior = dispersed_ior(s.ior, s.dispersion, 0.9 * t);
     if (!path.is_dispersed) path.throughput *= 3.0 * saturate(vec3(-2.0 * t, 1.0 - 2.0 * abs(t), 2.0 * t));
     path.is_dispersed = true;
 }
 
 // Whether shadow rays start through this glass. Else those of an earlier bounce have already passed it.
-bool connects_through(Path path, PathVertex at, Bsdf b) {
-    return (path.bsdf_pdf > SHARP || path.is_focused) && !(is_solid_glass(b) && at.is_front);
+bool connects_through(Path path, Surface at) {
+    return (path.bsdf_pdf > SHARP || path.is_focused) && !(is_solid_glass() && at.is_front);
 }
 
-void sample_lights(Path path, PathVertex at, Bsdf b, int bounce, uint place, float facet_depth) {
-    vec2 glossy = vec2(!is_solid_glass(b) || at.is_front, connects_through(path, at, b));
+void sample_lights(Path path, Surface at, int bounce, uint place, float facet_depth) {
+    vec2 glossy = vec2(!is_solid_glass() || at.is_front, connects_through(path, at));
     int groups = light_groups(bounce == 0 ? MOST_FIRST_RAYS : 1), kind = next_kind(SKY);
     int end = PUNCTUAL + groups, kinds = int(has_lights(SKY)) + int(has_lights(EMITTERS)) + groups;
     if (kinds == 0) return;
@@ -131,14 +128,14 @@ void sample_lights(Path path, PathVertex at, Bsdf b, int bounce, uint place, flo
     do {
         uint dimension = 16u * uint(bounce) + 4u + 2u * uint(kind);
         vec4 u = vec4(random_pair(place, dimension), random_pair(place, dimension + 1u));
-        LightChoice light = choose_light(b, at.surface.position, kind, groups, glossy, u);
-        float height = dot(light.l, at.surface.normal);
-        bool is_through = height < 0.0 && at.surface.transmission + at.surface.diffuse_transmission > 0.0;
+        LightChoice light = choose_light(at, kind, groups, glossy, u);
+        float height = dot(light.l, at.normal);
+        bool is_through = height < 0.0 && at.transmission + at.diffuse_transmission > 0.0;
         // Flat facets would shadow one another where the smooth surface that they stand for is still lit.
-        vec3 origin = leave(at.surface, is_through);
-        if (height > 0.0) origin += at.surface.normal * facet_depth * saturate(1.5 - 5.0 * height);
+        vec3 origin = leave(at, is_through);
+        if (height > 0.0) origin += at.normal * facet_depth * saturate(1.5 - 5.0 * height);
         if (kind == SKY && is_through && path.sees_background) light.specular *= sky_share();
-        vec3 l = light.reach < FAR ? unit(at.surface.position - origin + light.l * light.reach) : light.l;
+        vec3 l = light.reach < FAR ? unit(at.position - origin + light.l * light.reach) : light.l;
         vec3 passed = transmittance(origin, l, light.reach, hash(place + dimension));
         if (bounce == 0) path.first_diffuse = light.diffuse, path.first_specular = light.specular;
         gather(path, bounce == 0 ? passed : passed * (light.diffuse + light.specular), bounce == 0);
@@ -156,53 +153,54 @@ bool survives(inout Path path, int bounce) {
     return random_pair(block_place(), 16u * uint(bounce) + 2u).x < odds && bounce < MOST_BOUNCES;
 }
 
-void follow_path(PathVertex at, float facet_depth) {
+void follow_path(Surface at, float facet_depth) {
     uint place = sequence_place();
     Path path = Path(vec3(0.0), vec3(0.0), vec3(1.0), FAR, 0.0, 0.0, false, true, false, vec4(0.0), false, vec4(0.0));
-    vec3 v = towards_eye(at.surface.position), mirrored = vec3(0.0);
+    vec3 mirrored = vec3(0.0);
     int bounce = 0;
     bool was_glossy = true;
     do {
-#ifdef RAY_DISPERSION
-        disperse(path, at.surface, random_pair(place, 3u).x);
+#ifdef LAYER_DISPERSION
+        disperse(path, at, random_pair(place, 3u).x);
 #endif
-#ifdef RAY_GLASS
+#ifdef LAYER_TRANSMISSION
         // The far side of a lens is made a little rough, so that shadow rays can start there: its caustic is blurred.
-        path.is_focused = refracts(at.surface) && !at.is_front && path.bsdf_pdf <= SHARP && path.entry.w > 0.0
-                       && random_pair(place, 16u * uint(bounce) + 1u).y >= straightness(path.entry.xyz, at.surface.normal);
-        if (path.is_focused) at.surface.roughness = max(at.surface.roughness, LENS_ROUGHNESS);
+        path.is_focused = refracts(at) && !at.is_front && path.bsdf_pdf <= SHARP && path.entry.w > 0.0
+                       && random_pair(place, 16u * uint(bounce) + 1u).y >= straightness(path.entry.xyz, at.normal);
+        if (path.is_focused) at.roughness = max(at.roughness, LENS_ROUGHNESS);
 #endif
-        Albedo albedo;
-        Bsdf b = make_bsdf(at, v, path.blur, albedo);
+        float light_pdf = emitter_pdf(at.emission, path.distance, dot(at.face_normal, at.v));
+        at.least_roughness = path.blur;
+        weigh_lobes(at);
+        vec3 specular_albedo = at.specular_albedo + at.transmitted_albedo;
         if (bounce == 0) {
-            o_emission.rgb = min(at.surface.emission * albedo.uncovered * u_exposure, 1e30);
-            o_diffuse_albedo.rgb = albedo.diffuse, o_specular_albedo.rgb = albedo.specular;
-            o_mirrored.a = b.coat > 0.0 ? min(b.alpha.y, b.coat_alpha) : b.alpha.y;
+            o_emission.rgb = min(at.emission * u_exposure, 1e30);
+            o_diffuse_albedo.rgb = at.diffuse_albedo, o_specular_albedo.rgb = specular_albedo;
+            o_mirrored.a = min(base.alpha.y, square(at.lobe.roughness));
         } else {
-            float light_pdf = emitter_pdf(at.surface.emission, path.distance, dot(at.surface.face_normal, v));
-            float mis_weight = at.surface.unlit ? 1.0 : power_heuristic(path.bsdf_pdf, light_pdf * float(CANDIDATES));
-            gather(path, at.surface.emission * albedo.uncovered * mis_weight, false);
-            o_mirrored.rgb += mirrored * min(albedo.diffuse + at.surface.emission, 1.0);
+            float mis_weight = at.unlit ? 1.0 : power_heuristic(path.bsdf_pdf, light_pdf * float(CANDIDATES));
+            gather(path, at.emission * mis_weight, false);
+            o_mirrored.rgb += mirrored * min(at.diffuse_albedo + at.emission, 1.0);
         }
         path.is_rough = !was_glossy;
-        sample_lights(path, at, b, bounce, place, facet_depth);
+        sample_lights(path, at, bounce, place, facet_depth);
 
         uint dimension = 16u * uint(bounce);
-        BsdfSample drawn = sample_bsdf(b, vec3(random_pair(place, dimension), random_pair(place, dimension + 1u).x));
-        Scattering s = evaluate_bsdf(b, drawn.l, false);
+        BsdfSample drawn = sample_bsdf(at, vec3(random_pair(place, dimension), random_pair(place, dimension + 1u).x));
+        Scattering s = evaluate_bsdf(at, Incoming(drawn.l, false, 0.0, 0.0));
         float per_pdf = drawn.is_valid ? 1.0 / max(s.pdf, 1e-18) : 0.0;
         if (bounce == 0) path.first_diffuse = s.diffuse * per_pdf, path.first_specular = s.specular * per_pdf, mirrored = vec3(1.0);
         else path.throughput *= (s.diffuse + s.specular) * per_pdf;
-        bool is_glossy = max(b.alpha.x, b.alpha.y) < 0.03;
-        if (!is_glossy) o_mirrored.rgb += mirrored * albedo.specular;
+        bool is_glossy = base.alpha.x < 0.03;
+        if (!is_glossy) o_mirrored.rgb += mirrored * specular_albedo;
         mirrored *= is_glossy ? s.specular * per_pdf : vec3(0.0);
 
         bool passes_glass = drawn.is_microfacet
-            && (drawn.is_through ? !connects_through(path, at, b) : is_solid_glass(b) && !at.is_front);
+            && (drawn.is_through ? !connects_through(path, at) : is_solid_glass() && !at.is_front);
         if (!passes_glass) path.bsdf_pdf = s.pdf, path.distance = 0.0, path.entry = vec4(0.0);
-        else if (is_solid_glass(b)) path.entry = at.is_front ? vec4(at.surface.normal, 1.0) : vec4(0.0, 0.0, 0.0, !drawn.is_through);
+        else if (is_solid_glass()) path.entry = at.is_front ? vec4(at.normal, 1.0) : vec4(0.0, 0.0, 0.0, !drawn.is_through);
         path.sees_background = path.sees_background && drawn.is_through && drawn.is_microfacet;
-        if (drawn.is_through) path.medium = at.is_front ? vec4(at.surface.absorption, at.surface.thickness) : vec4(0.0);
+        if (drawn.is_through) path.medium = at.is_front ? vec4(at.absorption, at.thickness) : vec4(0.0);
         // After a wide lobe, later mirrors are blurred, or their caustics would never converge.
         // Kaplanyan and Dachsbacher 2013, "Path Space Regularization for Holistic and Robust Light Transport".
         if (!passes_glass && s.pdf < SHARP) path.blur = max(path.blur, min(0.4 * inversesqrt(sqrt(max(s.pdf, 1e-9))), 0.5));
@@ -210,16 +208,21 @@ void follow_path(PathVertex at, float facet_depth) {
         if (!survives(path, bounce)) break;
 
         // A shading normal can send a ray to the wrong side of the face. It is mirrored back, so that no light is lost.
-        vec3 outwards = at.surface.face_normal * (drawn.is_through ? -1.0 : 1.0);
+        vec3 outwards = at.face_normal * (drawn.is_through ? -1.0 : 1.0);
         vec3 l = unit(drawn.l - 2.0 * min(dot(drawn.l, outwards), 0.0) * outwards);
         sees_everything = was_glossy;
-        Hit hit = trace(leave(at.surface, drawn.is_through), l, FAR, false, hash(place + dimension));
+        vec3 origin = leave(at, drawn.is_through);
+        Hit hit = trace(origin, l, FAR, false, hash(place + dimension));
         sees_everything = false;
-        at = vertex_at(Hit(max(hit.triangle, 0), hit.distance, hit.weights), l);
-#if defined(RAY_GLASS) || defined(RAY_DIFFUSE_TRANSMISSION)
+        // The camera does not see area lights, not even through glass.
+        if (!path.sees_background) gather(path, area_light_along(origin, l, hit.distance, path.bsdf_pdf, path.distance), false);
+        Hit found = Hit(max(hit.triangle, 0), hit.distance, hit.weights);
+        at = surface_at(found);
+        face_viewer(at, found, -l);
+#if defined(LAYER_TRANSMISSION) || defined(LAYER_DIFFUSE_TRANSMISSION)
         // Beer's law. Where no back face closes the volume, its stated thickness stands in.
-        bool ends_volume = hit.triangle >= 0 && !at.is_front && at.surface.thickness > 0.0;
-        path.throughput *= exp(ends_volume ? -at.surface.absorption * hit.distance : -path.medium.rgb * min(hit.distance, path.medium.a));
+        bool ends_volume = hit.triangle >= 0 && !at.is_front && at.thickness > 0.0;
+        path.throughput *= exp(ends_volume ? -at.absorption * hit.distance : -path.medium.rgb * min(hit.distance, path.medium.a));
         path.medium = vec4(0.0);
 #endif
         if (hit.triangle < 0) {
@@ -231,7 +234,7 @@ void follow_path(PathVertex at, float facet_depth) {
             break;
         }
         path.distance += hit.distance;
-        v = -l, facet_depth = 0.0;
+        facet_depth = 0.0;
     } while (++bounce <= MOST_BOUNCES);
 }
 
@@ -243,9 +246,9 @@ void main() {
     if (position.w == 0u) return;
 
     float facet_depth;
-    PathVertex first = first_vertex(pixel, position, facet_depth);
+    Surface first = first_surface(pixel, position, facet_depth);
     follow_path(first, facet_depth);
     o_emission.a = float(max3(o_emission.rgb) > 2.0);
     o_diffuse_albedo.a = 1.0;
-    o_shape = vec4(first.n, dot(u_depth_plane, vec4(first.surface.position, 1.0)));
+    o_shape = vec4(first.n, dot(u_depth_plane, vec4(first.position, 1.0)));
 }

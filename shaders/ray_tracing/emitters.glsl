@@ -30,6 +30,6 @@ EmitterSample sample_emitter(vec3 position, float u) {
 
 // The pdf with which sample_emitter would have found this hit from the ray's origin.
 float emitter_pdf(Hit hit, vec3 direction) {
-    HitSurface s = surface_at(hit);
+    Surface s = surface_at(hit);
     return s.unlit ? 0.0 : emitter_pdf(s.emission, hit.distance, dot(s.face_normal, direction));
 }

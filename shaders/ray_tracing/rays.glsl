@@ -21,37 +21,43 @@ bool sees_everything = false;
 Hit nearest_open;
 #endif
 
+// What the last ray kept if it met only blended surfaces, or else 0. Unlike its hit, this owes nothing to chance.
+float unblocked;
+#ifdef RAY_BLENDED
+Hit nearest_blended;  // of those that are there for this ray
+#endif
+
 const float FAR = 1e30;
 const int MOST_GLASS_SURFACES = 16;  // that a straight ray passes
 
-// Möller and Trumbore 1997, "Fast, Minimum Storage Ray/Triangle Intersection". Says whether it hit more than glass.
-bool intersect(int triangle, vec3 origin, vec3 direction, uint seed, inout Hit hit) {
-    Triangle t = read_triangle(triangle);
+// Möller and Trumbore 1997, "Fast, Minimum Storage Ray/Triangle Intersection". Its triangle is -1 for a miss.
+Hit intersect(int triangle, vec3 origin, vec3 direction, float reach, out uint flags) {
+    Triangle t = read_triangle(max(triangle, 0));
     vec3 from_corner = origin - t.corner, p = cross(direction, t.edges[1]), q = cross(from_corner, t.edges[0]);
     vec3 at = vec3(dot(from_corner, p), dot(direction, q), dot(t.edges[1], q)) / dot(t.edges[0], p);
-    bool hits = min(at.x, at.y) >= -1e-6 && at.x + at.y <= 1.000001 && at.z > 0.0 && at.z < hit.distance;
+    bool hits = min(at.x, at.y) >= -1e-6 && at.x + at.y <= 1.000001 && at.z > 0.0 && at.z < reach;
+    flags = material_words(t.material, 0).x;
 #ifdef RAY_SECTION
     hits = hits && dot(u_ray_section.xyz, origin + direction * at.z) <= u_ray_section.w;
 #endif
 #ifdef RAY_SEE_THROUGH
-    hits = hits && (t.blocks_light || (sees_everything && (dot(t.edges[0], p) > 0.0 || material_is(t.material, IS_DOUBLE_SIDED))));
-#endif
-#ifdef RAY_CUTOUTS
-    float alpha = base_color_of(t.material, uvs_at(t, at.xy), color_at(t, at.xy)).a;
-    hits = hits && coverage_of(t.material, alpha) > to_unit(hash(seed + uint(triangle)));
+    hits = hits && (t.blocks_light || (sees_everything && (dot(t.edges[0], p) > 0.0 || (flags & IS_DOUBLE_SIDED) != 0u)));
 #endif
 #ifdef RAY_CUTAWAY
-    uvec4 emission = material_words(t.material, ROW_EMISSION);
-    bool is_open = hits && !sees_everything && dot(t.edges[0], p) > 0.0 && face_normal_of(t).y < 0.7 && !t.is_forced
-                && (emission.w & IS_DOUBLE_SIDED) == 0u && emission.xyz == uvec3(0u);
-    if (is_open && at.z < nearest_open.distance) nearest_open = Hit(triangle, at.z, at.xy);
+    bool is_open = hits && triangle >= 0 && !sees_everything && dot(t.edges[0], p) > 0.0 && face_normal_of(t).y < 0.7 && !t.is_forced
+                && (flags & (IS_DOUBLE_SIDED | IS_GLOWING)) == 0u;
+    if (is_open && at.z < nearest_open.distance && (flags & (IS_MASKED | IS_BLENDED)) == 0u) nearest_open = Hit(triangle, at.z, at.xy);
     hits = hits && !is_open;
 #endif
-    if (hits) hit = Hit(triangle, at.z, at.xy);
-#ifdef RAY_GLASS
-    return hits && material_row(t.material, ROW_GLASS).x == 0.0;
+    return Hit(hits ? triangle : -1, at.z, at.xy);
+}
+
+// Whether a shadow ray may end at a hit.
+bool stops_light(uint flags) {
+#ifdef LAYER_TRANSMISSION
+    return (flags & IS_GLASS) == 0u;
 #else
-    return hits;
+    return true;
 #endif
 }
 
@@ -64,46 +70,80 @@ Hit trace(vec3 origin, vec3 direction, float reach, bool any, uint seed) {
     uvec3 near_bits = uvec3(backwards) * 16u, far_bits = 16u - near_bits;
     Hit hit = Hit(-1, reach, vec2(0.0));
     int end = u_nodes.y, node = reach > 0.0 && abs(dot(origin, direction)) < FAR ? u_nodes.x : end;  // NaN would touch all
+    unblocked = 1.0;
     if (node >= end) return hit;
+#ifdef RAY_BLENDED
+    nearest_blended = hit;
+#endif
 #ifdef RAY_CUTAWAY
     nearest_open = hit;
 #endif
-    // llvmpipe would run the body of a `while` once more, with every lane masked.
+    // Leaves wait in a short queue, so that the rays of a group walk the tree together, then test together. A hit on a
+    // cut-out waits for its alpha in the same way. llvmpipe runs every branch, and a `while` once more with no lane on.
+    ivec4 leaves = ivec4(-1);
+    Hit pending = Hit(-1, 0.0, vec2(0.0));
+    uint flags;
+#ifdef RAY_CUTOUTS
     do {
-        // Leaves wait in a short queue, so that the rays of a group walk the tree together, then test together.
-        ivec4 leaves = ivec4(-1);
-        do {
-            uvec4 box = entry(u_geometry, node);
-#ifdef RAY_FLOAT_BOXES
-            vec3 low = uintBitsToFloat(box.xyz), high = uintBitsToFloat(entry(u_geometry, ++node).xyz);
-            vec3 near = mix(low, high, backwards), far = mix(high, low, backwards);
-#else
-            vec3 near = vec3(ivec3(box.xyz >> near_bits & 65535u)), far = vec3(ivec3(box.xyz >> far_bits & 65535u));
 #endif
-            // Distances that are not negative order as their bits do, and llvmpipe compares integers much faster.
-            ivec3 enter = floatBitsToInt(near * per_step + at_zero), leave = floatBitsToInt(far * per_step + at_zero);
-            bool touches = max(max(enter.x, enter.y), max(enter.z, 0))
-                        <= min(min(leave.x, leave.y), min(leave.z, floatBitsToInt(hit.distance)));
-            int link = int(box.w);
-            leaves = touches && link < 0 ? ivec4(~link, leaves.xyz) : leaves;
-            node = touches || link < 0 ? node + 1 : link;
-        } while (node < end && leaves.w < 0);
         do {
-            if (leaves.x >= 0 && intersect(leaves.x, origin, direction, seed, hit) && any) node = end;
-            leaves = ivec4(leaves.yzw, -1);
-        } while (leaves.x >= 0);
-    } while (node < end);
+            do {
+                uvec4 box = entry(u_geometry, node);
+#ifdef RAY_FLOAT_BOXES
+                vec3 low = uintBitsToFloat(box.xyz), high = uintBitsToFloat(entry(u_geometry, node + 1).xyz);
+                vec3 near = mix(low, high, backwards), far = mix(high, low, backwards);
+                int next = node + 2;
+#else
+                vec3 near = vec3(ivec3(box.xyz >> near_bits & 65535u)), far = vec3(ivec3(box.xyz >> far_bits & 65535u));
+                int next = node + 1;
+#endif
+                // Distances that are not negative order as their bits do, and llvmpipe compares integers much faster.
+                ivec3 enter = floatBitsToInt(near * per_step + at_zero), leave = floatBitsToInt(far * per_step + at_zero);
+                bool touches = max(max(enter.x, enter.y), max(enter.z, 0))
+                            <= min(min(leave.x, leave.y), min(leave.z, floatBitsToInt(hit.distance)));
+                int link = int(box.w);
+#ifdef RAY_CUTOUTS
+                if (node >= end) touches = false, link = end;  // only the queue is left
+#endif
+                leaves = touches && link < 0 ? ivec4(~link, leaves.xyz) : leaves;
+                node = touches || link < 0 ? next : link;
+            } while (node < end && leaves.w < 0);
+            do {
+                Hit found = intersect(leaves.x, origin, direction, hit.distance, flags);
+                leaves = ivec4(leaves.yzw, -1);
+#ifdef RAY_CUTOUTS
+                if ((flags & (IS_MASKED | IS_BLENDED)) != 0u) pending = found, found.triangle = -1;
+#endif
+                if (found.triangle >= 0) hit = found;
+                if (found.triangle >= 0 && any && stops_light(flags)) node = end;
+            } while (leaves.x >= 0 && pending.triangle < 0);
+        } while (node < end && pending.triangle < 0);
+#ifdef RAY_CUTOUTS
+        float coverage = pending.triangle < 0 ? 0.0 : coverage_at(read_triangle(max(pending.triangle, 0)), pending.weights);
+        if (coverage >= NEARLY_OPAQUE) hit = pending, node = any && stops_light(flags) ? end : node;
+#ifdef RAY_BLENDED
+        bool is_there = coverage > to_unit(hash(seed + uint(pending.triangle)));
+        if (is_there && pending.distance < nearest_blended.distance) nearest_blended = pending;
+        unblocked *= 1.0 - coverage;
+#endif
+        pending.triangle = -1;
+    } while (node < end || leaves.x >= 0);
+#endif
     // llvmpipe ends all of a shader's loops after 65,535 turns. A ray that it cuts short must not reach the sky.
     if (node < end && hit.triangle < 0) hit = Hit(0, 0.0, vec2(0.0));
 #ifdef RAY_CUTAWAY
     if (hit.triangle >= 0 && nearest_open.distance < hit.distance) hit = nearest_open;
 #endif
+    unblocked *= float(hit.triangle < 0);
+#ifdef RAY_BLENDED
+    if (nearest_blended.distance < hit.distance) hit = nearest_blended;
+#endif
     return hit;
 }
 
 // What a straight ray keeps at one surface of glass, after `distance` since the surface before.
-vec3 glass_tint(HitSurface s, vec3 direction, float distance) {
-    float fresnel = mix(max3(s.f0), s.f90, schlick_weight(min(abs(dot(s.normal, direction)), 1.0)));
+vec3 glass_tint(Surface s, vec3 direction, float distance) {
+    float fresnel = mix(max3(s.dielectric.f0), s.dielectric.f90.x, schlick_weight(min(abs(dot(s.normal, direction)), 1.0)));
     vec3 tint = s.thickness > 0.0 ? sqrt(s.base_color) : s.base_color;  // a solid has two surfaces
     if (s.thickness > 0.0 && dot(s.face_normal, direction) > 0.0) tint *= exp(-s.absorption * distance);
     return tint * s.transmission * (1.0 - s.metallic) * (1.0 - fresnel);
@@ -114,17 +154,17 @@ float straightness(vec3 entry_normal, vec3 exit_normal) { return smoothstep(0.97
 
 // A shadow ray: the share of light that arrives, along a straight line through any glass.
 vec3 transmittance(vec3 origin, vec3 direction, float reach, uint seed) {
+#ifdef LAYER_TRANSMISSION
     vec3 tint = vec3(1.0);
-#ifdef RAY_GLASS
     Hit hit;
     float passed = 0.0;
     vec3 entry_normal = vec3(0.0);
     int surfaces = 0;
     do {
         hit = trace(origin + direction * passed, direction, reach - passed, true, seed);
-        HitSurface s = surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights));
+        Surface s = surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights));
         vec3 kept = glass_tint(s, direction, hit.distance);
-#ifdef RAY_CAUSTICS
+#ifdef PATH_TRACED
         // What a lens bends is left to the paths.
         bool leaves = dot(s.face_normal, direction) > 0.0;
         if (refracts(s) && leaves && entry_normal != vec3(0.0)) kept *= straightness(entry_normal, s.normal);
@@ -135,8 +175,9 @@ vec3 transmittance(vec3 origin, vec3 direction, float reach, uint seed) {
         tint *= kept;
         passed = hit.distance * 1.000002 + u_ray_offset;
     } while (++surfaces <= MOST_GLASS_SURFACES);
-#else
-    Hit hit = trace(origin, direction, reach, true, seed);
-#endif
     return hit.triangle < 0 ? tint : vec3(0.0);
+#else
+    trace(origin, direction, reach, true, seed);
+    return vec3(unblocked);
+#endif
 }

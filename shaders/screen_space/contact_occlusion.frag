@@ -1,8 +1,7 @@
-// The share of the cosine lobe that nothing within u_radius hides: the mean of cos² of the horizon's elevation.
+// The share of the cosine lobe that nothing within two cells hides: the mean of cos² of the horizon's elevation.
 #include "screen_space/texels.glsl"
 #include "screen_space/light.glsl"
 
-uniform float u_radius;
 uniform bool u_has_rays;
 out uvec4 o_light;
 
@@ -13,7 +12,7 @@ void main() {
     ivec2 texel = ivec2(gl_FragCoord.xy);
     ScreenSurface s = screen_surface(texel);
     vec3 position = screen_position(texel, s.depth);
-    float width = texel_width(s.depth), radius = clamp(u_radius, 2.0 * width, WIDEST * width), hidden = 0.0;
+    float width = texel_width(s.depth), radius = clamp(2.0 * v_cell, 2.0 * width, WIDEST * width), hidden = 0.0;
     int index = interleaved_index(texel + v_texel_origin);
     float turn = (float(index) + 0.5) / 16.0 * 2.0 * PI / float(DIRECTIONS), shift = fract(float(index) * 0.381966 + 0.3);
     vec2 along = vec2(cos(turn), sin(turn));
@@ -30,7 +29,9 @@ void main() {
         hidden += horizon / float(DIRECTIONS);
         along = mat2(-0.5, 0.8660254, -0.8660254, -0.5) * along;
     }
-    o_light = pack_screen_light(ScreenLight(vec3(0.0), vec3(0.0), vec2(0.0), u_radius > 0.0 ? 1.0 - hidden : 1.0));
+    float cell = cell_in_texels(s.depth);
+    hidden *= v_cell > 0.0 ? saturate(4.0 - 4.0 * cell / GATHER_FROM) : 0.0;
+    o_light = pack_screen_light(ScreenLight(NOT_TRACED, LobeLight(vec3(0.0), vec2(1.0 - hidden, 1.0), 0.0, 1.0)));
     if (s.depth == 0.0) o_light = uvec4(0u);
-    gl_FragDepth = s.depth == 0.0 ? 0.5 : u_has_rays && (s.roughness < ROUGHEST_TRACED || s.ior > 1.0) ? 1.0 : 0.0;
+    gl_FragDepth = s.depth == 0.0 ? 0.5 : u_has_rays && (s.roughness < ROUGHEST_TRACED || s.ior > 1.0 || cell > GATHER_FROM) ? 1.0 : 0.0;
 }

@@ -11,17 +11,9 @@ void main() {
 #if defined(ALPHA_MASK) || defined(ALPHA_BLEND)
     if (coverage() < 1.0) discard;
 #endif
-    ScreenSurface seen = ScreenSurface(max(dot(u_depth_plane, vec4(s.position, 1.0)), 1e-30), s.n, s.face_normal, traced_roughness(s), 1.0, 0.0, vec3(1.0));
-#ifdef LAYER_CLEARCOAT
-    if (coat_albedo > 0.5 * luminance(s.specular_albedo) || seen.roughness > ROUGHEST_TRACED) seen.normal = coat_n, seen.roughness = coat_r;
-#endif
-#ifdef LAYER_TRANSMISSION
-    if (volume_thickness() > 0.0 && max3(glass_albedo) > 0.0) seen.ior = max(glass_ior(), 1.001), seen.roughness = s.roughness;
-    seen.kept = volume_transmittance();
-#ifdef LAYER_DISPERSION
-    seen.dispersion = factor(DISPERSION).x;
-#endif
-#endif
+    float depth = max(dot(u_depth_plane, vec4(s.position, 1.0)), 1e-30);
+    ScreenSurface seen = ScreenSurface(depth, s.lobe.n, s.face_normal, s.lobe.round_roughness, 1.0, s.dispersion, volume_transmittance(s));
+    if (s.thickness > 0.0 && max3(s.transmitted_albedo) > 0.0) seen.ior = max(s.ior, 1.001), seen.roughness = s.roughness;
 #ifdef UNLIT
     seen.roughness = 1.0;
 #endif

@@ -12,7 +12,7 @@ struct ScreenSurface {
 };
 
 uvec4 pack_screen_surface(ScreenSurface s) {
-    uint optics = to_bytes(vec4(s.roughness, s.dispersion / 20.0, 0.0, 0.0)) | uint(min(s.ior - 1.0, 15.0) * 4096.0) << 16u;
+    uint optics = to_bytes(vec4(s.roughness, sqrt(0.5 * s.dispersion), 0.0, 0.0)) | uint(min(s.ior - 1.0, 15.0) * 4096.0) << 16u;
     // Glass makes do with a coarse face normal, and has `kept` in the bits that this frees: five, six and five.
     uvec3 kept = uvec3(sqrt(saturate(s.kept)) * vec3(31.0, 63.0, 31.0) + 0.5);
     uint face = to_octahedral(s.face_normal), spare = kept.r | (kept.g & 7u) << 5u | (kept.g >> 3u) << 16u | kept.b << 19u;

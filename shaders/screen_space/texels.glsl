@@ -12,7 +12,7 @@ ScreenSurface screen_surface(ivec2 texel) {
     vec4 optics = from_bytes(words.w);
     vec3 kept = vec3(ivec3(words.z & 31u, words.z >> 5u & 7u | words.z >> 13u & 56u, words.z >> 19u & 31u)) / vec3(31.0, 63.0, 31.0);
     return ScreenSurface(uintBitsToFloat(words.x), from_octahedral(words.y), from_octahedral(words.z), optics.x,
-                         1.0 + float(int(words.w >> 16u)) / 4096.0, 20.0 * optics.y, kept * kept);
+                         1.0 + float(int(words.w >> 16u)) / 4096.0, 2.0 * optics.y * optics.y, kept * kept);
 }
 
 vec3 screen_position(ivec2 texel, float depth) {
@@ -22,6 +22,9 @@ vec3 screen_position(ivec2 texel, float depth) {
 
 // The width of a texel in the world.
 float texel_width(float depth) { return length(v_ray_starts[0] + v_ray_steps[0] * depth); }
+
+// How many texels a surfel's cell spans.
+float cell_in_texels(float depth) { return u_frames > 1.0 ? 1e6 : v_cell / texel_width(depth); }
 
 // From 0 to 15, each once in any 4 x 4 texels, as in Bayer's matrix.
 int interleaved_index(ivec2 at) {

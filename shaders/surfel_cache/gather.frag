@@ -17,8 +17,8 @@ layout(location = 1) out uvec4 o_other;  // a copy of that; for base rays the sk
 
 void main() {
     SurfelPoint point = surfel_point();
-    // A GGX lobe of this roughness is about as wide as one ray's share of the hemisphere.
-    float lod = 0.55 * inversesqrt(sqrt(v_rays.z)) * u_environment.w;
+    // A GGX lobe of this roughness is wider than one ray's share of the hemisphere, so that no lamp falls between rays.
+    float lod = 0.8 * inversesqrt(sqrt(v_rays.z)) * u_environment.w;
     vec3 sky = vec3(0.0), open_sky = vec3(0.0), bounce = vec3(0.0), emitted = vec3(0.0);
     vec2 ao = vec2(0.0);
     float backs = 0.0, lost = 0.0, surfels = 0.0, inner = 0.0;

@@ -6,7 +6,7 @@
 uniform samplerBuffer u_points;  // for each surfel: (triangle, two weights, side), (two shifts, its cell's side, its axis)
 
 struct SurfelPoint {
-    HitSurface surface;  // with its normals on the surfel's side
+    Surface surface;  // with its normals on the surfel's side
     bool is_back;
     vec2 shift;
     float cell;
@@ -17,7 +17,7 @@ struct SurfelPoint {
 
 SurfelPoint surfel_point() {
     vec4 place = entry(u_points, 2 * own_index()), rest = entry(u_points, 2 * own_index() + 1);
-    HitSurface s = surface_at(Hit(int(place.x), 0.0, place.yz));
+    Surface s = surface_at(Hit(int(place.x), 0.0, place.yz));
     vec3 axis = vec3(equal(ivec3(rest.w), ivec3(0, 1, 2)));
     mat3 chart = mat3(axis.zxy, axis.yzx, axis);
     Triangle then = anchor_triangle(int(place.x));

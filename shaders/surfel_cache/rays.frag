@@ -58,7 +58,7 @@ EmitterSample choose_emitter(SurfelPoint point, vec3 origin, int group) {
 }
 
 // The first hit that is not glass. A ray with no end is bent by solid glass; one with an end goes straight to it.
-Hit follow_glass(vec3 origin, inout vec3 direction, float reach, uint seed, out vec3 tint, out HitSurface found) {
+Hit follow_glass(vec3 origin, inout vec3 direction, float reach, uint seed, out vec3 tint, out Surface found) {
     tint = vec3(1.0);
     Hit hit;
     float passed = 0.0;
@@ -67,7 +67,7 @@ Hit follow_glass(vec3 origin, inout vec3 direction, float reach, uint seed, out 
     do {
         hit = trace(origin, direction, reach - passed, false, seed);
         found = surface_at(Hit(max(hit.triangle, 0), 0.0, hit.weights));
-#ifdef RAY_GLASS
+#ifdef LAYER_TRANSMISSION
         vec3 kept = glass_tint(found, direction, hit.distance);
         is_glass = hit.triangle >= 0 && max3(kept) > 0.0;
         passed = hit.distance += passed;
@@ -106,10 +106,10 @@ void main() {
         bool is_shadow_ray = i == 4 && u_job == GATHER;
         if (is_shadow_ray) direction = emitter.direction, reach = 0.998 * emitter.distance - u_ray_offset;
         vec3 tint;
-        HitSurface found;
+        Surface found;
         float cosine = dot(n, direction);
         Hit hit = follow_glass(origin, direction, reach, seed + uint(i), tint, found);
-        bool is_back = dot(found.face_normal, direction) > 0.0, is_lit = !is_back || found.double_sided;
+        bool is_back = dot(found.face_normal, direction) > 0.0, is_lit = !is_back || is_double_sided(found);
         vec3 facing = is_back ? -found.face_normal : found.face_normal;
         SurfelPlace place = hit_place(hit, found.position, direction, facing, is_back);
         uint surfel;

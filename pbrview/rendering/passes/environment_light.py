@@ -19,7 +19,7 @@ from pbrview.steps import Steps
 class PlacedEnvironment:
     lighting: Lighting
     sh: np.ndarray  # in the world, times the intensity
-    sun: PlacedLight | None
+    suns: list[PlacedLight]  # the strongest first
 
 
 class EnvironmentLight(Pass):
@@ -35,13 +35,19 @@ class EnvironmentLight(Pass):
         turn = turn_about_y(env.rotation)
         if not self._turned or self._turned[0] != (lighting, env.rotation):
             self._turned = (lighting, env.rotation), rotate_sh(lighting.sh, turn)
-        light = None
-        if sun := lighting.sun:
-            color = tuple(sun.irradiance * env.intensity)
-            light = PlacedLight(None, tuple(-turn @ sun.direction), color, sun.radius)
+        suns = [
+            PlacedLight("sun", tuple(-turn @ sun.direction), tuple(sun.irradiance * env.intensity), sun.radius)
+            for sun in lighting.suns
+        ]
+        has_area = any(light.kind == "area" for light in setup.lights)
         sheen = any("sheen" in material.layers for material in setup.model.materials.uploaded.values())
         return ShaderInputs(
-            {"SHADING_GLTF": settings.shading == "gltf", "SUN": bool(sun), "HIGH_QUALITY": high},
-            {"u_specular_map": lighting.specular_map, "u_lut": setup.bakes.lut(settings.shading, sheen)},
-            (PlacedEnvironment(lighting, self._turned[1] * env.intensity, light),),
+            {
+                "SHADING_GLTF": settings.shading == "gltf",
+                "SUN": bool(suns),
+                "HIGH_QUALITY": high,
+                "AREA_LIGHTS": has_area,
+            },
+            {"u_specular_map": lighting.specular_map, "u_lut": setup.bakes.lut(settings.shading, sheen, has_area)},
+            (PlacedEnvironment(lighting, self._turned[1] * env.intensity, suns),),
         )

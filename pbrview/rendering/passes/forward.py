@@ -59,7 +59,7 @@ def shades_opaque_parts_late(frame: FrameState) -> bool:
 
 def forward_program(frame: FrameState, inputs: ShaderInputs, fragment: str = "passes/forward.frag") -> MeshProgram:
     shown = {f"VIEW_{frame.setup.settings.view.upper()}": True, "MULTISAMPLED": frame.samples > 0}
-    shown["LATE_TESTS"] = frame.target.gpu.profile.late_tests
+    shown |= {"LATE_TESTS": frame.target.gpu.profile.late_tests, "REFINED": frame.setup.frames > 1}
     if frame.setup.quality == "fast":  # its shadow maps are for the shadow catcher alone
         shown |= {"SHADOW_TAPS": False, "LIGHT_SHADOWS": False}
     if is_direct(frame):

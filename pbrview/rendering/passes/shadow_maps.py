@@ -76,8 +76,8 @@ class ShadowMaps(Pass):
         return setup.quality != "fast" or setup.settings.ground
 
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
-        gpu, model, sun = self.gpu, setup.model, setup.inputs(self)[PlacedEnvironment].sun
-        lights = [light for light in dict.fromkeys([sun, *setup.lights]) if light and light.shadows]
+        gpu, model, suns = self.gpu, setup.model, setup.inputs(self)[PlacedEnvironment].suns
+        lights = [light for light in dict.fromkeys([*suns, *setup.lights]) if light.shadows]
         if not lights:
             return ShaderInputs({"SHADOW_TAPS": False, "LIGHT_SHADOWS": False})
         casters = _casters(setup)
@@ -103,14 +103,14 @@ class ShadowMaps(Pass):
             self._tiles[rect] = content, model.pose
             if min(part[2:]):
                 yield DRAWING_SHADOWS, (index + 1) / len(tiles)
-        views = {light: own for light, own in entries.items() if light is not sun}
+        views = {light: own for light, own in entries.items() if light not in suns[:1]}
         defines = {"SHADOW_TAPS": gpu.profile.shadow_taps, "LIGHT_SHADOWS": bool(views)}
-        defines["DIRECTIONAL_SHADOWS"] = any(light.position is None for light in views)
+        defines["DIRECTIONAL_SHADOWS"] = any(light.is_far for light in views)
         uniforms = {
             "u_shadow_tests": (self._atlas.depth, gpu.sampler(compare=True)),
             "u_shadow_extras": (self._extras.color, gpu.sampler()),
             "u_shadow_atlas": (1 / columns, 1 / (side * columns)),
-            "u_sun_views": (entries[sun] if sun else NO_VIEWS) * [[1] * 4, [1, 1, 1, -1], [1] * 4],
+            "u_sun_views": entries[suns[0]] if suns else NO_VIEWS,
         }
         return ShaderInputs(defines | {"TINTED_SHADOWS": bool(clear)}, uniforms, (ShadowAtlas(views, self.version),))
 
@@ -136,7 +136,7 @@ class ShadowMaps(Pass):
         uniforms = {
             "u_objects": model.objects.texture,
             "u_light_view_projection": view.matrix.T,
-            "u_light": (*(light.position or np.negative(light.direction)), light.position is not None),
+            "u_light": (*np.negative(light.direction), 0) if light.is_far else (*light.position, 1),
             "u_depths": (self._atlas.depth, gpu.sampler(moderngl.NEAREST, moderngl.NEAREST)),
             "u_tile": (*rect[:2], side),
             "u_spread": view.spread * side / 2,
@@ -236,7 +236,7 @@ def _plan(
     entries = {}
     tiles: list[tuple[View, PlacedLight, Bulb]] = []
     for light in lights:
-        gaps = distances_to_boxes(setup.model, light.position)[casters.flags] if light.position else ()
+        gaps = () if light.is_far else distances_to_boxes(setup.model, light.position)[casters.flags]
         fitted = fit_views(light, box, focus, float(np.min(gaps)) if len(gaps) else 0.0, side)
         if len(tiles) + len(fitted.views) <= _MOST_COLUMNS**2:
             entries[light] = fitted.entries

@@ -28,7 +28,7 @@ def short_draws(gpu: Gpu, kind: str, target: RenderTarget) -> Iterator[None]:
 
 def tracing_defines(inputs: ShaderInputs) -> dict[str, int | bool]:
     """Paths see the whole environment, with the sun that was extracted from it, and find what lenses bend."""
-    return inputs.defines | {"SUN": False, "RAY_CAUSTICS": True}
+    return inputs.defines | {"SUN": False, "PATH_TRACED": True, "HAS_TANGENTS": True}
 
 
 class TracePaths(Pass):

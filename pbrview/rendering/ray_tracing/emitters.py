@@ -10,7 +10,7 @@ import numpy as np
 from pbrview.ibl.sun import LUMINANCE
 from pbrview.rendering.ray_tracing.atlas import Atlas
 from pbrview.rendering.ray_tracing.bvh import morton_codes
-from pbrview.rendering.ray_tracing.materials import RayMaterial
+from pbrview.rendering.ray_tracing.materials import RayMaterial, RayTexture
 from pbrview.rendering.ray_tracing.triangles import (
     COLORS,
     CORNER,
@@ -36,7 +36,7 @@ def emitter_points(
     normals = np.cross(records[:, FIRST_EDGE].astype(np.float64), records[:, SECOND_EDGE])
     emissions = np.array([material.emission for material in materials])
     powers = np.linalg.norm(normals, axis=1) / 2 * (emissions @ LUMINANCE)[owners]
-    varied = [i for i in np.unique(owners) if materials[i].is_cutout or "emissive_texture" in materials[i].textures]
+    varied = [i for i in np.unique(owners) if materials[i].is_cutout or materials[i].emissive_texture]
     triangles, along = _spread(powers, count * (_PROBES if varied else 1))
     # A Fibonacci lattice, folded onto each triangle.
     root, across = np.sqrt(along), np.arange(len(along)) * _GOLDEN % 1
@@ -78,8 +78,8 @@ def _textured(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The emissive texels at points of one material, and their coverage."""
 
-    def texels(slot: str) -> np.ndarray:
-        if (found := material.textures.get(slot)) is None:
+    def texels(found: RayTexture | None) -> np.ndarray:
+        if found is None:
             return np.ones((len(triangles), 4), np.float32)
         uvs = records[:, UVS[found.uv_set]].take(triangles, axis=0)
         uvs = uvs[:, :2] + weights[:, :1] * uvs[:, 2:4] + weights[:, 1:] * uvs[:, 4:]
@@ -89,5 +89,7 @@ def _textured(
     if material.is_cutout:
         a, b, c = ((records.view(np.uint32)[:, COLORS][triangles].T >> 24) / 255) ** 2
         alpha = material.alpha * (a + weights[:, 0] * (b - a) + weights[:, 1] * (c - a))
-        alpha *= 1 if material.flags["PLAIN_ALPHA"] else texels("base_color_texture")[:, 3]
-    return texels("emissive_texture")[:, :3], alpha >= material.alpha_cutoff if material.flags["MASKED"] else alpha
+        alpha *= texels(material.alpha_texture)[:, 3]
+    return texels(material.emissive_texture)[:, :3], alpha >= material.alpha_cutoff if material.flags[
+        "MASKED"
+    ] else alpha

@@ -7,11 +7,10 @@ import numpy as np
 
 from pbrview.gl.buffer_texture import BufferTexture
 from pbrview.gl.device import Gpu
-from pbrview.rendering.ray_tracing import materials as material_table
 from pbrview.rendering.ray_tracing.atlas import Atlas
 from pbrview.rendering.ray_tracing.emitters import emitter_points
 from pbrview.rendering.ray_tracing.geometry import RayGeometry, Wanted
-from pbrview.rendering.ray_tracing.materials import RayMaterial
+from pbrview.rendering.ray_tracing.materials import RayMaterial, material_defines
 from pbrview.rendering.render_pass import Pass, Setup, ShaderInputs
 from pbrview.rendering.resources.anchor import Anchor, Movers
 from pbrview.rendering.resources.materials import GpuMaterial
@@ -49,18 +48,14 @@ class RayScene(Pass):
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
         model, known = setup.model, self._ray_materials
         self._ray_materials = {
-            own: known[own]
-            if own in known and known[own].state == own.state
-            else RayMaterial(each, own, setup.settings)
+            own: known[own] if own in known and known[own].state == own.state else RayMaterial(each, own)
             for each, own in model.materials.uploaded.items()
         }
         materials = list(self._ray_materials.values())
         geometry = yield from self._update_geometry(setup, materials)
         self._update_materials(setup, materials)
         self._update_emitters(setup, geometry, materials)
-        defines = {name: value for material in materials for name, value in material.defines.items()}
-        defines["RAY_MATERIAL_ENTRIES"] = material_table.ENTRIES
-        defines["RAY_CUTAWAY"] = setup.region.is_cutaway
+        defines = material_defines(materials) | {"RAY_CUTAWAY": setup.region.is_cutaway}
         if section := model.section:
             defines["RAY_SECTION"], self._uniforms["u_ray_section"] = True, section
         return geometry.inputs | ShaderInputs(defines, dict(self._uniforms), (geometry, self._emitters))
@@ -77,7 +72,7 @@ class RayScene(Pass):
             setup.region.see_through,
             is_best and bool(setup.region.see_through),
             model.layout.tree.always_casts.tobytes(),
-            1 + max((each.uv_set for one in materials for each in one.all_textures.values()), default=0),
+            1 + max((each.uv_set for one in materials for each in one.textures.values()), default=0),
             budget if not is_best and model.batches.triangles > budget else None,
         )
 
@@ -102,7 +97,7 @@ class RayScene(Pass):
 
     def _update_materials(self, setup: Setup, materials: list[RayMaterial]) -> None:
         gpu, settings = self.gpu, setup.settings
-        sources = list(dict.fromkeys(each.source for material in materials for each in material.all_textures.values()))
+        sources = list(dict.fromkeys(each.source for material in materials for each in material.textures.values()))
         longest = gpu.profile.ray_texture_side
         if settings.quality == "best":  # also for its drafts, so that the window need not draw the atlas again
             longest = min(max(2 << (max(settings.size) - 1).bit_length(), longest), 4096)

@@ -27,7 +27,7 @@ def photo_inputs(frame: FrameState) -> dict[str, Any]:
         key = path
     if not model.photo or model.photo[0] != key:
         pixels = settings.background.image.pixels() if isinstance(settings.background, PictureInMemory) else _read(path)
-        model.photo = (key, upload_levels(model.gpu, pixels, srgb=True))
+        model.photo = (key, upload_levels(model.gpu, pixels, "color"))
     texture, size = model.photo[1], np.array(settings.size)
     texels = texture.extra.size / size  # for each pixel
     if frame.view.camera._lens is None:

@@ -41,9 +41,13 @@ def is_luminous(material: Material) -> bool:
     return glows(material) or (material.unlit and not material.base_color_texture and max(material.base_color) > 0.5)
 
 
+def _may_have_bulb(light: PlacedLight) -> bool:
+    return light.kind in ("point", "spot") and light.shadows
+
+
 def find_bulbs(model: GpuModel, lights: list[PlacedLight]) -> list[Bulb]:
     """Each is kept for as long as the light and the objects near it stay as they are."""
-    if not any(light.position and light.shadows for light in lights):
+    if not any(map(_may_have_bulb, lights)):
         return [Bulb()] * len(lights)
     layout, tree, old, bulbs = model.layout, model.layout.tree, _known.get(model, {}), []
     kept: dict[object, Bulb] = {}
@@ -51,7 +55,7 @@ def find_bulbs(model: GpuModel, lights: list[PlacedLight]) -> list[Bulb]:
     kinds = np.where(layout.drawn & ~(tree.always_casts | tree.never_casts), kinds[tree.object_meshes], -1)
     size = 2.0 ** (math.ceil(4 * math.log2(model.diagonal)) / 4)  # in steps, so that animations seldom change it
     for light in lights:
-        if not (light.position and light.shadows):
+        if not _may_have_bulb(light):
             bulbs.append(Bulb())
             continue
         opaque = min(max(_LARGEST_BULB, math.sqrt(max(light.color) / _BULB_IRRADIANCE)), _OPAQUE_REACH * size)
@@ -61,7 +65,11 @@ def find_bulbs(model: GpuModel, lights: list[PlacedLight]) -> list[Bulb]:
         near = near[np.argsort(gaps[near], kind="stable")[:_MOST_OBJECTS]]
         meshes = [tree.meshes[i] for i in tree.object_meshes[near]]
         places = (layout.matrices[near], layout.object_boxes[near], kinds[near], reaches[near], model.origin)
-        key = (light.position, light.cone and (light.direction, light.cone), *(part.tobytes() for part in places))
+        key = (
+            light.position,
+            light.kind == "spot" and (light.direction, light.cone),
+            *(part.tobytes() for part in places),
+        )
         key += tuple((mesh, mesh._revision) for mesh in meshes)
         kept[key] = old.get(key) or _measure(model, light, near, kinds[near], reaches[near])
         bulbs.append(kept[key])
@@ -141,9 +149,9 @@ def _glowing(mesh: Mesh, faces: np.ndarray) -> np.ndarray:
 def _directions(light: PlacedLight) -> np.ndarray:
     """Evenly spread over where it shines."""
     x, height, z = hemisphere_spiral(_RAYS).T
-    cosines = 1 - (1 - height) * (1 - math.cos(light.cone[1] if light.cone else math.pi))
+    cosines = 1 - (1 - height) * (1 - math.cos(light.cone[1]))
     local = np.column_stack([np.column_stack([x, z]) * np.sqrt((1 - cosines**2) / (1 - height**2))[:, None], -cosines])
-    return local @ frame_along(np.array(light.direction if light.cone else (0.3, 0.8, 0.5)), np.eye(3)[1]).T
+    return local @ frame_along(np.array(light.direction if light.kind == "spot" else (0.3, 0.8, 0.5)), np.eye(3)[1]).T
 
 
 def _hits(directions: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -37,15 +37,14 @@ def lighting_block(setup: Setup) -> np.ndarray:
     placed, turn = setup.inputs(_FrameBlock)[PlacedEnvironment], math.radians(env.rotation)
     block["u_environment"] = math.cos(turn), math.sin(turn), env.intensity, placed.lighting.levels - 1
     block["u_sh"][:, :3] = placed.sh.clip(-_LARGEST, _LARGEST)
-    if sun := placed.sun:
+    for sun in placed.suns[:1]:
         block["u_sun_direction"] = (*(-part for part in sun.direction), sun.softness)
         block["u_sun_irradiance"][:3] = np.minimum(sun.color, _LARGEST)
     if checks.is_hex_color(settings.background):
         block["u_behind"][:3] = np.array(checks.color("background", settings.background)) / exposure(settings)
     else:
         block["u_behind"] = 0, 0, 0, 1
-    block["u_exposure"], block["u_light_count"] = exposure(settings), len(setup.lights)
-    block["u_frames"] = 1
+    block["u_exposure"], block["u_frames"] = exposure(settings), 1
     return block
 
 

@@ -1,7 +1,7 @@
 """Materials as shader variants, uniform blocks and textures. See shaders/lib/material.glsl for the other side."""
 
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import moderngl
@@ -10,7 +10,7 @@ import numpy as np
 from pbrview.gl.blocks import new_block
 from pbrview.gl.device import Gpu
 from pbrview.rendering.resources.textures import sampler_for, upload_levels, with_packed_occlusion
-from pbrview.scene.material import LIFTS, PARAMETERS, SLOTS, Material, active_layers, active_textures
+from pbrview.scene.material import LAYERS, LIFTS, PARAMETERS, SLOTS, Material, active_layers, active_textures
 from pbrview.scene.tangents import TangentSpace
 from pbrview.scene.texture import Image, Texture
 from pbrview.settings import RenderSettings
@@ -19,6 +19,8 @@ from pbrview.steps import Steps
 MOST_TEXTURES = 10  # of sixteen texture units, lighting and transparency take six
 MOST_UV_SETS = 4
 NEARLY_OPAQUE = 0.999
+LAYER_BITS = {name: 1 << index for index, name in enumerate(LAYERS)}
+_NO_TEXTURE = 31
 _OVERRIDES = ("metallic", "roughness", "ior", "base_color")
 _INDEX = {name: index for index, name in enumerate(PARAMETERS)}
 _DECAL_RANKS = {"opaque": 0, "mask": 2, "blend": 3}  # and glass is 1
@@ -28,6 +30,17 @@ _GLASS_OPACITY = ("transmission", "metallic", "base_color")
 
 def glows(material: Material) -> bool:
     return not material.unlit and max(material.emissive) * material.emissive_strength > 0
+
+
+def parameter_defines(layers: Collection[str], slots: Mapping[str, int]) -> dict[str, int | bool]:
+    """The names of shaders/lib/parameters.glsl. `slots` numbers those that have a texture."""
+    defines: dict[str, int | bool] = {f"LAYER_{layer.upper()}": LAYER_BITS[layer] for layer in layers}
+    defines |= {slot.upper(): index for slot, index in slots.items()}
+    for name, parameter in PARAMETERS.items():
+        if parameter.layer is None or parameter.layer in layers:
+            slot, channel = slots.get(parameter.texture or "", _NO_TEXTURE), "rgba".find(parameter.channels[:1])
+            defines[name.upper()] = _INDEX[name] << 7 | slot << 2 | channel
+    return defines
 
 
 class GpuMaterial:
@@ -78,11 +91,11 @@ class GpuMaterial:
         return dropped
 
     def _assign_fetches(self, textures: dict[str, Texture]) -> tuple[dict[str, int], list[str]]:
-        fetches: dict[tuple[Texture, bool], int] = {}
+        fetches: dict[tuple[Texture, str], int] = {}
         uv_sets: dict[int, None] = {}
         slots, dropped = {}, []
         for slot, texture in textures.items():
-            fetch = (texture, SLOTS[slot].srgb)
+            fetch = (texture, "color" if SLOTS[slot].srgb else "normal" if slot.endswith("normal_texture") else "data")
             if len(fetches.keys() | {fetch}) > MOST_TEXTURES or len(uv_sets.keys() | {texture.uv_set}) > MOST_UV_SETS:
                 dropped.append(slot)
                 continue
@@ -106,18 +119,13 @@ class GpuMaterial:
         }
         if material._is_default:  # a fully rough metal, of whose light the article's model loses two thirds
             defines["SHADING_GLTF"] = True
-        defines |= {f"LAYER_{layer.upper()}": True for layer in self.layers}
-        defines |= {slot.upper(): index for slot, index in slots.items()}
-        for name, parameter in PARAMETERS.items():
-            if parameter.layer is None or parameter.layer in self.layers:
-                fetch, channel = slots.get(parameter.texture or "", MOST_TEXTURES), "rgba".find(parameter.channels[:1])
-                defines[name.upper()] = _INDEX[name] << 6 | fetch << 2 | channel
-        return defines
+        return defines | parameter_defines(self.layers, slots)
 
     def _write_block(self, material: Material, overrides: dict[str, Any]) -> None:
         rows = []
         for name, parameter in PARAMETERS.items():
-            value = overrides.get(name, getattr(material, name))
+            is_active = parameter.layer is None or parameter.layer in self.layers
+            value = overrides.get(name, getattr(material, name)) if is_active else parameter.default
             untextured = name in overrides or name in material.untextured
             lift = getattr(material, LIFTS[name]) if name in LIFTS and name not in overrides else 0
             rows.append((*value, untextured) if parameter.is_color else (value, lift, 0, untextured))
@@ -127,6 +135,10 @@ class GpuMaterial:
             transform["u"], transform["v"] = texture._uv_matrix()
         self.block["u_tie_break"] = zlib.crc32(self.block["u_parameters"].tobytes()) % 8 * 3
         self.buffer.write(self.block.tobytes())
+
+    def factor(self, name: str) -> np.ndarray:
+        """As shaders read it."""
+        return self.block["u_parameters"][_INDEX[name]]
 
     @property
     def coverage_defines(self) -> dict[str, int | bool]:
@@ -151,7 +163,7 @@ class Materials:
         self.gpu = gpu
         self.uploaded: dict[Material, GpuMaterial] = {}
         self.version = 0
-        self._images: dict[tuple[Image, bool], moderngl.Texture] = {}
+        self._images: dict[tuple[Image, str], moderngl.Texture] = {}  # by what each holds
         self._unbound: set[GpuMaterial] = set()
         self._anisotropy: int | None = None
 
@@ -172,31 +184,31 @@ class Materials:
                 self._unbound.add(uploaded)
                 self.version += 1
         self._anisotropy = anisotropy
-        wanted = {(texture.image, srgb) for uploaded in self.uploaded.values() for texture, srgb in uploaded.fetches}
+        wanted = {(texture.image, kind) for uploaded in self.uploaded.values() for texture, kind in uploaded.fetches}
         self._images = {key: texture for key, texture in self._images.items() if key in wanted}
         self._unbound &= set(self.uploaded.values())
 
     @property
     def alphas(self) -> dict[object, tuple[float, float]]:
         """The least and the most in each uploaded image of colours."""
-        return {image: texture.extra.alphas for (image, srgb), texture in self._images.items() if srgb}
+        return {image: texture.extra.alphas for (image, kind), texture in self._images.items() if kind == "color"}
 
     def upload_images(self) -> Steps[None]:
         """Apart from `update`, so that other work can go on while the images are decoded."""
         waiting = (
             [uploaded for uploaded in self.uploaded.values() if uploaded in self._unbound] if self._unbound else []
         )
-        keys = dict.fromkeys((texture.image, srgb) for uploaded in waiting for texture, srgb in uploaded.fetches)
+        keys = dict.fromkeys((texture.image, kind) for uploaded in waiting for texture, kind in uploaded.fetches)
         missing = [key for key in keys if key not in self._images]
         for done, key in enumerate(missing):
             yield "Uploading textures", done / len(missing)
             self._images[key] = upload_levels(self.gpu, key[0].pixels(), key[1])
         for uploaded in waiting:
             if uploaded.alpha_image:
-                least, most = self._images[uploaded.alpha_image, True].extra.alphas
+                least, most = self._images[uploaded.alpha_image, "color"].extra.alphas
                 uploaded.least_alpha, uploaded.most_alpha = uploaded.least_alpha * least, uploaded.most_alpha * most
             uploaded.inputs = {
-                f"u_texture{i}": (self._images[texture.image, srgb], sampler_for(self.gpu, texture, self._anisotropy))
-                for i, (texture, srgb) in enumerate(uploaded.fetches)
+                f"u_texture{i}": (self._images[texture.image, kind], sampler_for(self.gpu, texture, self._anisotropy))
+                for i, (texture, kind) in enumerate(uploaded.fetches)
             }
         self._unbound.clear()

@@ -41,7 +41,7 @@ def fit_views(light: PlacedLight, box: np.ndarray, focus: np.ndarray | None, nea
 
     They change in steps, and cascades shift by whole texels of their `side`, so still shadows do not shimmer.
     """
-    if light.position is None:
+    if light.is_far:
         return _cascades(light, box, focus, side)
     box = stepped(box)
     position, subject = np.array(light.position), box if focus is None else focus
@@ -49,7 +49,7 @@ def fit_views(light: PlacedLight, box: np.ndarray, focus: np.ndarray | None, nea
     near = _rounded_up(max(0.4 * nearest, _LEAST_NEAR * (size + distance / 4)), 1) / 2
     spread = source_radius(light, subject) / near
     slope, axis = _cone_around(box, position, 1.15)
-    if light.cone and (own := math.tan(light.cone[1]) * 1.05 + 0.01) < slope:
+    if light.kind == "spot" and (own := math.tan(light.cone[1]) * 1.05 + 0.01) < slope:
         slope, axis = own, np.array(light.direction)
     fitted, has_cube = ([(slope, axis)], False) if slope <= _WIDEST_SLOPE else ([], True)
     if focus is not None:
@@ -104,7 +104,7 @@ def _cascades(light: PlacedLight, box: np.ndarray, focus: np.ndarray | None, sid
     for shrink in ratio ** -np.arange(count):
         projection = np.diag([shrink / width, shrink / width, shrink / depth, 1])
         views.append(View(projection @ to_light, shrink / width, shrink / depth / 2, spread / width, True))
-    return LightViews(views, np.array([[*centre, 1 / width], [*axis, -0.5 / depth], [0, count, ratio, spread]]))
+    return LightViews(views, np.array([[*centre, 1 / width], [*axis, 0.5 / depth], [0, count, ratio, spread]]))
 
 
 def _rounded_up(value: float, steps: int) -> float:

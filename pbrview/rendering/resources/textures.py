@@ -8,7 +8,7 @@ import numpy as np
 
 from pbrview.gl import raw, textures
 from pbrview.gl.device import Gpu
-from pbrview.scene.resample import mip_chain
+from pbrview.scene.resample import mip_chain, with_normal_spread
 from pbrview.scene.texture import Image, Texture
 
 _MIN_FILTERS = {
@@ -28,12 +28,14 @@ class Summary(NamedTuple):
     alphas: tuple[float, float]  # the least and the most
 
 
-def upload_levels(gpu: Gpu, pixels: np.ndarray, srgb: bool) -> moderngl.Texture:
-    """An image over the driver's limit starts at the first mip level that fits."""
+def upload_levels(gpu: Gpu, pixels: np.ndarray, kind: str) -> moderngl.Texture:
+    """`kind` is color, normal or data. An image over the driver's limit starts at the first mip level that fits."""
+    srgb = kind == "color"
     if pixels.dtype == np.uint16 and srgb:  # GL decodes sRGB from eight bits only
         pixels = ((pixels.astype(np.uint32) + 128) // 257).astype(np.uint8)
     internal_format = raw.SRGB8_ALPHA8 if srgb else raw.RGBA16 if pixels.dtype == np.uint16 else raw.RGBA8
-    levels = [level for level in mip_chain(pixels, srgb) if max(level.shape[:2]) <= gpu.max_texture_size]
+    levels = with_normal_spread(mip_chain(pixels[..., :3], srgb)) if kind == "normal" else mip_chain(pixels, srgb)
+    levels = [level for level in levels if max(level.shape[:2]) <= gpu.max_texture_size]
     texture = textures.mipmapped(gpu, levels, internal_format)
     alpha = np.ascontiguousarray(pixels[..., 3]) if srgb and pixels.shape[2] == 4 else np.array(255)
     texture.extra = Summary((levels[0].shape[1], levels[0].shape[0]), (alpha.min() / 255, alpha.max() / 255))

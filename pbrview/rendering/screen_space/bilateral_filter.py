@@ -28,7 +28,7 @@ class BilateralFilter(ScreenPass):
         for layer in targets.layers:
             for source, target, along in [(light, spare, _NEAR), (spare, light, _FAR)] * layer.is_wide:
                 uniforms = {"u_screen_light": source.color, "u_along": along}
-                layer.fill(target, _SHADER, full, uniforms, TRACED, keep_ao=True)
+                layer.fill(target, _SHADER, full, uniforms, TRACED)
             for source, target, along in [(light, spare, _ROW)] * layer.is_filtered + [(spare, light, _COLUMN)]:
                 for texels, defines in kinds:
                     layer.fill(target, _SHADER, defines, {"u_screen_light": source.color, "u_along": along}, texels)

@@ -5,7 +5,6 @@ Bavoil, Sainz and Dimitrov 2008, "Image-Space Horizon-Based Ambient Occlusion".
 
 from pbrview.rendering.render_pass import FrameState
 from pbrview.rendering.screen_space.targets import EVERY, ScreenPass, ScreenTargets
-from pbrview.rendering.surfel_cache.surfel_cache import CachedLight
 
 
 class ContactOcclusion(ScreenPass):
@@ -15,11 +14,8 @@ class ContactOcclusion(ScreenPass):
     writes = ("screen_light",)
 
     def draw_into(self, targets: ScreenTargets, frame: FrameState) -> None:
-        radius = frame.inputs(self)[CachedLight].contact_radius
         for target in (targets.light, targets.spare):
             target.use()
             target.clear(depth=None)
         for layer in targets.layers:
-            uniforms = {"u_radius": radius, "u_has_rays": targets.has_rays}
-            layer.fill(targets.unfiltered(layer), "contact_occlusion.frag", {}, uniforms, EVERY)
-            radius = 0.0  # a fine layer has only mirrors and glass
+            layer.fill(targets.unfiltered(layer), "contact_occlusion.frag", {}, {"u_has_rays": targets.has_rays}, EVERY)

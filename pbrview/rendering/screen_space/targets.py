@@ -20,6 +20,7 @@ from pbrview.settings import LIGHT_VIEWS
 
 # Roughnesses, as in shaders/screen_space/light.glsl.
 UNFILTERED, SHARP, ROUGHEST_TRACED = 0.03, 0.12, 0.65
+_GATHER_FROM = 14
 # Depth tests that pick texels. Contact occlusion leaves a depth of 1 where rays are needed, 0 at other surfaces, and
 # 0.5 where there are none.
 TRACED, UNTRACED, EVERY = (raw.LESS, 0.75), (raw.GREATER, 0.25), (raw.ALWAYS, 0.5)
@@ -30,7 +31,7 @@ def is_solid_glass(material: GpuMaterial) -> bool:
 
 
 def _most_metallic(material: GpuMaterial) -> float:
-    factor, lift, *_ = material.block["u_parameters"][material.defines["METALLIC"] >> 6]
+    factor, lift, *_ = material.factor("metallic")
     return float(factor + lift * (1 - factor))
 
 
@@ -46,8 +47,12 @@ def may_be_traced(material: GpuMaterial) -> bool:
     return not material.is_unlit and not (is_plain and material.most_roughness >= ROUGHEST_TRACED)
 
 
-def has_rays(setup: Setup) -> bool:
-    return any(map(may_be_traced, setup.model.materials.uploaded.values()))
+def _has_rays(frame: FrameState, cell: float, step: int) -> bool:
+    """Whether any texel may be glossy, or have a final gather."""
+    view, materials = frame.view, frame.setup.model.materials.uploaded.values()
+    nearest = 1.0 if view.orthographic else view.depth_range[0]
+    is_close = bool(cell * view.pixels_per_unit > _GATHER_FROM * step * nearest)
+    return frame.setup.frames > 1 or is_close or any(map(may_be_traced, materials))
 
 
 @dataclass(frozen=True)
@@ -67,12 +72,10 @@ class Layer:
         uniforms: dict[str, Any],
         texels: tuple[int, float],
         rect: Rect | None = None,
-        keep_ao: bool = False,
     ) -> None:
         gpu = target.gpu
         target.use(scissor=rect or self.rect)
         set_state(gpu.gl, depth=texels[0], write_depth=texels == EVERY)
-        gpu.gl.ColorMask(True, True, True, not keep_ao)
         program = gpu.program("screen_space/layer.vert", f"screen_space/{fragment}", defines)
         gpu.draw_bare(program, moderngl.TRIANGLES, 3, uniforms | self.uniforms | {"u_depth": texels[1]})
 
@@ -89,13 +92,14 @@ class ScreenTargets:
     def __init__(self, frame: FrameState) -> None:
         self.size, self.has_rays = (0, 0), False
 
-    def fit(self, frame: FrameState) -> None:
+    def fit(self, frame: FrameState, cell: float) -> None:
         gpu, (width, height) = frame.target.gpu, frame.target.size
         step = math.ceil(math.sqrt(math.prod(frame.setup.settings.size) / gpu.profile.screen_texels))
         main = (0, 0, -(-width // step), -(-height // step))
         fine = (main[2] + 1, 0, -(-width // -(-step // 2)), -(-height // -(-step // 2)))
         materials = frame.setup.model.materials.uploaded.values()
-        self.has_rays = has_rays(frame.setup)
+        self._cell = cell
+        self.has_rays = _has_rays(frame, cell, step)
         has_fine = step > 1 and fine[0] + fine[2] <= gpu.max_target_size and any(map(_is_sharp, materials))
         if self.size != (size := (fine[0] + fine[2], fine[3]) if has_fine else main[2:]):
             depth, self.size = depth_texture(gpu, size), size
@@ -121,6 +125,7 @@ class ScreenTargets:
         origin = round(view.tile[0] * scale_x), round(view.tile[1] * scale_y)
         uniforms = {
             "u_g_buffer": self.g_buffer.color,
+            "u_cell": self._cell * (viewport[0] == 0),
             "u_ray_starts": starts,
             "u_ray_steps": (ends - starts) / model.diagonal,
             "u_texel_origin": (origin[0] - viewport[0], origin[1]),

@@ -140,5 +140,5 @@ class Radiosity:
 
 
 def _scene_defines(inputs: ShaderInputs) -> dict[str, int | bool]:
-    """Without the lights', so that a new light needs no new program."""
-    return {name: value for name, value in inputs.defines.items() if name.startswith("RAY_") or name == "ANCHORS"}
+    """Of its triangles alone, so that a new light or material needs no new program."""
+    return {name: inputs.defines.get(name, False) for name in ("RAY_MATERIAL_ENTRIES", "RAY_SECOND_UV", "ANCHORS")}

@@ -24,7 +24,7 @@ _SEALED = "the camera is in a sealed room with no light of its own, so the envir
 
 @dataclass(frozen=True)
 class CachedLight:
-    contact_radius: float  # occlusion from nearer than this is left to the pixels
+    cell: float  # the side of the finest surfels
 
 
 class _Reader(Pass):
@@ -67,7 +67,7 @@ class SurfelCache(Pass):
 
         environment = setup.inputs(self)[PlacedEnvironment]
         whole_sky = float(environment.sh[0] @ LUMINANCE) / math.sqrt(4 * math.pi)
-        outdoors = whole_sky + (float(LUMINANCE @ environment.sun.color) / (4 * math.pi) if environment.sun else 0)
+        outdoors = whole_sky + sum(float(LUMINANCE @ sun.color) for sun in environment.suns) / (4 * math.pi)
         lighting = transport.inputs(setup.inputs(self) | scene) | ShaderInputs(
             uniforms={"u_whole_sky": min(whole_sky, 1e30), "Frame": self._block}
         )
@@ -100,7 +100,7 @@ class SurfelCache(Pass):
                 self._darkness = yield from self._lit.get((lit, self._rests), solve)
             elif len(work.light):
                 yield from radiosity.advance(lighting, work.light, work.fine)
-        products: tuple[object, ...] = (CachedLight(2 * transport.table.grid.cell),)
+        products: tuple[object, ...] = (CachedLight(transport.table.grid.cell),)
         if schedule and not schedule.is_settled:
             self._darkness, products = None, (*products, Unsettled())
         anchors = ShaderInputs({"ANCHORS": True}, geometry.anchor.uniforms) if schedule else ShaderInputs()

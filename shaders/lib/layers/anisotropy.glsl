@@ -1,43 +1,33 @@
-// KHR_materials_anisotropy: a specular lobe that is rougher along one tangent.
-#include "lib/lobe.glsl"
-#include "lib/surface.glsl"
+// KHR_materials_anisotropy: the base's microfacets are rougher along one tangent.
 
 #ifdef LAYER_ANISOTROPY
-mat3 grain;         // along, across and normal
-float grain_alpha;  // along; across, it is the material's own
+// Of the round lobe that has the stretched one's albedo. Our fit to quadrature; its RMS error is 4%.
+float equal_albedo_roughness(vec3 v) {
+    vec2 powers = pow(base.alpha, vec2(1.6));
+    return pow(mix(powers.x, powers.y, 0.5 + 0.2 * (v.x * v.x - v.y * v.y)), 0.5 / 1.6);
+}
 
-void anisotropy_surface(inout Surface s) {
+void anisotropy_lobes(inout Surface s) {
+    weigh_lobes(s);
     vec2 direction = vec2(1.0, 0.0);
 #ifdef ANISOTROPY_TEXTURE
-    direction = texels[ANISOTROPY_TEXTURE].rg * 2.0 - 1.0 + vec2(1e-6, 0.0);
+    if (has_texture(ANISOTROPY_TEXTURE)) direction = slot_texel(ANISOTROPY_TEXTURE).rg * 2.0 - 1.0 + vec2(1e-6, 0.0);
 #endif
-    float angle = factor(ANISOTROPY_ROTATION).x, strength = scalar(ANISOTROPY);
+    float angle = factor(ANISOTROPY_ROTATION).x, strength = scalar(ANISOTROPY), r = base.lobe.roughness;
     direction = mat2(cos(angle), sin(angle), -sin(angle), cos(angle)) * direction;
-    vec3 across = unit(cross(s.n, s.tangent_frame * vec3(direction, 0.0)));
-    grain = mat3(cross(across, s.n), across, s.n);
-    grain_alpha = mix(square(s.roughness), 1.0, square(strength));
+    vec3 n = base.lobe.n, across = unit(cross(n, s.tangent_frame * vec3(direction, 0.0)));
+    if (dot(across, across) > 0.5) base.frame = mat3(cross(across, n), across, n);
+    base.alpha.x = mix(base.alpha.x, 1.0, square(strength));
+    base.grain_gain = lobe_albedo(base.nv, r) / lobe_albedo(base.nv, equal_albedo_roughness(s.v * base.frame));
 
     // One fetch cannot stretch a reflection, but a normal bent towards the viewer about the grooves smears it so.
     // McAuley 2015, "Rendering the World of Far Cry 4"; the weight is the extension's.
     vec3 groove_normal = unit(s.v - across * dot(s.v, across));
-    float unbent = square(square(1.0 - strength * (1.0 - s.roughness)));
-    s.reflection = dominant_direction(unit(mix(groove_normal, s.n, unbent)), s.v, s.roughness);
+    float unbent = square(square(1.0 - strength * (1.0 - r)));
+    base.lobe.direction = dominant_direction(unit(mix(groove_normal, n, unbent)), s.v, r);
+    base.lobe.round_roughness = 0.5 * (sqrt(base.alpha.x) + r);
+    base.lobe.is_stretched = true, s.lobe = base.lobe;
 }
-
-// D·V.
-float anisotropy_lobe(Surface s, LightSample light, vec3 h, float nl) {
-    float blur = s.blur + light.blur;
-    vec2 alpha = vec2(lobe_alpha(grain_alpha, blur), lobe_alpha(square(s.roughness), blur));
-    float D = D_anisotropic(h * grain, alpha);
-#ifdef SHADING_GLTF
-    return D * V_anisotropic(light.l * grain, s.v * grain, alpha);
-#else
-    return D * V_light(nl, s.nv, sqrt(sqrt(grain_alpha) * s.roughness));
-#endif
-}
-
-// Of the round lobe that reflection rays follow in this one's place.
-float traced_roughness(Surface s) { return 0.5 * (sqrt(grain_alpha) + s.roughness); }
-#else
-float traced_roughness(Surface s) { return s.roughness; }
+#undef weigh_lobes
+#define weigh_lobes anisotropy_lobes
 #endif

@@ -1,9 +1,14 @@
 // KHR_materials_dispersion: red, green and blue each have their own index of refraction.
-#include "lib/surface.glsl"
 
 #ifdef LAYER_DISPERSION
 // The factor is 20 / Abbe number, and the Abbe number (n - 1) / (n_blue - n_red).
-vec3 dispersed_ior(float ior) {
-    return max(ior + vec3(-0.5, 0.0, 0.5) * (ior - 1.0) * factor(DISPERSION).x / 20.0, 1.0);
+void dispersion_inputs(inout Surface s, vec3 vertex_color) {
+    read_inputs(s, vertex_color);
+    s.dispersion = (s.ior - 1.0) * factor(DISPERSION).x / 20.0;
 }
+#undef read_inputs
+#define read_inputs dispersion_inputs
 #endif
+
+// `channel` runs from -0.5 for red to 0.5 for blue.
+float dispersed_ior(float ior, float dispersion, float channel) { return max(ior + channel * dispersion, 1.0); }

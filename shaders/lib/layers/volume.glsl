@@ -1,25 +1,20 @@
 // KHR_materials_volume: transmitted light is refracted and absorbed over the material's thickness.
-#include "lib/surface.glsl"
 
-// In the world. 0 is a thin wall.
-float volume_thickness() {
 #ifdef LAYER_VOLUME
-#ifdef SMOOTH
-    vec3 n = unit(v_normal);
-#else
-    vec3 n = unit(cross(unit(position_dx), unit(position_dy)));
-#endif
-    return scalar(THICKNESS) * length(n * v_axes);  // how the node scales the distance between planes across n
-#else
-    return 0.0;
-#endif
-}
-
-// Beer's law.
-vec3 volume_transmittance() {
-#ifdef LAYER_VOLUME
+void volume_inputs(inout Surface s, vec3 vertex_color) {
+    read_inputs(s, vertex_color);
     float distance = factor(ATTENUATION_DISTANCE).x;
-    return pow(max(factor(ATTENUATION_COLOR).rgb, 1e-12), vec3(distance > 0.0 ? volume_thickness() / distance : 0.0));
+    s.thickness = scalar(THICKNESS) * s.scale;
+    s.absorption = -log(max(factor(ATTENUATION_COLOR).rgb, 1e-12)) * (distance > 0.0 ? min(1.0 / distance, 1e30) : 0.0);
+}
+#undef read_inputs
+#define read_inputs volume_inputs
+#endif
+
+// Beer's law. A ray measures its own way through.
+vec3 volume_transmittance(Surface s) {
+#if defined(LAYER_VOLUME) && !defined(RAY_MATERIAL_ENTRIES)
+    return exp(-s.absorption * s.thickness);
 #else
     return vec3(1.0);
 #endif
