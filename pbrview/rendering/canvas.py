@@ -79,10 +79,12 @@ class Canvas:
         precise: bool = False,
         show: bool = True,
         advances: bool = True,
+        glow: moderngl.Texture | None = None,
     ) -> Steps[None]:
         """One frame, or one more pass of a progressive one.
 
-        `tile` is a part of the picture, from its bottom left. `precise` keeps radiance in 32-bit floats.
+        `tile` is a part of the picture, from its bottom left; for bloom it needs the `glow` of the whole.
+        `precise` keeps radiance in 32-bit floats.
         Without `show`, a progressive picture is tone-mapped only after its last pass, and only `read_color`
         gives the picture. Once the steps say DRAWING, the model must not change until they end.
         """
@@ -100,6 +102,7 @@ class Canvas:
             dtype = DIRECT_TYPE
         self._allocate(view.tile[2:], samples, dtype, (is_traced, setup.frames > 1))
         frame = FrameState(setup, view, self.target, self.samples, self.picture, self._block, self._kept, show)
+        frame.glow = glow
         bind_frame_block(frame)
         for each in setup.passes:
             for _ in _sliced(each, frame):
@@ -190,6 +193,11 @@ class Canvas:
     def setup(self) -> Setup:
         """Of the last picture."""
         return self._latest()[1].setup
+
+    @property
+    def glow(self) -> moderngl.Texture | None:
+        """The bloom of the last picture."""
+        return self._last and self._last[1].glow
 
     def _small(self) -> FrameState:
         width, height = self.setup.settings.size

@@ -15,7 +15,7 @@ def can_be_direct(setup: Setup) -> bool:
         and settings.view == "shaded"
         and settings.background != "env"
         and not is_picture(settings.background)
-        and not (settings.ground or settings.edges or settings.section)
+        and not (settings.ground or settings.ground_reflection or settings.bloom or settings.edges or settings.section)
         and not setup.model.has_splats
         and not setup.has_transparency
     )

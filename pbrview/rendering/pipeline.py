@@ -1,6 +1,7 @@
 """The passes of each quality, in the order in which they prepare and draw."""
 
 from pbrview.rendering.passes.accumulation import Accumulation, JitterFrames
+from pbrview.rendering.passes.bloom import Bloom
 from pbrview.rendering.passes.clear import Clear
 from pbrview.rendering.passes.debug_views import DebugViews
 from pbrview.rendering.passes.depth_of_field import DepthOfField
@@ -37,7 +38,7 @@ _LIGHTING = (EnvironmentLight, Upload, ShadowMaps, PunctualLights, SkyDepthMaps)
 _BEGIN = (JitterFrames, Clear, ShadowCatcher, VisibilityBuffer)
 _SCREEN_SPACE = (ScreenGBuffer, ContactOcclusion, Reflections, BilateralFilter)
 _SHADE = (Forward, GaussianSplats, DepthPeeling, DebugViews)
-_EFFECTS = (DepthOfField, Accumulation)  # each takes the resolved HDR picture, and leaves another
+_EFFECTS = (DepthOfField, Accumulation, Bloom)  # each takes the resolved HDR picture, and leaves another
 _FINISH = (UnlitMask, Resolve, *_EFFECTS, ToneMap, Sky, LineArt)
 
 PIPELINES: dict[str, tuple[type[Pass], ...]] = {

@@ -155,6 +155,7 @@ class FrameState:
     is_done: bool = False  # skips the remaining passes
     rect: Rect = (0, 0, 0, 0)  # of "color" and "hdr": the scene is empty outside it
     hdr: HdrPicture | None = None  # the resource "hdr"
+    glow: moderngl.Texture | None = None  # the bloom of the whole picture, which a tile must be given
     drawn: dict[Pass, ShaderInputs] = field(default_factory=dict)
 
     @cached_property

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
+import moderngl
 import numpy as np
 
 from pbrview.gl.target import Rect
@@ -19,6 +21,7 @@ Arrays = dict[str, np.ndarray]
 
 _LARGEST_TARGET = 4096  # a side; larger pictures are drawn in tiles, which also bounds the memory
 _TILE = 2048
+_GLOW_PASSES = 8
 _LIGHT = ("color", "hdr")
 
 
@@ -52,14 +55,12 @@ class Shot:
         tiles = list(_tiles(settings.size, limit, has_glass or camera.aperture > 0))
         passes, arrays = settings.passes if settings.quality == "best" else settings.refine, Arrays()
         canvas.warm_up(scene, camera, env, settings, tiles[0][0], precise)
+        glow = self._glow(camera, settings, min(limit, _TILE)) if settings.bloom and len(tiles) > 1 else None
         for index, (tile, source, place) in enumerate(tiles):
-            while True:
-                advances = is_first and index == 0
-                canvas.draw(scene, camera, env, settings, tile=tile, precise=precise, show=False, advances=advances)
+            options = {"tile": tile, "precise": precise, "advances": is_first and index == 0, "glow": glow}
+            for done in self._passes(camera, settings, **options):
                 if self.progress:
-                    self.progress(round((index + canvas.progress) * passes), len(tiles) * passes)
-                if canvas.converged:
-                    break
+                    self.progress(round((index + done) * passes), len(tiles) * passes)
             parts = {"color": canvas.read_color()} | ({"hdr": canvas.read_linear()} if precise else {})
             if data := [name for name in wanted if name not in _LIGHT]:
                 parts |= canvas.read_data(data)
@@ -70,6 +71,21 @@ class Shot:
                     arrays[name] = np.empty((*settings.size[::-1], *part.shape[2:]), part.dtype)
                 arrays[name][place] = part[source]
         return arrays
+
+    def _passes(self, camera: Camera, settings: RenderSettings, **options: Any) -> Iterator[float]:
+        """Draws until the picture is finished, and yields the share that is done."""
+        while True:
+            self.canvas.draw(self.scene, camera, self.env, settings, show=False, **options)
+            yield self.canvas.progress
+            if self.canvas.converged:
+                return
+
+    def _glow(self, camera: Camera, settings: RenderSettings, side: int) -> moderngl.Texture | None:
+        """Bloom reaches further than tiles can overlap, so it comes from a small picture of the whole."""
+        width, height = (max(each * side // max(settings.size), 1) for each in settings.size)
+        small = replace(settings, size=(width, height), refine=1, passes=min(settings.passes, _GLOW_PASSES))
+        list(self._passes(camera, small, advances=False))
+        return self.canvas.glow
 
     def _through_lens(self, camera: Camera, settings: RenderSettings) -> Arrays:
         """Light is filtered. All else comes from the nearest pixel of a far finer picture, and so is never a mix."""
@@ -101,7 +117,7 @@ class Shot:
         if has_photo:
             flat, plain = (
                 replace(camera, distortion=None, fisheye=False, aperture=0),
-                replace(settings, quality="fast", ground=False, refine=1),
+                replace(settings, quality="fast", ground=False, ground_reflection=0, refine=1),
             )
             for name, photo in Shot(Canvas(self.canvas.stage), Scene(), None)._pinhole(flat, plain, light).items():
                 arrays[name] += (1 - arrays[name][..., 3:]) * (

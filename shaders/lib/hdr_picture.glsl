@@ -2,7 +2,7 @@
 //
 //   lit     What is to be tone-mapped. Its samples are averaged as the display shows them, or one far above white
 //           would fill its pixel and jag the edge.
-//   unlit   Colours that are shown as they are, where the scene has any.
+//   unlit   Colours that are shown as they are, where the scene has any, and the bloom over them and the background.
 //   linear  The true mean of both, where there are effects.
 //   focus   With a lens and several frames: whether the surface is sharp, and the luminance of blur before it.
 //

@@ -7,6 +7,7 @@ import numpy as np
 from pbrview.rendering.background import has_sky
 from pbrview.rendering.direct import is_direct
 from pbrview.rendering.hdr_picture import HdrPicture
+from pbrview.rendering.passes.bloom import Bloom
 from pbrview.rendering.passes.sky import sky_inputs
 from pbrview.rendering.passes.tonemap import curve_defines
 from pbrview.rendering.render_pass import FrameState, Pass, ShaderInputs
@@ -23,11 +24,11 @@ class Resolve(Pass):
         if is_direct(frame):
             return
         settings, scene, inputs = frame.setup.settings, frame.target, frame.inputs(self) | sky_inputs(frame)
-        has_lens = frame.view.camera.aperture > 0
-        has_effects = frame.setup.frames > 1 or has_lens
+        has_lens, has_bloom = frame.view.camera.aperture > 0, Bloom.applies(frame.setup)
+        has_effects = frame.setup.frames > 1 or has_lens or has_bloom
         wanted = {
             "lit": True,
-            "unlit": bool(inputs.defines.keys() & {"ALL_UNLIT", "UNLIT_SAMPLES", "SPLATS"}),
+            "unlit": has_bloom or bool(inputs.defines.keys() & {"ALL_UNLIT", "UNLIT_SAMPLES", "SPLATS"}),
             "linear": has_effects,
             "focus": has_lens and frame.setup.frames > 1,
         }
