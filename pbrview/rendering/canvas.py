@@ -1,7 +1,7 @@
 """One picture and its targets. The window and headless rendering both draw through it."""
 
 import math
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from pbrview.rendering.labels import Mask
 from pbrview.rendering.passes import picking
 from pbrview.rendering.passes.picking import Hit
 from pbrview.rendering.readback import read_linear
-from pbrview.rendering.render_pass import FrameState, Pass, Setup
+from pbrview.rendering.render_pass import FrameState, Setup
 from pbrview.rendering.resources.frame_block import bind_frame_block, new_frame_block
 from pbrview.rendering.stage import Stage
 from pbrview.rendering.viewpoint import Viewpoint
@@ -29,15 +29,6 @@ from pbrview.steps import Steps, finish
 DRAWING = "Drawing"
 _SURVEY_PIXELS = 20_000
 _MOST_PIXELS_AT_8X = 2_400_000  # a sample takes 12 bytes, and an integrated GPU shares the system's memory
-
-
-def _sliced(each: Pass, frame: FrameState) -> Iterator[None]:
-    if isinstance(drawn := each.draw(frame), Generator):
-        drawn = yield from drawn
-    elif each.gpu.slice_seconds:
-        yield
-    if drawn:
-        frame.drawn[each] = drawn
 
 
 class Canvas:
@@ -105,11 +96,8 @@ class Canvas:
         frame.glow = glow
         bind_frame_block(frame)
         for each in setup.passes:
-            for _ in _sliced(each, frame):
+            for _ in frame.run(each):
                 yield DRAWING, 0
-                self.gpu.bind_block("Frame", self._block)
-                if self.gpu.slice_seconds:  # a click may have been looked up meanwhile
-                    setup.batches.select(view.inside)
             if frame.is_done:
                 break
         else:
@@ -220,7 +208,9 @@ class Canvas:
         """The nearest surface at a pixel of the last picture, from the top left."""
         with self.gpu.working():
             scene, last = self._latest()
-            plain = replace(last.setup.settings, quality="fast", ground=False)  # which needs no light worked out
+            plain = replace(
+                last.setup.settings, quality="fast", ground=False, ground_reflection=0
+            )  # which needs no light worked out
             setup = finish(self.stage.steps(scene, last.setup.env, plain, last.view.camera, last.setup.draft))
             (column, row), around = self._pixel(x, y), last.view.overhang  # a point is clipped by its centre
             tile = (column - around, self.target.size[1] - 1 - row - around, 2 * around + 1, 2 * around + 1)

@@ -8,6 +8,7 @@ from pbrview.rendering.passes.depth_of_field import DepthOfField
 from pbrview.rendering.passes.depth_peeling import DepthPeeling
 from pbrview.rendering.passes.environment_light import EnvironmentLight
 from pbrview.rendering.passes.forward import Forward
+from pbrview.rendering.passes.ground_reflection import GroundReflection
 from pbrview.rendering.passes.line_art import LineArt
 from pbrview.rendering.passes.punctual_lights import PunctualLights
 from pbrview.rendering.passes.resolve import Resolve
@@ -35,7 +36,7 @@ from pbrview.rendering.surfel_cache.surfel_cache import SurfelCache
 from pbrview.rendering.visibility_buffer.visibility_buffer import VisibilityBuffer
 
 _LIGHTING = (EnvironmentLight, Upload, ShadowMaps, PunctualLights, SkyDepthMaps)
-_BEGIN = (JitterFrames, Clear, ShadowCatcher, VisibilityBuffer)
+_BEGIN = (JitterFrames, Clear, ShadowCatcher, GroundReflection, VisibilityBuffer)
 _SCREEN_SPACE = (ScreenGBuffer, ContactOcclusion, Reflections, BilateralFilter)
 _SHADE = (Forward, GaussianSplats, DepthPeeling, DebugViews)
 _EFFECTS = (DepthOfField, Accumulation, Bloom)  # each takes the resolved HDR picture, and leaves another
@@ -46,7 +47,7 @@ PIPELINES: dict[str, tuple[type[Pass], ...]] = {
     "high": (*_LIGHTING, RayScene, SurfelCache, *_BEGIN, *_SCREEN_SPACE, *_SHADE, *_FINISH),
     "best": (
         *(EnvironmentLight, Upload, PunctualLights, RayScene, LightSampling),
-        *(JitterPaths, Clear, VisibilityBuffer, GBuffer, TraceGround, TracePaths, Denoise, GaussianSplats),
-        *_FINISH,
+        *(JitterPaths, Clear, GroundReflection, VisibilityBuffer, GBuffer, TraceGround, TracePaths),
+        *(Denoise, GaussianSplats, *_FINISH),
     ),
 }

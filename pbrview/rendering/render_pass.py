@@ -1,6 +1,6 @@
 """What a pass is, and what it works on: a setup for each state of the scene, and a frame state for each picture."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
@@ -151,6 +151,7 @@ class FrameState:
     block: moderngl.Buffer  # the uniform block Frame
     kept: dict[Any, Any]  # see `keep`
     show: bool = True  # False: an unfinished progressive picture need not be tone-mapped
+    index: int = 0  # among the jittered frames or passes
     progress: float = 1.0  # of a progressive picture
     is_done: bool = False  # skips the remaining passes
     rect: Rect = (0, 0, 0, 0)  # of "color" and "hdr": the scene is empty outside it
@@ -162,6 +163,31 @@ class FrameState:
     def batches(self) -> list[Batch]:
         """Those in view, the nearest first."""
         return self.setup.batches.select(self.view.inside, self.view.distances)
+
+    def run(self, each: Pass) -> Iterator[None]:
+        """Draws a pass, and yields between its slices."""
+        drawn = each.draw(self)
+        if isinstance(drawn, Generator):
+            drawn = yield from self._resuming(drawn)
+        elif each.gpu.slice_seconds:
+            yield
+            self.resume()
+        if drawn:
+            self.drawn[each] = drawn
+
+    def _resuming(self, slices: Slices) -> Slices:
+        try:
+            while True:
+                yield next(slices)
+                self.resume(self.target.gpu.slice_seconds > 0)  # a click may have been looked up meanwhile
+        except StopIteration as end:
+            return end.value
+
+    def resume(self, reselect: bool = True) -> None:
+        """After something else has drawn."""
+        self.target.gpu.bind_block("Frame", self.block)
+        if reselect:
+            self.setup.batches.select(self.view.inside)
 
     def keep(self, make: Callable[["FrameState"], Kind]) -> Kind:
         """A pass's own targets: `make(frame)`, kept until the canvas changes its format."""

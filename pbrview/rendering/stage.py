@@ -56,7 +56,7 @@ class Stage:
         ready, self._ready = self._ready, None
         yield from model.sync(scene, settings)
         quality = self._quality(scene, settings, draft)
-        has_shadows = quality != "fast" or settings.ground
+        has_shadows = quality != "fast" or settings.ground or settings.ground_reflection
         region = self._regions.find(model, camera, settings, draft) if camera and has_shadows else Region()
         is_ready = ready and ready[0] == state
         lights = ready[1].lights if ready and is_ready else place_lights(model)

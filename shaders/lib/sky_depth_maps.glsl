@@ -1,5 +1,5 @@
 // Depth maps of the scene along many axes, each in one tile of an atlas. A texel holds the depth of the first surface
-// from either end of its axis, so one tile tells what can see the sky in two opposite directions.
+// from either end of its axis, so a tile tells what can see the sky, and how far away the blocker is.
 #include "lib/math.glsl"
 
 uniform int u_axis_count;
@@ -25,13 +25,11 @@ vec3 axis_atlas_position(int axis, mat3 frame, vec3 position) {
 
 uniform sampler2D u_sky_depth_maps;
 
-// Whether something lies further along the axis (x), and further against it (y), than this position.
-vec2 axis_blocked(int axis, vec3 position) {
+// To the first surface along the axis, from a position that has none behind it. It is negative where there is none.
+float axis_blocker_distance(int axis, vec3 position) {
     vec3 at = axis_tile_position(axis_frame(axis), position);
     vec2 ends = textureLod(u_sky_depth_maps, axis_atlas_uv(axis, at.xy), 0.0).xy;
-    float inside = float(all(lessThan(abs(at.xy - 0.5), vec2(0.499))) && ends.x + ends.y < 1.5);
-    return inside * vec2(lessThan(ends, vec2(1.0 - at.z, at.z)));
+    float texel = float(u_axis_columns) / float(textureSize(u_sky_depth_maps, 0).x);  // a surface may lie in the floor
+    bool is_blocked = all(lessThan(abs(at.xy - 0.5), vec2(0.499))) && ends.x + ends.y < 1.5 && 1.0 - ends.x > at.z - texel;
+    return is_blocked ? max(ends.y - at.z, 0.0) * 2.0 * u_axis_sphere.w : -1.0;
 }
-
-// A texel's side, in the world.
-float axis_texel() { return 2.0 * u_axis_sphere.w * float(u_axis_columns) / float(textureSize(u_sky_depth_maps, 0).x); }

@@ -4,24 +4,19 @@
 #include "lib/shadow_catcher.glsl"
 #include "lib/lights.glsl"
 
-uniform sampler2D u_sky_lost;  // from shadow_catcher_sky.frag: the share, and how many of the axes are blocked
+uniform sampler2D u_sky_lost;  // from shadow_catcher_penumbra.frag
 uniform float u_size;
 out vec4 o_lost;
 
 const vec3 UP = vec3(0.0, 1.0, 0.0);
-const int BLUR_TAPS = 32;
 
-// Each axis casts a hard shadow of its own. Away from the model they part, and need a wider blur to merge.
+// Four bilinear taps round off the creases between the coarse map's texels.
 float sky_lost(vec2 across) {
-    float nearness = textureLod(u_sky_lost, ground_uv(across), 2.0).g;
-    float radius = (0.05 + 0.3 * length(across)) * max(square(square(saturate(1.0 - 2.0 * nearness))), 0.08);
-    vec2 sum = vec2(0.0);
-    for (int i = 0; i < BLUR_TAPS; i++) {
-        vec2 point = vogel_disc(i, BLUR_TAPS);
-        float lost = textureLod(u_sky_lost, ground_uv(across + radius * point), log2(1.0 + 20.0 * radius)).r;
-        sum += vec2(lost, 1.0) * (1.0 - dot(point, point));
+    float sum = 0.0;
+    for (int i = 0; i < 4; i++) {
+        sum += textureLod(u_sky_lost, ground_uv(across) + (vec2(i & 1, i >> 1) - 0.5) / vec2(textureSize(u_sky_lost, 0)), 0.0).r;
     }
-    return sum.x / sum.y;
+    return sum / 4.0;
 }
 
 void main() {

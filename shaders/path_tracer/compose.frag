@@ -1,10 +1,12 @@
-// Puts the parts of the light together again, over the shadow on the ground.
+// Puts the parts of the light together again, over the floor's reflection and shadow.
+#include "lib/floor.glsl"
 #include "path_tracer/sums.glsl"
 
 uniform sampler2D u_direct, u_indirect, u_specular;  // from a_trous.frag
 uniform sampler2D u_moved, u_noise;                  // from residuals.frag
 uniform sampler2D u_reflected;                       // from Open Image Denoise
 uniform sampler2D u_ground_sum;                      // from ground.frag
+uniform sampler2D u_reflection;                      // from passes/ground_reflection.frag
 uniform float u_passes;
 layout(location = 0) out vec4 o_color;
 layout(location = 1) out vec4 o_glare;  // the part of o_color that comes from lamps far above white
@@ -15,17 +17,18 @@ vec2 ground_share(vec4 sum) {
     return vec2(share.x, max(square(share.y) - square(share.x) / max(sum.w, 1.0), 0.0));
 }
 
+vec4 ground_sum(ivec2 at) { return at_pixel(u_ground_sum, vec2(at) + 0.5); }
+
 // Averaged over the neighbours that differ by no more than noise explains.
 float ground_shadow(ivec2 at) {
-    vec4 sum = texelFetch(u_ground_sum, at, 0);
+    vec4 sum = ground_sum(at);
 #if defined(FILTERED) || defined(GIVEN)
-    vec2 own = ground_share(sum);
-    float one_path = square(0.8 / max(sum.w, 1.0));  // a pixel whose rays all missed is not therefore exact
-    for (int i = 0; i < 81; i++) {
-        ivec2 step = ivec2(i % 9, i / 9) - 4;
-        vec4 other = texelFetch(u_ground_sum, clamp(at + step, ivec2(0), textureSize(u_ground_sum, 0) - 1), 0);
-        vec2 share = ground_share(other);
-        sum += other * exp(-dot(vec2(step), vec2(step)) / 10.0 - square(share.x - own.x) / (8.0 * min(share.y, own.y) + one_path));
+    float own = ground_share(sum).x, variance = 0.0;  // pooled: a pixel whose rays all missed is not therefore exact
+    for (int i = 0; i < 25; i++) variance += ground_share(ground_sum(at + 2 * ivec2(i % 5, i / 5) - 4)).y / 25.0;
+    for (int i = 0; i < 121; i++) {
+        vec2 step = vec2(i % 11, i / 11) - 5.0;
+        vec4 other = ground_sum(at + ivec2(step * (1.0 + abs(step) / 8.0)));
+        sum += other * exp(-dot(step, step) / 16.0 - square(ground_share(other).x - own) / (24.0 * variance + 1e-6));
     }
 #endif
     return saturate(ground_share(sum).x);
@@ -71,7 +74,10 @@ void main() {
     o_color = vec4(max(reflected + m.emission.rgb, 0.0), m.coverage);
     o_glare = m.emission.a > 0.0 ? vec4(m.emission.rgb + reflected * m.emission.a / m.coverage, m.emission.a) : vec4(0.0);
     o_glare *= u_passes;
+#ifdef REFLECTION
+    o_color += (1.0 - o_color.a) * texelFetch(u_reflection, at, 0);
+#endif
 #ifdef GROUND
-    o_color.a += (1.0 - o_color.a) * ground_shadow(at);
+    o_color.a += (1.0 - o_color.a) * shadow_alpha(ground_shadow(at));
 #endif
 }

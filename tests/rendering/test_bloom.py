@@ -14,10 +14,11 @@ def lamp(strength=9, rgb=(1, 1, 1)):
 @pytest.mark.parametrize("way", [{}, {"refine": 4, "msaa": 4}, {"quality": "best", "passes": 4}], ids=str)
 def test_it_adds_its_share_of_the_light_above_white(draw, way):
     plain, bloomed = (draw([lamp()], bloom=each, **way).hdr for each in (0, 0.5))
-    glow = (bloomed - plain)[..., 0]
-    assert glow.sum() == pytest.approx(0.5 * np.maximum(plain[..., 0] - 1, 0).sum(), rel=0.02)
+    glow, excess = (bloomed - plain)[..., 0], np.maximum(plain[..., 0] - 1, 0)
+    assert glow.sum() == pytest.approx(0.5 * excess.sum(), rel=0.02)
     assert (np.diff(glow[16, 16:22]) < 0).all() and (bloomed[..., 3] == plain[..., 3]).all()
-    assert (np.indices(glow.shape) * glow).sum(axis=(1, 2)) / glow.sum() == pytest.approx([15.5, 15.5], abs=0.02)
+    centres = [(np.indices(glow.shape) * each).sum(axis=(1, 2)) / each.sum() for each in (glow, excess)]
+    assert centres[0] == pytest.approx(centres[1], abs=0.02)
 
 
 def test_nothing_glows_that_is_not_above_white(draw):

@@ -35,7 +35,7 @@ class Jitter(Pass):
         if sums.passes >= count:
             frame.is_done = True
             return None
-        sums.is_whole, sums.setup = False, setup
+        sums.is_whole, sums.setup, frame.index = False, setup, sums.passes
         centres = part_centres(lens_parts(setup)) * view.camera.aperture / 2
         frame.view = view.shifted(tuple(pixel_points(count)[sums.passes]), tuple(centres[sums.passes % len(centres)]))
         bind_frame_block(frame, sums.passes, setup.frames)

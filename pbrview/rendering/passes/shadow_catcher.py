@@ -10,7 +10,8 @@ import moderngl
 
 from pbrview.gl.device import Gpu
 from pbrview.gl.state import ADD, set_faces, set_state
-from pbrview.gl.target import RenderTarget
+from pbrview.gl.target import RenderTarget, color_texture
+from pbrview.rendering.floor import floor_uniforms
 from pbrview.rendering.passes.environment_light import PlacedEnvironment
 from pbrview.rendering.passes.shadow_maps import ShadowAtlas
 from pbrview.rendering.passes.sky_depth_maps import SkyLayer
@@ -29,11 +30,14 @@ class _Floor(NamedTuple):
 
 class ShadowCatcher(Pass):
     reads = ("environment", "lights", "shadows", "sky_depth_maps")
-    writes = ("color",)
+    writes = ("color", "ground")
 
     def __init__(self, gpu: Gpu) -> None:
         super().__init__(gpu)
-        self._sky_lost = RenderTarget.plain(gpu, (_SKY_SIDE, _SKY_SIDE), "f2")
+        octaves = [color_texture(gpu, (_SKY_SIDE, _SKY_SIDE), "f2") for _ in range(2)]
+        for texture in octaves:
+            texture.build_mipmaps()  # first, since it moves the texture
+        self._octaves, self._sky_lost = RenderTarget(gpu, octaves), RenderTarget.plain(gpu, octaves[0].size, "f2")
         self._floors: list[_Floor] = []
         self._state: object = None
 
@@ -53,7 +57,7 @@ class ShadowCatcher(Pass):
         finer = [floor.place for floor in self._floors[1:]] + [(0.0,) * 4]
         for floor, hole in zip(self._floors, finer, strict=True):
             uniforms = {"u_ground": floor.place, "u_finer": hole, "u_shadow": floor.shadow.color}
-            gpu.draw_bare(program, moderngl.TRIANGLE_STRIP, 4, uniforms)
+            gpu.draw_bare(program, moderngl.TRIANGLE_STRIP, 4, uniforms | floor_uniforms(frame))
 
     def _update_maps(self, setup: Setup) -> None:
         inputs = setup.inputs(self)
@@ -72,9 +76,13 @@ class ShadowCatcher(Pass):
         x, _, z = layer.box.mean(axis=0)
         place = (x, level, z, GROUND_REACH * math.dist(*layer.box))
         uniforms = inputs.uniforms | layer.uniforms | {"u_ground": place}
-        self._sky_lost.use()
+        self._octaves.use()
         gpu.fill("passes/shadow_catcher_sky.frag", u_size=_SKY_SIDE, **uniforms)
-        self._sky_lost.color.build_mipmaps()
+        narrow, wide = self._octaves.colors
+        narrow.build_mipmaps()
+        wide.build_mipmaps()
+        self._sky_lost.use()
+        gpu.fill("passes/shadow_catcher_penumbra.frag", u_size=_SKY_SIDE, u_narrow=narrow, u_wide=wide)
         defines = inputs.defines | {"SHADOW_TAPS": inputs.defines["SHADOW_TAPS"] and _TAPS}
         uniforms |= {"u_size": side, "u_sky_lost": self._sky_lost.color}
         for row in range(0, side, rows := max(_TEXELS_PER_DRAW // side // (len(setup.lights) + 1) // 2 * 2, 2)):

@@ -43,7 +43,8 @@ class SkyDepthMaps(Pass):
 
     def __init__(self, gpu: Gpu) -> None:
         super().__init__(gpu)
-        self.layers: list[SkyLayer] = []  # of the model, then of its focus
+        self._layers: dict[bool, list[SkyLayer]] = {}  # plain and refined: of the model, then of its focus
+        self._is_refined = False
         self._pose: object = None
 
     @classmethod
@@ -53,14 +54,16 @@ class SkyDepthMaps(Pass):
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
         model, region = setup.model, setup.region
         is_moving = setup.is_incremental and self._pose is not None and self._pose is not model.pose
-        old, self.layers, flags, self._pose = [*self.layers, None, None], [], region.blockers(model), model.pose
+        self._is_refined = self._is_refined if setup.draft else setup.frames > 1  # a draft takes what is there
+        old, flags = [*self._layers.pop(self._is_refined, []), None, None], region.blockers(model)
+        self._pose = model.pose
         state, whole, layers = (model.shape_version, flags.tobytes(), is_moving), region.standing_box(model), []
         for box, layer in zip((whole, region.focus_within(whole)), old, strict=False):
             if box is not None:
                 if not (layer and layer.state == state and np.array_equal(layer.box, box)):
                     layer = yield from self._draw_maps(model, flags, box, box is whole, state, is_moving, layer)
                 layers.append(layer)
-        self.layers = layers
+        self._layers[self._is_refined] = layers
         return ShaderInputs(products=(*layers, *[Unsettled()] * is_moving))
 
     def _draw_maps(
@@ -73,9 +76,10 @@ class SkyDepthMaps(Pass):
         is_moving: bool,
         old: SkyLayer | None,
     ) -> Steps[SkyLayer]:
-        """A heavier model gets fewer axes, so that the time stays bounded."""
+        """A heavier model gets fewer axes, so that the time stays bounded. A refined picture gets twice as many."""
         gpu, budget = self.gpu, self.gpu.profile.sky_depth_triangles // (_MOVING_SAVING if is_moving else 1)
-        columns = math.isqrt(min(max(budget // max(model.batches.triangles, 1), _FEWEST_AXES), _MOST_AXES))
+        count = min(max(budget // max(model.batches.triangles, 1), _FEWEST_AXES), _MOST_AXES)
+        columns = math.isqrt(count * (1 + self._is_refined))
         size, centre, radius = (columns * _TILE_SIDE,) * 2, box.mean(axis=0), math.dist(*box) / 2 * 1.02
         is_reusable = old and old.target.size == size
         target = (

@@ -6,8 +6,9 @@ import moderngl
 
 from pbrview.gl.state import ADD, set_faces, set_state
 from pbrview.gl.target import RenderTarget
+from pbrview.rendering.floor import floor_uniforms
 from pbrview.rendering.passes.shadow_catcher import GROUND_REACH
-from pbrview.rendering.path_tracer.accumulator import Sums
+from pbrview.rendering.path_tracer.accumulator import Sums, unfiltered
 from pbrview.rendering.path_tracer.paths import short_draws, tracing_defines
 from pbrview.rendering.render_pass import FrameState, Pass, Setup, ShaderInputs, Slices
 
@@ -39,4 +40,4 @@ class TraceGround(Pass):
             set_faces(gpu.gl, cull=True)
             gpu.draw_bare(program, moderngl.TRIANGLE_STRIP, 4, inputs.uniforms | {"u_ground": place})
             yield
-        return ShaderInputs({"GROUND": True}, {"u_ground_sum": sums.color})
+        return ShaderInputs({"GROUND": True}, unfiltered(gpu, ["u_ground_sum"], [sums.color]) | floor_uniforms(frame))

@@ -62,7 +62,7 @@ class VisibilityBuffer(Pass):
             triangles = self._triangles = TriangleIds(setup.model, setup.batches, triangles)
         shown, covered = _shown(self._read_ids(frame, triangles), triangles.total, frame.rect)
         visible = triangles.keep_only(shown, len(view.inside))
-        if not setup.settings.ground:
+        if not (setup.settings.ground or setup.settings.ground_reflection):
             others = [batch.objects for batch in frame.batches if not batch.is_solid]
             frame.rect = union(covered, view.rect_around(np.concatenate(others))) if others else covered
         return ShaderInputs(products=(VisibleTriangles(visible),))
