@@ -208,9 +208,8 @@ class Canvas:
         """The nearest surface at a pixel of the last picture, from the top left."""
         with self.gpu.working():
             scene, last = self._latest()
-            plain = replace(
-                last.setup.settings, quality="fast", ground=False, ground_reflection=0
-            )  # which needs no light worked out
+            # These need no light worked out.
+            plain = replace(last.setup.settings, quality="fast", ground=False, ground_reflection=0)
             setup = finish(self.stage.steps(scene, last.setup.env, plain, last.view.camera, last.setup.draft))
             (column, row), around = self._pixel(x, y), last.view.overhang  # a point is clipped by its centre
             tile = (column - around, self.target.size[1] - 1 - row - around, 2 * around + 1, 2 * around + 1)

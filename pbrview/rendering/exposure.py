@@ -23,15 +23,8 @@ def for_metering(settings: RenderSettings) -> RenderSettings:
     width, height = settings.size
     scale = min((_MOST_PIXELS / (width * height)) ** 0.5, 4096 / max(width, height), 1)
     size = (max(int(width * scale), 1), max(int(height * scale), 1))
-    return replace(
-        settings,
-        exposure=0.0,
-        size=size,
-        refine=1,
-        bloom=0,
-        ground_reflection=0,
-        passes=min(settings.passes, _MOST_PASSES),
-    )
+    plain = replace(settings, refine=1, bloom=0, ground_reflection=0)
+    return replace(plain, exposure=0.0, size=size, passes=min(settings.passes, _MOST_PASSES))
 
 
 def at_samples(picture: np.ndarray, samples: np.ndarray) -> np.ndarray:

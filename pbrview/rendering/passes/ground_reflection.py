@@ -22,7 +22,8 @@ class _Mirror:
     def __init__(self, frame: FrameState) -> None:
         gpu, size, dtype = frame.target.gpu, frame.target.size, frame.target.color.dtype
         color, depth = color_texture(gpu, size, dtype, frame.samples), depth_texture(gpu, size, frame.samples)
-        self.target, self.block, self.kept = RenderTarget(gpu, [color], depth), gpu.buffer(frame.block.size, True), {}
+        self.target, self.block = RenderTarget(gpu, [color], depth), gpu.buffer(frame.block.size, dynamic=True)
+        self.kept: dict[object, object] = {}
 
 
 def _image(frame: FrameState) -> RenderTarget:
