@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pbrview.rendering.render_pass import FrameState, Setup
-from pbrview.settings import RenderSettings, is_picture
+from pbrview.settings import RenderSettings
 
 _CLOSE_UP = 0.3  # of half the picture: how far the model is cropped where the feather has gone
 _STEEPNESS, _CUT_OUT_STEEPNESS = 2.5, 10  # of the feather. A cut-out keeps more of the true shadow, for compositing.
@@ -28,9 +28,9 @@ def floor_uniforms(frame: FrameState) -> dict[str, Any]:
 
 
 def _feather(frame: FrameState) -> float:
-    """1 for a packshot, which shows the whole model on a plain background; 0 for a close-up or a place."""
+    """1 for a packshot, which shows the whole model and no sky; 0 for a close-up or a calibrated camera."""
     setup, camera = frame.setup, frame.view.camera
-    if setup.settings.background == "env" or is_picture(setup.settings.background) or camera._lens is not None:
+    if setup.settings.background == "env" or camera._lens is not None:
         return 0.0
     low, high = setup.region.standing_box(setup.model) + setup.model.origin
     face_centres = (low + high) / 2 + np.vstack([np.diag(high - low), np.diag(low - high)]) / 2
