@@ -1,7 +1,7 @@
 """One picture and its targets. The window and headless rendering both draw through it."""
 
 import math
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from pbrview.rendering.labels import Mask
 from pbrview.rendering.passes import picking
 from pbrview.rendering.passes.picking import Hit
 from pbrview.rendering.readback import read_linear
-from pbrview.rendering.render_pass import FrameState, Pass, Setup
+from pbrview.rendering.render_pass import FrameState, Setup
 from pbrview.rendering.resources.frame_block import bind_frame_block, new_frame_block
 from pbrview.rendering.stage import Stage
 from pbrview.rendering.viewpoint import Viewpoint
@@ -29,15 +29,6 @@ from pbrview.steps import Steps, finish
 DRAWING = "Drawing"
 _SURVEY_PIXELS = 20_000
 _MOST_PIXELS_AT_8X = 2_400_000  # a sample takes 12 bytes, and an integrated GPU shares the system's memory
-
-
-def _sliced(each: Pass, frame: FrameState) -> Iterator[None]:
-    if isinstance(drawn := each.draw(frame), Generator):
-        drawn = yield from drawn
-    elif each.gpu.slice_seconds:
-        yield
-    if drawn:
-        frame.drawn[each] = drawn
 
 
 class Canvas:
@@ -79,10 +70,12 @@ class Canvas:
         precise: bool = False,
         show: bool = True,
         advances: bool = True,
+        glow: moderngl.Texture | None = None,
     ) -> Steps[None]:
         """One frame, or one more pass of a progressive one.
 
-        `tile` is a part of the picture, from its bottom left. `precise` keeps radiance in 32-bit floats.
+        `tile` is a part of the picture, from its bottom left; for bloom it needs the `glow` of the whole.
+        `precise` keeps radiance in 32-bit floats.
         Without `show`, a progressive picture is tone-mapped only after its last pass, and only `read_color`
         gives the picture. Once the steps say DRAWING, the model must not change until they end.
         """
@@ -100,13 +93,11 @@ class Canvas:
             dtype = DIRECT_TYPE
         self._allocate(view.tile[2:], samples, dtype, (is_traced, setup.frames > 1))
         frame = FrameState(setup, view, self.target, self.samples, self.picture, self._block, self._kept, show)
+        frame.glow = glow
         bind_frame_block(frame)
         for each in setup.passes:
-            for _ in _sliced(each, frame):
+            for _ in frame.run(each):
                 yield DRAWING, 0
-                self.gpu.bind_block("Frame", self._block)
-                if self.gpu.slice_seconds:  # a click may have been looked up meanwhile
-                    setup.batches.select(view.inside)
             if frame.is_done:
                 break
         else:
@@ -191,6 +182,11 @@ class Canvas:
         """Of the last picture."""
         return self._latest()[1].setup
 
+    @property
+    def glow(self) -> moderngl.Texture | None:
+        """The bloom of the last picture."""
+        return self._last and self._last[1].glow
+
     def _small(self) -> FrameState:
         width, height = self.setup.settings.size
         scale = min(math.sqrt(_SURVEY_PIXELS / (width * height)), 1)
@@ -212,7 +208,8 @@ class Canvas:
         """The nearest surface at a pixel of the last picture, from the top left."""
         with self.gpu.working():
             scene, last = self._latest()
-            plain = replace(last.setup.settings, quality="fast", ground=False)  # which needs no light worked out
+            # These need no light worked out.
+            plain = replace(last.setup.settings, quality="fast", ground=False, ground_reflection=0)
             setup = finish(self.stage.steps(scene, last.setup.env, plain, last.view.camera, last.setup.draft))
             (column, row), around = self._pixel(x, y), last.view.overhang  # a point is clipped by its centre
             tile = (column - around, self.target.size[1] - 1 - row - around, 2 * around + 1, 2 * around + 1)

@@ -1,12 +1,14 @@
 """The passes of each quality, in the order in which they prepare and draw."""
 
 from pbrview.rendering.passes.accumulation import Accumulation, JitterFrames
+from pbrview.rendering.passes.bloom import Bloom
 from pbrview.rendering.passes.clear import Clear
 from pbrview.rendering.passes.debug_views import DebugViews
 from pbrview.rendering.passes.depth_of_field import DepthOfField
 from pbrview.rendering.passes.depth_peeling import DepthPeeling
 from pbrview.rendering.passes.environment_light import EnvironmentLight
 from pbrview.rendering.passes.forward import Forward
+from pbrview.rendering.passes.ground_reflection import GroundReflection
 from pbrview.rendering.passes.light_table import LightTable
 from pbrview.rendering.passes.line_art import LineArt
 from pbrview.rendering.passes.resolve import Resolve
@@ -34,10 +36,10 @@ from pbrview.rendering.surfel_cache.surfel_cache import SurfelCache
 from pbrview.rendering.visibility_buffer.visibility_buffer import VisibilityBuffer
 
 _LIGHTING = (EnvironmentLight, Upload, ShadowMaps, LightTable, SkyDepthMaps)
-_BEGIN = (JitterFrames, Clear, ShadowCatcher, VisibilityBuffer)
+_BEGIN = (JitterFrames, Clear, ShadowCatcher, GroundReflection, VisibilityBuffer)
 _SCREEN_SPACE = (ScreenGBuffer, ContactOcclusion, Reflections, BilateralFilter)
 _SHADE = (Forward, GaussianSplats, DepthPeeling, DebugViews)
-_EFFECTS = (DepthOfField, Accumulation)  # each takes the resolved HDR picture, and leaves another
+_EFFECTS = (DepthOfField, Accumulation, Bloom)  # each takes the resolved HDR picture, and leaves another
 _FINISH = (UnlitMask, Resolve, *_EFFECTS, ToneMap, Sky, LineArt)
 
 PIPELINES: dict[str, tuple[type[Pass], ...]] = {
@@ -45,7 +47,7 @@ PIPELINES: dict[str, tuple[type[Pass], ...]] = {
     "high": (*_LIGHTING, RayScene, SurfelCache, *_BEGIN, *_SCREEN_SPACE, *_SHADE, *_FINISH),
     "best": (
         *(EnvironmentLight, Upload, LightTable, RayScene, LightSampling),
-        *(JitterPaths, Clear, VisibilityBuffer, GBuffer, TraceGround, TracePaths, Denoise, GaussianSplats),
-        *_FINISH,
+        *(JitterPaths, Clear, GroundReflection, VisibilityBuffer, GBuffer, TraceGround, TracePaths),
+        *(Denoise, GaussianSplats, *_FINISH),
     ),
 }

@@ -39,7 +39,7 @@ def _cosine(fit: np.ndarray, alpha: float, nv: np.ndarray, l: np.ndarray) -> np.
 
 
 def fit_table() -> np.ndarray:
-    """Roughness x the root of nv x 4. A pattern search finds the most overlap with the lobe, by Hellinger's distance."""
+    """Roughness x the root of nv x 4. A pattern search finds the least Hellinger distance from the lobe."""
     nv = np.linspace(0, 1, _SIDE)[:, None].clip(0.1) ** 2
     fit, rows = np.hstack([0 * nv, 2 + 0 * nv, 2 * nv, 0 * nv]), []
     for roughness in np.linspace(0, 1, _SIDE):
@@ -50,7 +50,7 @@ def fit_table() -> np.ndarray:
         for _ in range(_ROUNDS):
             before = best
             for way in (0 * fit[0], *np.eye(4), *-np.eye(4), (1, 0, 0, 1), (-1, 0, 0, -1)):
-                tried = (fit + steps * way).clip(LOWEST + (0, 0.01, 0.01, 0), LOWEST + SPAN)
+                tried = (fit + steps * way).clip(LOWEST + np.array([0, 0.01, 0.01, 0]), LOWEST + SPAN)
                 # A slight preference for no shear settles what the lobe leaves open.
                 overlap = (weights * np.sqrt(_cosine(tried, alpha, nv, l))).mean(axis=1) - 2e-3 * tried[:, 3] ** 2
                 fit, best = np.where((overlap > best)[:, None], tried, fit), np.maximum(overlap, best)

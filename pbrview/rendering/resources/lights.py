@@ -55,7 +55,7 @@ def _placed(light: Light, world: np.ndarray, origin: np.ndarray) -> PlacedLight:
 
 
 def source_radius(light: PlacedLight, subject: np.ndarray) -> float:
-    """For shadows; of a far light, at a distance of 1. The box `subject` sees a point or spot as wide as its softness."""
+    """For shadows; a far light's at a distance of 1. The box `subject` sees a point as wide as its softness."""
     if light.kind == "area":
         return 2 * math.sqrt(float(np.linalg.norm(np.cross(*light.halves))) / math.pi)
     distance = 1 if light.is_far else max(math.dist(light.position, subject.mean(axis=0)), math.dist(*subject) / 4)
