@@ -6,19 +6,55 @@ from scenes import box, paint, patchy_map, quad
 from shader_probe import probe
 
 from pbrview import Environment
-from pbrview.rendering.path_tracer.paths import TracePaths
+from pbrview.rendering.path_tracer.paths import TracePaths, tracing_defines
 from pbrview.rendering.render_pass import ShaderInputs
 
 ROWS, COLUMNS, FINE = 12, 16, 24  # bins of equal solid angle, and points along a side of each
-LOBES = ShaderInputs(dict.fromkeys(("SHADING_GLTF", "RAY_GLASS", "RAY_CLEARCOAT", "RAY_DIFFUSE_TRANSMISSION"), True))
-# b is the odds of the lobes, c the view's sine, both alphas and the coat's, d eta, the odds and alpha of a thin wall.
-BSDF = """Bsdf s = lambertian(vec3(0, 0, 1));
-    s.v = vec3(0.8 * c.x, 0.6 * c.x, sqrt(1.0 - c.x * c.x)), s.odds = b, s.alpha = c.yz, s.coat_alpha = c.w;
-    s.specular = Fresnel(vec3(0.04), vec3(1.0)), s.glass = vec3(1.0), s.glass_fresnel = vec2(0.04, 1.0);
-    s.eta = d.x, s.thin_odds = d.y, s.thin_alpha = d.z;
+_GLASS = {"color": (1, 1, 1), "transmission": 1}
+MATERIALS = {
+    "diffuse": paint(roughness=1, specular=0),
+    "glossy": paint(metallic=1, roughness=0.45),
+    "rough": paint(metallic=1, roughness=0.95),
+    "anisotropic": paint(metallic=1, roughness=0.4, anisotropy=0.7),
+    "thin glass": paint(roughness=0.5, **_GLASS),
+    "solid": paint(roughness=0.6, thickness=1, **_GLASS),
+    "smooth solid": paint(roughness=0, thickness=1, **_GLASS),
+    "all layers": paint(
+        roughness=0.7,
+        transmission=0.4,
+        thickness=1,
+        diffuse_transmission=0.5,
+        sheen_color=(0.5, 0.5, 0.5),
+        sheen_roughness=0.6,
+        clearcoat=1,
+        clearcoat_roughness=0.4,
+    ),
+}
+# b is the material, the view's sine, and whether the front is seen.
+BSDF = """Surface s = lambertian(vec3(0), vec3(0, 0, 1));
+    s.v = vec3(0.8 * b.y, 0.6 * b.y, sqrt(1.0 - b.y * b.y)), s.material = int(b.x), s.is_front = b.z > 0.0;
+    s.tangent_frame = mat3(1.0), s.unlit = false, s.scale = 1.0, s.least_roughness = 0.0;
+    read_inputs(s, vec3(1.0));
+    weigh_lobes(s);
     BsdfSample drawn = sample_bsdf(s, a.xyz);
-    Scattering there = evaluate_bsdf(s, a.w > 0.0 ? a.xyz : drawn.l, false);
+    Scattering there = evaluate_bsdf(s, Incoming(a.w > 0.0 ? a.xyz : drawn.l, false, 0.0, 0.0));
     o = a.w > 0.0 ? vec4(there.pdf) : vec4(drawn.l, drawn.is_valid ? 1.0 + there.specular.r / there.pdf : 0.0);"""
+
+
+@pytest.fixture
+def bsdf(draw, renderer):
+    """Runs BSDF on rows of numbers, or of directions with a fourth number of 1."""
+    draw([quad(material) for material in MATERIALS.values()], quality="best", passes=1, shading="gltf")
+    frame = renderer._canvas._latest()[1]
+    inputs = frame.setup.inputs(TracePaths)
+    inputs |= ShaderInputs(tracing_defines(inputs))
+    return lambda rows, name, sine, is_front: probe(
+        frame.target.gpu,
+        ["ray_tracing/hit_surface.glsl"],
+        BSDF,
+        [rows, (list(MATERIALS).index(name), sine, is_front)],
+        inputs,
+    )
 
 
 def sphere_grid():
@@ -39,36 +75,30 @@ def assert_distributed(directions, count, pdf):
     assert ((seen - expected) ** 2 / expected).sum() < freedom + 4.5 * np.sqrt(2 * freedom)
 
 
-def draw_from(gpu, odds, shape, glass, count):
-    uniform = np.random.default_rng(0).random((count, 3))
-    return probe(gpu, ["path_tracer/bsdf.glsl"], BSDF, [uniform, odds, shape, glass], LOBES)
-
-
 @pytest.mark.parametrize(
-    ("odds", "shape", "glass"),
+    ("name", "sine", "is_front"),
     [
-        pytest.param((1, 0, 0, 0), (0.5, 1, 1, 1), (0, 0, 1), id="diffuse"),
-        pytest.param((0, 1, 0, 0), (0.5, 0.2, 0.2, 1), (0, 0, 1), id="glossy"),
-        pytest.param((0, 1, 0, 0), (0.95, 0.9, 0.9, 1), (0, 0, 1), id="rough and grazing"),
-        pytest.param((0, 1, 0, 0), (0.7, 0.6, 0.15, 1), (0, 0, 1), id="anisotropic"),
-        pytest.param((0, 1, 0, 0), (0.6, 0.3, 0.3, 1), (0, 0.7, 0.2), id="thin glass"),
-        pytest.param((0, 1, 0, 0), (0.8, 0.5, 0.5, 1), (1.5, 0, 1), id="into a solid"),
-        pytest.param((0, 1, 0, 0), (0.6, 0.3, 0.3, 1), (1 / 1.5, 0, 1), id="out of a solid"),
-        pytest.param((0.2, 0.3, 0.4, 0.1), (0.7, 0.5, 0.5, 0.15), (0, 0, 1), id="all lobes"),
+        ("diffuse", 0.5, True),
+        ("glossy", 0.5, True),
+        ("rough", 0.95, True),
+        ("anisotropic", 0.7, True),
+        ("thin glass", 0.6, True),
+        ("solid", 0.8, True),
+        ("solid", 0.6, False),
+        ("all layers", 0.7, True),
     ],
 )
-def test_a_material(renderer, odds, shape, glass):
-    gpu, count, grid = renderer._canvas.gpu, 50_000, sphere_grid()
-    drawn = draw_from(gpu, odds, shape, glass, count)
-    asked = np.column_stack([grid, np.ones(len(grid))])
-    pdf = probe(gpu, ["path_tracer/bsdf.glsl"], BSDF, [asked, odds, shape, glass], LOBES)[:, 0]
+def test_a_material(bsdf, name, sine, is_front):
+    count, grid = 50_000, sphere_grid()
+    drawn = bsdf(np.random.default_rng(0).random((count, 3)), name, sine, is_front)
+    pdf = bsdf(np.column_stack([grid, np.ones(len(grid))]), name, sine, is_front)[:, 0]
     assert_distributed(drawn[drawn[:, 3] > 0, :3], count, pdf)
 
 
 @pytest.mark.parametrize("eta", [1.5, 1 / 1.5])
 @pytest.mark.parametrize("sine", [0, 0.6, 0.7, 0.95])
-def test_smooth_glass_follows_snell_and_fresnel(renderer, eta, sine):
-    *l, weights = draw_from(renderer._canvas.gpu, (0, 1, 0, 0), (sine, 1e-4, 1e-4, 1), (eta, 0, 1), 40_000).T
+def test_smooth_glass_follows_snell_and_fresnel(bsdf, eta, sine):
+    *l, weights = bsdf(np.random.default_rng(0).random((40_000, 3)), "smooth solid", sine, eta > 1).T
     through, bent = l[2] < 0, min(sine / eta, 1)
     before, after = np.sqrt(1 - sine**2), np.sqrt(1 - bent**2)
     across, along = (before - eta * after) / (before + eta * after), (eta * before - after) / (eta * before + after)
