@@ -15,7 +15,9 @@ from pbrview.formats.converters.staging import VISIBLE, add_camera, decomposed, 
 from pbrview.formats.files import PathLike, replacing
 from pbrview.formats.gltf import container
 from pbrview.formats.gltf.baking import Baker
+from pbrview.formats.gltf.cameras import THIN_LENS
 from pbrview.formats.gltf.edits import MaterialWriter
+from pbrview.formats.gltf.lights import AREA, PUNCTUAL
 from pbrview.formats.gltf.materials import GLOSS, pointers, split_pointer
 from pbrview.formats.gltf.splats import EXTENSION, HARMONICS, LINEAR, SRGB
 from pbrview.formats.gltf.uris import Files
@@ -30,7 +32,7 @@ from pbrview.scene.node import Node, Skin
 from pbrview.scene.transforms import frame_along, normalized
 
 _INTERPOLATIONS = {"linear": "LINEAR", "step": "STEP", "cubic": "CUBICSPLINE"}
-_LIGHTS, _VARIANTS = "KHR_lights_punctual", "KHR_materials_variants"
+_VARIANTS = "KHR_materials_variants"
 
 
 def save_scene(scene: Scene, path: PathLike) -> None:
@@ -44,6 +46,10 @@ def save_scene(scene: Scene, path: PathLike) -> None:
     )
     with replacing(path) as temporary, temporary.open("wb") as file:
         file.writelines(pieces)
+
+
+def _extension(light: Light) -> str:
+    return AREA if light.kind == "area" else PUNCTUAL
 
 
 class _Saver:
@@ -100,7 +106,7 @@ class _Saver:
         if light := node.light:
             place = np.eye(4)
             place[:3, :3], place[:3, 3] = frame_along(np.array(light.direction), np.eye(3)[1]), light.position
-            builder.extend(self._holder(index, light.name, place), _LIGHTS, {"light": self._light(light)})
+            builder.extend(self._holder(index, light.name, place), _extension(light), {"light": self._light(light)})
         if camera := node.camera:
             self._holder(index, camera.name, camera.pose)["camera"] = self._add_camera(camera)
         if node.matrix is None:
@@ -197,14 +203,18 @@ class _Saver:
     def _add_light(self, light: Light) -> int:
         peak = max(*light.color, 1)
         stored: Json = {"name": light.name, "type": light.kind, "color": [part / peak for part in light.color]}
-        stored |= {"intensity": light.intensity * peak} | ({"range": light.range} if light.range else {})
+        stored["intensity"] = light.intensity * peak
+        if light.kind == "area":
+            stored |= {"type": "rect", "size": light.size[1], "rect": {"aspect": light.size[0] / light.size[1]}}
+        elif light.range:
+            stored["range"] = light.range
         if light.kind == "spot":
             outer = math.radians(max(light.outer_angle, 1e-3))
             stored["spot"] = {
                 "innerConeAngle": min(math.radians(light.inner_angle), 0.9999 * outer),
                 "outerConeAngle": outer,
             }
-        lights = self._builder.root.setdefault("extensions", {}).setdefault(_LIGHTS, {"lights": []})["lights"]
+        lights = self._builder.root.setdefault("extensions", {}).setdefault(_extension(light), {"lights": []})["lights"]
         lights.append(stored)
         return len(lights) - 1
 
@@ -213,7 +223,11 @@ class _Saver:
         reach = float(np.linalg.norm(np.ptp(self._scene._core_bounds(), axis=0))) or 1.0
         lens = {"height": camera.ortho_height} if camera.ortho_height else {"yfov": math.radians(camera.fov)}
         far = camera.far or (1000 * reach if camera.ortho_height else 0)
-        return add_camera(self._builder, camera.name, camera.aspect or 0, camera.near or reach / 1000, far, **lens)
+        index = add_camera(self._builder, camera.name, camera.aspect or 0, camera.near or reach / 1000, far, **lens)
+        if camera.aperture:
+            thin = {"aperture": camera.aperture, "focus": camera.focus}
+            self._builder.root["cameras"][index]["extras"] = {THIN_LENS: thin}
+        return index
 
     def _add_animation(self, clip: Animation) -> None:
         channels, samplers = list[Json](), list[Json]()
@@ -242,7 +256,7 @@ class _Saver:
             set_visible(self._builder, self._nodes[item], item.visible)
             pointer = f"nodes/{self._nodes[item]}/{VISIBLE}"
         elif isinstance(item, Light) and name in ("color", "intensity", "range"):
-            pointer = f"extensions/{_LIGHTS}/lights/{self._light(item)}/{name}"
+            pointer = f"extensions/{_extension(item)}/lights/{self._light(item)}/{name}"
         elif isinstance(item, Material) and (index := self._material(item)) is not None:
             whole, part = split_pointer(pointers(GLOSS in item.layers)[name])
             pointer = "" if part else f"materials/{index}/{whole}"

@@ -114,6 +114,8 @@ class Camera:
         fov: float = 35.0,
         orthographic: bool = False,
         up: str = "y",
+        aperture: float = 0.0,
+        focus: float | None = None,
     ) -> "Camera":
         """Fits the posed scene into an image of `size`. Degrees: azimuth turns from +Z towards +X.
 
@@ -132,11 +134,12 @@ class Camera:
         x, y, z = frame_along(-back, above).T @ (points - centre).T
         half_height = np.maximum(np.abs(x) * size[1] / size[0], np.abs(y)) * _FRAMING_MARGIN
         if orthographic:
-            height = 2 * float(half_height.max()) or 1.0
-            return cls.look_at(centre + back * reach, centre, fov, up=above, ortho_height=height)
-        slope = math.tan(math.radians(checks.number("fov", fov, *FOV_RANGE)) / 2)
-        distance = max(float((z + half_height / slope).max()), float(z.max()) + reach / 10)
-        return cls.look_at(centre + back * distance, centre, fov, up=above)
+            distance, height = reach, 2 * float(half_height.max()) or 1.0
+        else:
+            slope = math.tan(math.radians(checks.number("fov", fov, *FOV_RANGE)) / 2)
+            distance, height = max(float((z + half_height / slope).max()), float(z.max()) + reach / 10), None
+        eye = centre + back * distance
+        return cls.look_at(eye, centre, fov, up=above, ortho_height=height, aperture=aperture, focus=focus)
 
     @classmethod
     def from_opencv(
@@ -221,6 +224,14 @@ class Camera:
         if near and far and far <= near:
             fields["far"] = near * (1 + 1e-6)
         return replace(self, **fields)
+
+    def _placed(self, matrix: np.ndarray, name: str) -> "Camera":
+        """Where a node puts it. The lens scales with the model, so that the same things stay in focus."""
+        pose = matrix @ self.pose
+        scale = math.hypot(*pose[:3, 2])
+        focus = self.focus and min(max(self.focus * scale, LENGTH_RANGE[0]), LENGTH_RANGE[1])
+        aperture = min(self.aperture * scale, LENGTH_RANGE[1])
+        return replace(self, pose=pose, name=self.name or name, aperture=aperture, focus=focus)
 
     def _widening(self, size: tuple[int, int]) -> float:
         """How much more a picture must show vertically to hold the camera's whole frame (glTF 2.0, 3.10.3)."""

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -167,9 +166,7 @@ class Scene:
         holders = [(i, node, node.camera) for i, node in enumerate(layout.tree.nodes) if node.camera]
         holders.sort(key=lambda entry: entry[1].__dict__.get("_camera_index", np.inf))
         return tuple(
-            replace(camera, pose=layout.world[i] @ camera.pose, name=camera.name or node.name)
-            for i, node, camera in holders
-            if layout.world[i, :3, 2].any()
+            camera._placed(layout.world[i], node.name) for i, node, camera in holders if layout.world[i, :3, 2].any()
         )
 
     def camera(self, key: str | int) -> Camera:

@@ -15,8 +15,8 @@ KINDS = ("point", "spot", "directional", "area")
 class Light(Tracked):
     """`position` and `direction` (the way that the light travels) are in the space of the node that holds it.
 
-    An area light is a one-sided rectangle round `position` whose `intensity` is its radiance. Its axes are the first two
-    columns of `transforms.frame_along(direction, +Y)`, so its width is level. The node turns and scales it.
+    An area light is a one-sided rectangle round `position` whose `intensity` is its radiance. Its axes are the first
+    two columns of `transforms.frame_along(direction, +Y)`, so its width is level. The node turns and scales it.
     """
 
     kind: str

@@ -14,7 +14,7 @@ import numpy as np
 from pbrview.scene.layout import Layout
 from pbrview.scene.light import Light
 from pbrview.scene.mesh import Mesh
-from pbrview.scene.transforms import box_around, normalized
+from pbrview.scene.transforms import box_around, frame_along, normalized
 
 _LUMENS_PER_WATT = 683  # by which Blender's exporter multiplies
 # Two quantiles of the lit surface are metered: most of it, and its highlights, which may be a subject on a wide floor.
@@ -78,12 +78,21 @@ def _incidence(light: Light, world: np.ndarray, samples: _Samples, box: np.ndarr
     if light.kind == "spot":
         inner, outer = np.cos(np.radians([light.inner_angle, light.outer_angle]))
         falloff *= np.clip((-towards @ axis - outer) / max(inner - outer, 0.001), 0, 1) ** 2
+    area = float(np.linalg.norm(np.cross(*rectangle_sides(light, world)))) if light.kind == "area" else 0.0
+    if light.kind == "area":
+        falloff *= area * np.maximum(-towards @ axis, 0)
     if _holds(box, position):  # a lamp's own shade and bulb are always overexposed, so they count as any surface
         typical = np.quantile(distances, 0.5, weights=samples.areas, method="inverted_cdf")
         is_small = np.ptp(samples.boxes, axis=1).max(axis=1) < np.ptp(box, axis=0).max() * _FIXTURE_SHARE
         is_fixture = (distances < _FIXTURE_REACH) | (is_small & _holds(samples.boxes, position))
         distances = np.where(is_fixture, max(typical, _FIXTURE_REACH), distances)
-    return towards, falloff / np.maximum(distances, 1e-9) ** 2
+    # On the axis of a disk of radiance L and area A, E = L A / (d² + A / π).
+    return towards, falloff / (np.maximum(distances, 1e-9) ** 2 + area / math.pi)
+
+
+def rectangle_sides(light: Light, world: np.ndarray) -> np.ndarray:
+    """An area light's width and height as vectors, 2 x 3, under its node's matrix."""
+    return (world[:3, :3] @ frame_along(np.array(light.direction), np.eye(3)[1])[:, :2] * light.size).T
 
 
 def _holds(boxes: np.ndarray, point: np.ndarray) -> np.ndarray:

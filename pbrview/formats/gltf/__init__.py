@@ -41,7 +41,7 @@ def load(
         source = Source(path, strict, confine, convert)
         source.scene_index = _scene_index(source.document, scene)
         loaded = _build(source, lights)
-        if lights and source.document.extensions and source.document.extensions.lights:
+        if lights and (stored := source.document.extensions) and (stored.lights or stored.area_lights):
             scale_lights(loaded, light_scale)
     loaded.path = path
     return loaded

@@ -11,7 +11,7 @@ import numpy as np
 from pbrview.formats.gltf import schema
 from pbrview.formats.gltf.accessors import Accessors
 from pbrview.formats.gltf.extensions import is_invisible
-from pbrview.formats.gltf.lights import ANGLE_RANGE, LIGHT_RANGE
+from pbrview.formats.gltf.lights import ANGLE_RANGE, AREA, LIGHT_RANGE, PUNCTUAL
 from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.materials import GLOSS, pointers, split_pointer, value_range
 from pbrview.formats.gltf.nodes import Nodes, decompose_matrix
@@ -23,7 +23,9 @@ from pbrview.scene.material import LAYERS, PARAMETERS, SLOTS, Material
 from pbrview.scene.node import Node
 
 _INTERPOLATIONS = {"LINEAR": "linear", "STEP": "step", "CUBICSPLINE": "cubic"}
-_POINTER = re.compile(r"/(nodes|meshes|materials|cameras|extensions/KHR_lights_punctual/lights)/([0-9]{1,12})/(.+)")
+_POINTER = re.compile(
+    rf"/(nodes|meshes|materials|cameras|extensions/(?:{PUNCTUAL}|{AREA})/lights)/([0-9]{{1,12}})/(.+)"
+)
 _DEGREES = 180 / math.pi
 _CHANNEL_COST = 4096  # charged as bytes of decoded data, since each channel takes time in every pose
 
@@ -132,7 +134,7 @@ class Animations:
         if kind == "cameras":
             pick(document.cameras, index, where)
             return _camera_properties(self._nodes.camera_holders.get(index, []), rest)
-        light = pick(self._nodes.lights, index, where)
+        light = pick(self._nodes.lights[kind.split("/")[1]], index, where)
         driven = {
             "color": _Property(light, "color", 3, LIGHT_RANGE),
             "intensity": _Property(light, "intensity", 1, LIGHT_RANGE),

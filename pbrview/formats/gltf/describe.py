@@ -9,6 +9,7 @@ import numpy as np
 from pbrview.formats.gltf.source import Source, as_file_errors
 from pbrview.scene.camera import Camera
 from pbrview.scene.graph import Scene
+from pbrview.scene.light import Light
 from pbrview.scene.material import active_layers, active_textures
 
 _XMP = "KHR_xmp_json_ld"
@@ -54,15 +55,21 @@ def describe(scene: Scene) -> dict[str, Any]:
         ],
         "images": [{"name": image.name, "width": image.size[0], "height": image.size[1]} for image in images],
         "cameras": [_camera_facts(camera) for camera in scene.cameras],
-        "lights": [{"name": light.name, "kind": light.kind, "intensity": light.intensity} for light in scene.lights],
+        "lights": [_light_facts(light) for light in scene.lights],
         "animations": [{"name": clip.name, "duration": clip.duration} for clip in scene.animations],
         "variants": list(scene.variants),
         "warnings": list(scene.warnings),
     }
 
 
+def _light_facts(light: Light) -> dict[str, Any]:
+    size = {"size": list(light.size)} if light.kind == "area" else {}
+    return {"name": light.name, "kind": light.kind, "intensity": light.intensity, **size}
+
+
 def _camera_facts(camera: Camera) -> dict[str, Any]:
-    names = ("name", "ortho_height" if camera.ortho_height else "fov", "aspect", "near", "far")
+    names: tuple[str, ...] = ("name", "ortho_height" if camera.ortho_height else "fov", "aspect", "near", "far")
+    names += ("aperture", "focus") if camera.aperture else ()
     return {name: value for name in names if (value := getattr(camera, name)) is not None}
 
 

@@ -7,6 +7,7 @@ from pbrview.scene.material import LAYERS
 EXTENSIONS = frozenset(
     {
         *(layer.extension for layer in LAYERS.values()),
+        "EXT_lights_area",
         "EXT_mesh_gpu_instancing",
         "EXT_meshopt_compression",
         "EXT_texture_avif",

@@ -1,7 +1,8 @@
-"""KHR_lights_punctual: a file's lights, and the scale that brings photometric ones into range."""
+"""KHR_lights_punctual and the draft EXT_lights_area: a file's lights, and the scale for photometric ones."""
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,33 +11,45 @@ from pbrview.formats.gltf import schema
 from pbrview.formats.gltf.source import Source, clamp, sized
 from pbrview.scene.graph import Scene
 from pbrview.scene.keyframes import Channel
-from pbrview.scene.light import KINDS, Light
+from pbrview.scene.light import Light
 from pbrview.scene.photometry import exposure_scale
 
-ANGLE_RANGE, LIGHT_RANGE = (0.0, 90.0), (0.0, 1e30)
+PUNCTUAL, AREA = "KHR_lights_punctual", "EXT_lights_area"
+ANGLE_RANGE, LIGHT_RANGE, _SIDE_RANGE = (0.0, 90.0), (0.0, 1e30), (1e-15, 1e15)
 _FLASH = 50  # times the right exposure
 
 
-def read_lights(source: Source) -> list[Light | None]:
-    stored = source.document.extensions and source.document.extensions.lights
-    return [_light(source, light, i) for i, light in enumerate(stored.lights if stored else ())]
+def read_lights(source: Source) -> dict[str, list[Light | None]]:
+    """By extension."""
+    stored = source.document.extensions or schema.RootExtensions()
+    listed: dict[str, Any] = {
+        PUNCTUAL: (stored.lights or schema.Lights()).lights,
+        AREA: (stored.area_lights or schema.AreaLights()).lights,
+    }
+    return {
+        name: [_light(source, light, f"extensions.{name}.lights[{i}]") for i, light in enumerate(lights)]
+        for name, lights in listed.items()
+    }
 
 
-def _light(source: Source, stored: schema.Light, index: int) -> Light | None:
-    where = f"extensions.KHR_lights_punctual.lights[{index}]"
-    if stored.type not in KINDS:
+def _light(source: Source, stored: schema.Light | schema.AreaLight, where: str) -> Light | None:
+    if stored.type not in (("point", "spot", "directional") if isinstance(stored, schema.Light) else ("rect", "disk")):
         source.warn(f"$.{where} has the unknown type {stored.type[:40]}, and is left out")
         return None
+    color = [clamp(part, LIGHT_RANGE) for part in sized(stored.color and stored.color[:3], (1, 1, 1), f"{where}.color")]
+    shared: dict[str, Any] = {"name": stored.label, "color": color, "intensity": clamp(stored.intensity, LIGHT_RANGE)}
+    if isinstance(stored, schema.AreaLight):
+        # A disk, whose size is its diameter, becomes the square of the same area.
+        shares = ((stored.rect or schema.Rect()).aspect, 1) if stored.type == "rect" else (math.sqrt(math.pi) / 2,) * 2
+        width, height = (clamp(stored.size * share, _SIDE_RANGE) for share in shares)
+        return Light("area", size=(width, height), **shared)
     spot = stored.spot or schema.Spot()
-    red, green, blue = sized(stored.color and stored.color[:3], (1.0, 1.0, 1.0), f"{where}.color")
     return Light(
         stored.type,
-        name=stored.label,
-        color=(clamp(red, LIGHT_RANGE), clamp(green, LIGHT_RANGE), clamp(blue, LIGHT_RANGE)),
-        intensity=clamp(stored.intensity, LIGHT_RANGE),
         range=clamp(stored.range or 0.0, LIGHT_RANGE) or None,
         inner_angle=clamp(math.degrees(min(spot.inner_cone_angle, spot.outer_cone_angle)), ANGLE_RANGE),
         outer_angle=clamp(math.degrees(spot.outer_cone_angle), ANGLE_RANGE),
+        **shared,
     )
 
 

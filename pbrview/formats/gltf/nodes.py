@@ -7,7 +7,7 @@ import numpy as np
 from pbrview.formats.gltf import limits, schema
 from pbrview.formats.gltf.accessors import Accessors, frozen
 from pbrview.formats.gltf.cameras import read_cameras
-from pbrview.formats.gltf.lights import read_lights
+from pbrview.formats.gltf.lights import AREA, PUNCTUAL, read_lights
 from pbrview.formats.gltf.limits import Invalid
 from pbrview.formats.gltf.meshes import Meshes
 from pbrview.formats.gltf.source import Source, pick, sized, unchecked
@@ -56,9 +56,10 @@ class Nodes:
                 if value := getattr(stored, name):
                     fields[name] = sized(value, getattr(template, name), f"{where}.{name}")
         if extensions := stored.extensions:
-            if extensions.light and self._with_lights:
-                at = f"{where}.extensions.KHR_lights_punctual.light"
-                fields["light"] = pick(self.lights, extensions.light.light, at)
+            # A node with both has its punctual light as the fallback for readers that know no area lights.
+            name, use = (AREA, extensions.area_light) if extensions.area_light else (PUNCTUAL, extensions.light)
+            if use and self._with_lights:
+                fields["light"] = pick(self.lights[name], use.light, f"{where}.extensions.{name}.light")
             if extensions.visibility:
                 fields["visible"] = extensions.visibility.visible
         node = unchecked(template, **fields)

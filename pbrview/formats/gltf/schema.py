@@ -143,6 +143,7 @@ class Instancing(Part, frozen=True):
 
 class NodeExtensions(Part, frozen=True):
     light: LightUse | None = field(default=None, name="KHR_lights_punctual")
+    area_light: LightUse | None = field(default=None, name="EXT_lights_area")
     visibility: Visibility | None = field(default=None, name="KHR_node_visibility")
     instancing: Instancing | None = field(default=None, name="EXT_mesh_gpu_instancing")
 
@@ -188,6 +189,7 @@ class Camera(Named, frozen=True):
     type: str = ""
     perspective: Perspective | None = None
     orthographic: Orthographic | None = None
+    extras: Any = None
 
 
 class Spot(Part, frozen=True):
@@ -205,6 +207,22 @@ class Light(Named, frozen=True):
 
 class Lights(Part, frozen=True):
     lights: Few[Light] = ()
+
+
+class Rect(Part, frozen=True):
+    aspect: Real = 1.0
+
+
+class AreaLight(Named, frozen=True):
+    type: str = "rect"
+    color: Reals = None
+    intensity: Real = 1000.0
+    size: Real = 1.0
+    rect: Rect | None = None
+
+
+class AreaLights(Part, frozen=True):
+    lights: Few[AreaLight] = ()
 
 
 class Variants(Part, frozen=True):
@@ -289,6 +307,7 @@ class Animation(Named, frozen=True):
 
 class RootExtensions(Part, frozen=True):
     lights: Lights | None = field(default=None, name="KHR_lights_punctual")
+    area_lights: AreaLights | None = field(default=None, name="EXT_lights_area")
     variants: Variants | None = field(default=None, name="KHR_materials_variants")
 
 

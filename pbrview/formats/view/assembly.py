@@ -32,7 +32,8 @@ def rescaled(
 ) -> Iterator[tuple[tuple[Any, str], Any]]:
     """The values with which a model looks as it did, at another size."""
     for light in (each for each in lights if each.kind != "directional" and scale != 1):
-        yield (light, "intensity"), read(light, "intensity") * scale**2
+        if light.kind != "area":  # its node scales its size, and radiance does not depend on that
+            yield (light, "intensity"), read(light, "intensity") * scale**2
         yield (light, "range"), (reach := read(light, "range")) and reach * scale
     for material in materials if scale != 1 else ():
         if distance := read(material, "attenuation_distance"):

@@ -1,6 +1,7 @@
 """Turns a view into a scene, an environment and a camera. The window and headless rendering share this."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from pbrview.formats import builtin
 from pbrview.formats.models import load
 from pbrview.formats.view.description import UNMOVED, LookAt, View
 from pbrview.formats.view.edited import EditedScene
-from pbrview.scene.camera import Camera
+from pbrview.scene.camera import LENGTH_RANGE, Camera
 from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
 from pbrview.scene.node import subtree
@@ -57,6 +58,27 @@ def build_environment(view: View) -> Environment:
 
 
 def build_camera(view: View, scene: Scene) -> Camera:
+    return with_lens(_placed_camera(view, scene), view, target_of(view, scene))
+
+
+def target_of(view: View, scene: Scene) -> np.ndarray:
+    """The camera's, or else the model's centre."""
+    target = view.camera.target if isinstance(view.camera, LookAt) else None
+    return scene._core_bounds().mean(axis=0) if target is None else np.array(target)
+
+
+def with_lens(camera: Camera, view: View, target: np.ndarray) -> Camera:
+    """With the view's aperture and focus in place of its own. With no focus at all, `target` is sharp."""
+    aperture, focus = camera.aperture if view.aperture is None else view.aperture, view.focus or camera.focus
+    if not (aperture or focus):
+        return replace(camera, aperture=0) if camera.aperture else camera
+    if not isinstance(focus, float):
+        depth = float(((target if focus is None else focus) - camera.eye) @ camera.forward)
+        focus = depth if LENGTH_RANGE[0] <= depth <= LENGTH_RANGE[1] else None  # it may lie behind the camera
+    return replace(camera, aperture=aperture, focus=focus)
+
+
+def _placed_camera(view: View, scene: Scene) -> Camera:
     look, size = view.camera, view.settings.size
     if isinstance(look, str | int):
         return scene.camera(look)
@@ -65,8 +87,7 @@ def build_camera(view: View, scene: Scene) -> Camera:
     ):
         return builtin.default_camera(size)
     look = look or LookAt()
-    centre = scene._core_bounds().mean(axis=0)
-    target = centre if look.target is None else np.array(look.target)
+    centre, target = scene._core_bounds().mean(axis=0), target_of(view, scene)
     if look.eye is not None:
         eye = np.array(look.eye)
         height = 2 * float(np.linalg.norm(eye - target)) * math.tan(math.radians(look.fov) / 2)

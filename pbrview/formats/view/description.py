@@ -9,6 +9,7 @@ from pbrview import checks
 from pbrview.checks import Vec3
 from pbrview.errors import UsageError
 from pbrview.formats.builtin import environment_name
+from pbrview.scene.camera import LENGTH_RANGE
 from pbrview.scene.graph import Scene
 from pbrview.scene.light import Light
 from pbrview.scene.material import Material
@@ -30,6 +31,12 @@ UNMOVED: Place = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0)
 
 def checked_place(value: Any) -> Place:
     return checks.vector("place", value, len(UNMOVED), -1e30, 1e30)
+
+
+def checked_focus(value: Any) -> float | Vec3:
+    if isinstance(value, list | tuple):
+        return checks.vector("focus", value, 3, -1e30, 1e30)
+    return checks.number("focus", value, *LENGTH_RANGE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +108,8 @@ class View:
     env_intensity: float = 1.0
     env_rotation: float = 0.0
     camera: LookAt | str | int | None = None  # or one of the model's, by name or index; None frames the model
+    aperture: float | None = None  # of a thin lens, in world units; None keeps the camera's own
+    focus: float | Vec3 | None = None  # a distance, or a point in the world; None is the camera's own, or its target
     settings: RenderSettings = field(default_factory=RenderSettings)
     lights: tuple[Light, ...] = ()  # added, in the world
     lights_off: frozenset[int] = frozenset()  # indices into `lights`
@@ -128,6 +137,8 @@ class View:
             env_intensity=checks.number("env_intensity", self.env_intensity, 0, 1e20),
             env_rotation=checks.number("env_rotation", self.env_rotation),
             time=checks.number("time", self.time),
+            aperture=None if self.aperture is None else checks.number("aperture", self.aperture, 0, LENGTH_RANGE[1]),
+            focus=None if self.focus is None else checked_focus(self.focus),
             lights=tuple(self.lights),
             units=checks.choice("units", self.units, UNITS),
             place=checked_place(self.place),

@@ -67,7 +67,7 @@ def write_view(view: View, path: PathLike, folder: Path | None = None) -> None:
             document["env"] = "./" + document["env"]
     if isinstance(view.camera, LookAt):
         document["camera"] = _changed(view.camera, always=("fov",))
-    document["settings"] = _changed(view.settings, always=("size", "quality", "shading", "tonemap"))
+    document["settings"] = _changed(view.settings, always=("size", "quality", "shading", "tonemap", "refine"))
     if "bake" in document["settings"]:
         document["settings"]["bake"] = _changed(view.settings.bake)
     if picture := background_file(view.settings):
@@ -91,7 +91,8 @@ def write_view(view: View, path: PathLike, folder: Path | None = None) -> None:
         temporary.write_bytes((text + "\n").encode("utf-8", "backslashreplace"))
 
 
-def read_view(path: PathLike, folder: Path | None = None) -> View:
+def read_view(path: PathLike, folder: Path | None = None, refine: int = RenderSettings.refine) -> View:
+    """`refine` is for a file that does not give it."""
     try:
         document = json.loads(read_file(path, MAX_BYTES), parse_float=_number)  # detects UTF-8, 16, 32 and BOMs
     except UnicodeDecodeError as error:
@@ -105,7 +106,7 @@ def read_view(path: PathLike, folder: Path | None = None) -> View:
             raise FileError(path, f"is a view of version {version}, and this pbrview reads {VERSION}; update pbrview")
         if version == 1:  # which took every light's intensity as written
             document.setdefault("light_scale", 1.0)
-        return replace(_view(document, folder or Path(path).parent), path=Path(path))
+        return replace(_view(document, folder or Path(path).parent, refine), path=Path(path))
     except UsageError as error:
         raise FileError(path, str(error)) from None
 
@@ -116,7 +117,7 @@ def _number(text: str) -> float:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
-def _view(document: dict[str, Any], folder: Path) -> View:
+def _view(document: dict[str, Any], folder: Path, refine: int) -> View:
     values = _members("the view", document, [f.name for f in fields(View) if f.compare])
     if "model" in values:
         path = _path("model", values["model"], folder)
@@ -135,6 +136,7 @@ def _view(document: dict[str, Any], folder: Path) -> View:
             if not isinstance(value, str | LookAt):
                 checks.integer(f"{key}, unless it is a name,", value, 0)
     settings = _members("settings", values.get("settings", {}), [f.name for f in fields(RenderSettings)])
+    settings.setdefault("refine", refine)
     if isinstance(background := settings.get("background"), str) and Path(background).suffix:
         settings["background"] = str(_resolved(background, folder).absolute())
     values["settings"] = RenderSettings(**settings | {"bake": _build(BakeSettings, "bake", settings.get("bake", {}))})
