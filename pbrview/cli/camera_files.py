@@ -1,6 +1,5 @@
 """Cameras as files: `transforms.json` (NeRF, Instant NGP, Nerfstudio), and one camera in OpenCV's terms."""
 
-import json
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -13,7 +12,7 @@ import numpy as np
 from pbrview import checks
 from pbrview.cli.naming import MAX_FRAMES
 from pbrview.errors import FileError, UsageError
-from pbrview.formats.files import read_file
+from pbrview.formats.files import read_json
 from pbrview.scene.camera import Camera
 from pbrview.scene.transforms import Z_UP_TO_Y_UP
 from pbrview.settings import RenderSettings
@@ -26,6 +25,7 @@ _TERMS = {"OPENCV": "k1 k2 p1 p2 k3", "FULL_OPENCV": "k1 k2 p1 p2 k3 k4 k5 k6", 
 _ORTHOGRAPHIC = ("ORTHOPHOTO", "ORTHOGRAPHIC")
 _CAMERA_MODELS = (*_TERMS, "PINHOLE", "SIMPLE_PINHOLE", "SIMPLE_RADIAL", "RADIAL", *_ORTHOGRAPHIC)
 _CLIP_KEYS = {"near": "clip_near", "far": "clip_far"}  # NeRF's own `near` and `far` bound its ray samples
+_THIN_LENS_KEYS = {"aperture": "aperture_diameter", "focus": "focus_distance"}
 
 Size = tuple[int, int]
 
@@ -37,6 +37,7 @@ class Waypoint:
     camera: Camera
     size: Size
     time: float | None = None
+    spin: np.ndarray | None = None  # from where the model stands at rest to where it is in this picture
 
 
 def with_intrinsics(camera: Camera, intrinsics: Sequence[float], size: Size) -> Camera:
@@ -44,7 +45,7 @@ def with_intrinsics(camera: Camera, intrinsics: Sequence[float], size: Size) -> 
     fx, fy, cx, cy = intrinsics
     _, extrinsics = Camera(camera.pose).to_opencv(size)
     calibrated = Camera.from_opencv(np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]]), extrinsics, size)
-    return replace(calibrated, near=camera.near, far=camera.far)
+    return replace(calibrated, near=camera.near, far=camera.far, aperture=camera.aperture, focus=camera.focus)
 
 
 def opencv_document(waypoint: Waypoint) -> dict[str, Any]:
@@ -60,7 +61,8 @@ def opencv_document(waypoint: Waypoint) -> dict[str, Any]:
             if (camera := waypoint.camera).distortion
             else {}
         ),
-        **_clip_planes(waypoint.camera),
+        **_optics(waypoint.camera),
+        **_spin(waypoint),
     }
 
 
@@ -68,13 +70,14 @@ def transforms_document(
     waypoints: Sequence[Waypoint], files: Sequence[Mapping[str, Path]], folder: Path
 ) -> dict[str, Any]:
     """`files` has each waypoint's pictures by key. The lens is given once if every waypoint has the same."""
-    lenses = [_lens(waypoint) | _clip_planes(waypoint.camera) for waypoint in waypoints]
+    lenses = [_lens(waypoint) | _optics(waypoint.camera) for waypoint in waypoints]
     shared = lenses[0] if all(lens == lenses[0] for lens in lenses) else {}
     frames = [
         {
             **{key: Path(os.path.relpath(path, folder)).as_posix() for key, path in paths.items()},
             **({} if shared else lens),
             **({} if waypoint.time is None else {"animation_time": waypoint.time}),
+            **_spin(waypoint),
             "transform_matrix": waypoint.camera.pose.tolist(),
         }
         for waypoint, lens, paths in zip(waypoints, lenses, files, strict=True)
@@ -88,8 +91,13 @@ def trained_volume(box: np.ndarray) -> dict[str, Any]:
     return {"scale": scale, "offset": (0.5 - scale * box.mean(axis=0)).tolist(), "aabb_scale": 1}
 
 
-def _clip_planes(camera: Camera) -> dict[str, float]:
-    return {key: value for name, key in _CLIP_KEYS.items() if (value := getattr(camera, name)) is not None}
+def _optics(camera: Camera) -> dict[str, float]:
+    keys = _CLIP_KEYS | (_THIN_LENS_KEYS if camera.aperture else {})
+    return {key: value for name, key in keys.items() if (value := getattr(camera, name)) is not None}
+
+
+def _spin(waypoint: Waypoint) -> dict[str, Any]:
+    return {} if waypoint.spin is None else {"spin_matrix": waypoint.spin.tolist()}
 
 
 def _lens(waypoint: Waypoint) -> dict[str, Any]:
@@ -128,10 +136,7 @@ def read_cameras(path: Path, size: Size, *, resize: bool, z_up: bool = False) ->
 
     With `z_up`, the file's world has +Z up, as Blender's does, and its cameras are turned into glTF's.
     """
-    try:
-        document = json.loads(read_file(path, MAX_BYTES))
-    except (ValueError, RecursionError) as error:
-        raise FileError(path, f"is not JSON: {error}") from None
+    document = read_json(path, MAX_BYTES)
     if not isinstance(document, dict) or not ("frames" in document or "extrinsics" in document):
         raise FileError(path, "is not a camera file: it has neither `frames` nor `extrinsics`")
     if document.get("pbrview_version" if "frames" in document else "version", VERSION) != VERSION:
@@ -169,10 +174,11 @@ def _waypoint(entry: Mapping[str, Any], size: Size, resize: bool, z_up: bool) ->
         camera = with_intrinsics(Camera(_pose(entry)), (fx or either, fy or either, cx - 0.5, cy - 0.5), own)
         terms = tuple(checks.number(key, entry.get(key, 0)) for key in _TERMS[model].split())
         camera = replace(camera, distortion=terms, fisheye=model == "OPENCV_FISHEYE")
-    planes = {name: checks.number(key, entry[key]) for name, key in _CLIP_KEYS.items() if key in entry}
-    pose = Z_UP_TO_Y_UP @ camera.pose if z_up else camera.pose
-    camera = replace(camera, pose=pose, near=planes.get("near"), far=planes.get("far"))
-    return Waypoint(camera, size if resize else own, time)
+    keys = _CLIP_KEYS | (_THIN_LENS_KEYS if _THIN_LENS_KEYS["aperture"] in entry else {})
+    optics: dict[str, Any] = {name: checks.number(key, entry[key]) for name, key in keys.items() if key in entry}
+    upright = Z_UP_TO_Y_UP if z_up else np.eye(4)
+    spin = upright @ _pose(entry, "spin_matrix") @ upright.T if "spin_matrix" in entry else None
+    return Waypoint(replace(camera, pose=upright @ camera.pose, **optics), size if resize else own, time, spin)
 
 
 def _model(entry: Mapping[str, Any]) -> str:
@@ -198,10 +204,8 @@ def _focal(entry: Mapping[str, Any], axis: str, side: int) -> float | None:
     return None
 
 
-def _pose(entry: Mapping[str, Any]) -> np.ndarray:
-    rows = entry.get("transform_matrix")
+def _pose(entry: Mapping[str, Any], key: str = "transform_matrix") -> np.ndarray:
+    rows = entry.get(key)
     if not isinstance(rows, list) or len(rows) not in (3, 4):
-        raise UsageError("transform_matrix must have 3 or 4 rows")
-    return np.array(
-        [*(checks.vector("transform_matrix's rows", row, 4, -1e30, 1e30) for row in rows[:3]), (0, 0, 0, 1)]
-    )
+        raise UsageError(f"{key} must have 3 or 4 rows")
+    return np.array([*(checks.vector(f"{key}'s rows", row, 4, -1e30, 1e30) for row in rows[:3]), (0, 0, 0, 1)])

@@ -15,11 +15,13 @@ from pbrview.cli.naming import MAX_FRAMES
 from pbrview.errors import UsageError
 from pbrview.formats.view import LookAt, View, build_camera
 from pbrview.formats.view.assembly import rescaled
+from pbrview.formats.view.build import target_of, with_lens
 from pbrview.scene.camera import Camera
 from pbrview.scene.graph import Scene
 from pbrview.scene.mesh import Mesh
 from pbrview.scene.node import Node
 from pbrview.scene.transforms import compose, corners
+from pbrview.scene.turntable import orbited, spins
 
 _AZIMUTH, _ELEVATION = (signature(Camera.framing).parameters[name].default for name in ("azimuth", "elevation"))
 _NEAR_POLE = 89.999
@@ -57,6 +59,8 @@ def _waypoints(view: View, scene: Scene, motion: Motion, resize: bool) -> list[W
     if motion.cameras:
         waypoints, warnings = read_cameras(motion.cameras, size, resize=resize, z_up=motion.cameras_up == "z")
         scene.warnings += warnings
+        centre = scene._core_bounds().mean(axis=0)
+        waypoints = [replace(each, camera=with_lens(each.camera, view, centre)) for each in waypoints]
         if not motion.play:
             return waypoints if scene.animations else [replace(waypoint, time=None) for waypoint in waypoints]
         times = _times(view, scene, replace(motion, frames=len(waypoints)))
@@ -65,7 +69,11 @@ def _waypoints(view: View, scene: Scene, motion: Motion, resize: bool) -> list[W
     cameras = _cameras(view, scene, motion, times)
     if motion.intrinsics:
         cameras = [with_intrinsics(camera, motion.intrinsics, size) for camera in cameras]
-    return [Waypoint(camera, size, time) for camera, time in zip(cameras, times, strict=True)]
+    waypoints = [Waypoint(camera, size, time) for camera, time in zip(cameras, times, strict=True)]
+    if not motion.spin:
+        return waypoints
+    matrices = spins(_swept_bounds(view, scene, times)._core_bounds().mean(axis=0), len(times))
+    return [replace(waypoint, spin=matrix) for waypoint, matrix in zip(waypoints, matrices, strict=True)]
 
 
 def pose(view: View, scene: Scene, time: float | None) -> None:
@@ -97,19 +105,20 @@ def _cameras(view: View, scene: Scene, motion: Motion, times: Sequence[float | N
     is_placed = motion.extrinsics or look.eye is not None or isinstance(view.camera, str | int)
     has_angles = motion.azimuth is not None or motion.elevation or motion.distance or motion.seed is not None
     if motion.views or has_angles or (not is_placed and (count > 1 or motion.intrinsics)):
-        return _framed(view, _swept_bounds(view, scene, times), look, _directions(view, motion, count), motion.distance)
+        swept = _swept_bounds(view, scene, times)
+        framed = _framed(view, swept, look, _directions(view, motion, count), motion.distance)
+        return framed[:1] * count if motion.spin else framed
     cameras = []
     for time in times if isinstance(view.camera, str | int) else times[:1]:  # a file's camera may be animated
         pose(view, scene, time)
         cameras.append(build_camera(view, scene))
     if motion.extrinsics:
         rows = np.reshape(motion.extrinsics, (-1, 4))
-        cameras = [replace(cameras[0], pose=Camera.from_opencv(np.eye(3), rows, size).pose)]
-    cameras *= count // len(cameras)
-    if not motion.turntable:
-        return cameras
-    pivot = scene._core_bounds().mean(axis=0) if look.target is None else np.array(look.target)
-    return [_orbited(camera, pivot, 2 * math.pi * frame / count) for frame, camera in enumerate(cameras)]
+        cameras = [replace(cameras[0], pose=Camera.from_opencv(np.eye(3), rows, size).pose, focus=None)]
+    cameras, target = cameras * (count // len(cameras)), target_of(view, scene)
+    if motion.turntable and not motion.spin:
+        cameras = [orbited(camera, target, frame / count) for frame, camera in enumerate(cameras)]
+    return [with_lens(camera, view, target) for camera in cameras]
 
 
 def _directions(view: View, motion: Motion, count: int) -> list[Direction]:
@@ -162,18 +171,11 @@ def _framed(
         )
         for turn, rise in dict.fromkeys(directions)
     }
-    centre = scene._core_bounds().mean(axis=0)
-    target = centre if look.target is None else np.array(look.target)
+    centre, target = scene._core_bounds().mean(axis=0), target_of(view, scene)
     aside = float(np.linalg.norm(target - centre))
     slope = math.tan(math.radians(look.fov) / 2) * min(1, view.settings.size[0] / view.settings.size[1])
     distance = max(float(np.linalg.norm(fit.eye - centre)) for fit in fits.values()) + aside * math.hypot(1, 1 / slope)
     height = (look.ortho_height or max(fit.ortho_height or 0 for fit in fits.values()) + 2 * aside) if is_flat else None
     eyes = [target - fits[direction].forward * (given or distance) for direction in directions]
-    return [Camera.look_at(eye, target, look.fov, up=look.up, ortho_height=height) for eye in eyes]
-
-
-def _orbited(camera: Camera, pivot: np.ndarray, angle: float) -> Camera:
-    """The camera rotated by `angle` radians about the vertical axis through `pivot`."""
-    turn = compose(np.zeros(3), np.array([0, math.sin(angle / 2), 0, math.cos(angle / 2)]), np.ones(3))
-    turn[:3, 3] = pivot - turn[:3, :3] @ pivot
-    return replace(camera, pose=turn @ camera.pose)
+    cameras = (Camera.look_at(eye, target, look.fov, up=look.up, ortho_height=height) for eye in eyes)
+    return [with_lens(camera, view, target) for camera in cameras]

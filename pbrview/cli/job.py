@@ -18,6 +18,7 @@ class Motion:
     """Which pictures are taken of a model."""
 
     turntable: bool = False
+    spin: bool = False  # the turntable turns the model, and not the camera
     play: bool = False
     views: bool = False
     cameras: Path | None = None

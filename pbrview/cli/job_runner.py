@@ -24,6 +24,7 @@ from pbrview.rendering.frame import Frame
 from pbrview.rendering.renderer import Renderer
 from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
+from pbrview.scene.turntable import Spinner, with_spun_section
 from pbrview.settings import RenderSettings
 
 NAMES_VERSION = 1
@@ -43,6 +44,7 @@ class JobRunner:
         self._environment: tuple[str, Environment] | None = None
         self._exposure: float | None = None  # of the job that is running, once it is known
         self._normalization: dict[str, Any] | None = None
+        self._spinner: Spinner | None = None
 
     def close(self) -> None:
         renderer, self._renderer = self._renderer, None
@@ -58,7 +60,7 @@ class JobRunner:
     def prepare(self, job: Job) -> Result:
         """Does what all the jobs of a batch share, so that a fault in it is found once."""
         view = make_view(None, job.options)
-        renderer = self._configured(job, replace(view.settings, size=(1, 1), passes=1, exposure=0))
+        renderer = self._configured(job, replace(view.settings, size=(1, 1), passes=1, refine=1, exposure=0))
         renderer.render(Scene(), None, self._environment_of(view))
         return Result(status="ok")
 
@@ -69,6 +71,8 @@ class JobRunner:
         normalization = self._normalization = normalize(view, scene) if job.motion.normalize else None
         waypoints = plan_camera_path(view, scene, job.motion, resize="size" in job.options)
         _check(job, view, scene, waypoints)
+        spins = any(waypoint.spin is not None for waypoint in waypoints)
+        self._spinner = Spinner(scene, scene.roots[len(scene.roots) - len(view.lights) :]) if spins else None
         files = job.files(len(waypoints))
         is_done, self._exposure = job.is_done(files), None
         if not is_done:
@@ -80,6 +84,8 @@ class JobRunner:
                     write_movie(path, (frame.color for frame in frames), job.motion.fps)
             for _ in frames:
                 pass
+            if self._spinner:
+                self._spinner.place(None)
             _write_names_and_transforms(
                 job, scene, waypoints, {"exposure_stops": self._exposure, "normalization": normalization}
             )
@@ -103,7 +109,7 @@ class JobRunner:
         wanted = {kind.removesuffix("_mm") for kind in kinds if kind not in ("color", "camera")}
         if _is_linear(job):
             wanted.add("hdr")
-        steps = view.settings.passes if view.settings.quality == "best" else 1
+        steps = view.settings.passes if view.settings.quality == "best" else view.settings.refine
 
         def draw(index: int, exposure: float) -> Frame:
             def advance(done: int, total: int) -> None:
@@ -168,7 +174,10 @@ class JobRunner:
 
     def _posed(self, job: Job, view: View, scene: Scene, waypoint: Waypoint, exposure: float) -> Renderer:
         pose(view, scene, waypoint.time)
-        return self._configured(job, replace(view.settings, size=waypoint.size, exposure=exposure))
+        if self._spinner:
+            self._spinner.place(waypoint.spin)
+        settings = with_spun_section(view.settings, waypoint.spin)
+        return self._configured(job, replace(settings, size=waypoint.size, exposure=exposure))
 
     def _configured(self, job: Job, settings: RenderSettings) -> Renderer:
         values = {field.name: getattr(settings, field.name) for field in fields(settings)}

@@ -146,7 +146,8 @@ VIEW: Sections = {
             ["--light", "lights"],
             type=values.ParsedType("SPEC", values.light),
             multiple=True,
-            help=f"Add a point, spot or directional light; repeatable. For example {values.LIGHT_EXAMPLE}",
+            help=f"Add a point, spot, directional or area light; repeatable. For example {values.LIGHT_EXAMPLE} or "
+            "area:position=1,2,2:target=0,0,0:size=1,0.5:intensity=30",
         ),
     ],
     "Camera": [
@@ -157,12 +158,20 @@ VIEW: Sections = {
         _option("--ortho/--perspective", "The projection. [default: perspective]"),
         _option("--ortho-height", "Orthographic, and this tall in the world.", values.number("METRES", 1e-30)),
         _option("--camera", "One of the model's own cameras.", metavar="NAME|INDEX"),
+        _option(
+            "--aperture", "The lens's diameter, for depth of field. [default: 0]", values.number("METRES", 0, 1e30)
+        ),
+        _option(
+            "--focus",
+            "The distance or the point that is sharp. Default: the target.",
+            values.ParsedType("METRES|X,Y,Z", values.focus),
+        ),
     ],
     "Picture": from_settings(RenderSettings),
     "Bake": from_settings(BakeSettings, "bake_"),
 }
 _VIEW_FIELDS = (
-    *("scene", "variant", "animation", "time", "z_up", "units"),
+    *("scene", "variant", "animation", "time", "z_up", "units", "aperture", "focus"),
     *("env", "env_intensity", "env_rotation", "model_lights", "light_scale"),
 )
 # With none of these, the command exposes a picture that would be unreadable.
@@ -192,13 +201,14 @@ def apply_to_settings(settings: RenderSettings, given: Mapping[str, Any]) -> Ren
     return replace(settings, **changes(RenderSettings), bake=replace(settings.bake, **changes(BakeSettings, "bake_")))
 
 
-def make_view(model: Path | None, given: Mapping[str, Any]) -> "View":
-    """The view of a model, or a saved view, with the given options."""
+def make_view(model: Path | None, given: Mapping[str, Any], refine: int = RenderSettings.refine) -> "View":
+    """The view of a model, or a saved view, with the given options. `refine` is for where neither gives it."""
     from pbrview.formats.view import View, is_view_file, read_view
 
     if model and (named := builtin.named_scene(model)):
         model = None if named == builtin.SCENE else named
-    view = read_view(model) if model and is_view_file(model) else View(model=model)
+    view = View(model=model, settings=RenderSettings(refine=refine))
+    view = read_view(model, refine=refine) if model and is_view_file(model) else view
     changes = {name: given[name] for name in _VIEW_FIELDS if name in given}
     if isinstance(clips := changes.get("animation"), tuple) and len(clips) == 1:
         changes["animation"] = clips[0]

@@ -73,6 +73,9 @@ OPTIONS = {
     ],
     "Many pictures": [
         click.Option(["--turntable"], is_flag=True, default=None, help="Carry the camera once round the model."),
+        click.Option(
+            ["--spin"], is_flag=True, default=None, help="A turntable that turns the model, under still lights."
+        ),
         click.Option(["--play"], is_flag=True, default=None, help="Play the animation, from --time to its end."),
         click.Option(["--frames"], type=_FRAMES, help=f"Default: {TURNTABLE_FRAMES}, or as the animation takes."),
         click.Option(
@@ -186,7 +189,7 @@ def _motion(output: str, given: Mapping[str, Any]) -> tuple[Motion, bool]:
     """The motion, and whether its frames are numbered."""
     angles = ("azimuth", "elevation", "views", "distance", "seed")
     options.check_apart(given, ["cameras"], [*options.LOOK, *angles, "camera", "intrinsics", "extrinsics"])
-    options.check_apart(given, ["cameras", "views"], ["turntable", "frames"])
+    options.check_apart(given, ["cameras", "views"], ["turntable", "spin", "frames"])
     options.check_apart(given, ["eye", "camera", "extrinsics"], ["eye", "camera", "extrinsics", *angles])
     options.check_apart(given, ["extrinsics"], ["target", "up"])
     options.check_apart(given, ["intrinsics"], ["fov", "ortho", "ortho_height"])
@@ -201,6 +204,7 @@ def _motion(output: str, given: Mapping[str, Any]) -> tuple[Motion, bool]:
     if min(given.get("intrinsics", (1, 1))[:2]) <= 0:
         raise UsageError("--intrinsics needs positive focal lengths")
     motion = Motion(**{field.name: given[field.name] for field in fields(Motion) if field.name in given})
+    motion = replace(motion, turntable=motion.turntable or motion.spin)
     wants_frames = "frames" in given or "frame" in naming.fields_of(output) or outputs.is_movie(output, moving=False)
     if motion.cameras:
         from pbrview.cli.camera_files import read_cameras

@@ -58,6 +58,12 @@ def exposure(text: str) -> float | str:
     return "auto" if text.strip().lower() == "auto" else checks.number("it", numbers(text, 1)[0], -40, 40)
 
 
+def focus(text: str) -> float | tuple[float, ...]:
+    """A distance, or a point."""
+    given = numbers(text, 1, 3)
+    return checks.vector("it", given, 3, -1e30, 1e30) if len(given) > 1 else checks.number("it", given[0], 1e-30, 1e30)
+
+
 def color(text: str) -> checks.Vec3:
     """Linear RGB, from `#rrggbb` (sRGB) or from linear `R,G,B`."""
     return checks.color("a colour", numbers(text, 3) if "," in text else text)
@@ -112,6 +118,8 @@ def _light_value(name: str, text: str) -> Any:
     match name:
         case "position" | "direction" | "target":
             return numbers(text, 3)
+        case "size":
+            return (numbers(text.lower().replace("x", ","), 1, 2) * 2)[:2]
         case "color":
             return color(text)
         case "shadows":

@@ -1,13 +1,12 @@
 """A data set's JSON files, each of which is always whole."""
 
-import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from pbrview import checks
 from pbrview.errors import FileError, UsageError
-from pbrview.formats.files import read_file, replacing
+from pbrview.formats.files import read_json, replacing
 from pbrview.rendering.frame import Frame
 
 _MOST_BYTES = 1 << 32
@@ -20,10 +19,7 @@ def write_text(path: Path, pieces: Iterable[str]) -> None:
 
 def read_object(path: Path) -> dict[str, Any]:
     """An empty one if there is no such file."""
-    try:
-        document = json.loads(read_file(path, _MOST_BYTES)) if path.exists() else {}
-    except (ValueError, RecursionError) as error:
-        raise FileError(path, f"is not JSON: {error}") from None
+    document = read_json(path, _MOST_BYTES) if path.exists() else {}
     if not isinstance(document, dict):
         raise FileError(path, "is not a JSON object")
     return document

@@ -1,10 +1,12 @@
 """Reading and writing files so that a failure names the file and leaves nothing half written."""
 
+import json
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from pbrview.errors import FileError
 
@@ -26,6 +28,13 @@ def read_file(path: PathLike, limit: int) -> bytes:
     if content.startswith(b"version https://git-lfs"):
         raise FileError(path, "is a Git LFS pointer, not the file itself; run `git lfs pull`")
     return content
+
+
+def read_json(path: PathLike, limit: int) -> Any:
+    try:
+        return json.loads(read_file(path, limit))
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, f"is not JSON: {error}") from None
 
 
 @contextmanager
