@@ -11,6 +11,7 @@ from typing import Any
 from pbrview.cli.inputs import ModelFile
 from pbrview.cli.naming import OutputPath
 from pbrview.errors import FileError
+from pbrview.formats.timing import FPS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +25,7 @@ class Motion:
     cameras: Path | None = None
     cameras_up: str = "y"
     frames: int | None = 1  # None: as many as the animation takes
-    fps: float = 25.0
+    fps: float = FPS
     azimuth: float | None = None
     elevation: tuple[float, ...] = ()  # one angle, or the range that views are spread over
     intrinsics: tuple[float, ...] | None = None

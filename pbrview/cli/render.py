@@ -15,8 +15,8 @@ from pbrview.cli.console import ProgressBar, say, warn
 from pbrview.cli.job import Job, Motion, Result
 from pbrview.errors import FileError, UsageError
 from pbrview.formats.models import SUFFIXES as MODEL_SUFFIXES
+from pbrview.formats.timing import SPIN_PAGE_FRAMES, TURNTABLE_FRAMES
 
-TURNTABLE_FRAMES = 100
 TIME_LIMIT = 600.0  # seconds
 REPORT_NAME = "pbrview-report.jsonl"
 
@@ -219,7 +219,7 @@ def _motion(output: str, given: Mapping[str, Any]) -> tuple[Motion, bool]:
         motion = replace(motion, play="animation" in given, turntable="animation" not in given)
     from pbrview.formats import spin
 
-    turntable = spin.FRAMES if output.lower().endswith(spin.SUFFIX) else TURNTABLE_FRAMES
+    turntable = SPIN_PAGE_FRAMES if output.lower().endswith(spin.SUFFIX) else TURNTABLE_FRAMES
     return replace(motion, frames=given.get("frames", None if motion.play else turntable)), True
 
 

@@ -67,11 +67,13 @@ def command(models: tuple[Path, ...], strict: bool, confine: bool, device: str |
 
 
 def views_of(models: tuple[Path, ...], given: dict[str, Any]) -> "list[View]":
+    from pbrview.viewer import REFINE
+
     for path in models:
         if not (os.path.lexists(path) or named_scene(path)):
             hint = "" if path.suffix else f", and the commands, which come first, are {', '.join(COMMANDS)}"
             raise FileError(path, f"no such file or directory{hint}")
-    views = [options.make_view(model.file, given) for model in inputs.find_models(models)]
+    views = [options.make_view(model.file, given, REFINE) for model in inputs.find_models(models)]
     if "exposure" not in given:
         views = [
             view if view.path else replace(view, settings=replace(view.settings, exposure="auto")) for view in views

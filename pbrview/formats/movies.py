@@ -2,7 +2,7 @@
 
 import itertools
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -40,8 +40,13 @@ def check_movie_suffix(path: PathLike, size: tuple[int, int] = (1, 1)) -> str:
     return suffix
 
 
-def write_movie(path: PathLike, frames: Iterable[np.ndarray], fps: float) -> None:
-    """From uint8 RGBA frames of one size, which are taken one at a time and not kept in memory."""
+def write_movie(
+    path: PathLike, frames: Iterable[np.ndarray], fps: float, confirm: Callable[[], None] = lambda: None
+) -> None:
+    """From uint8 RGBA frames of one size, which are taken one at a time and not kept in memory.
+
+    Encoding may go on long after the last frame. `confirm` is called after it, and may raise to leave no file.
+    """
     check_movie_suffix(path)
     fps = checks.number("fps", fps, 0.01, 1000)
     rest = iter(frames)
@@ -59,14 +64,15 @@ def write_movie(path: PathLike, frames: Iterable[np.ndarray], fps: float) -> Non
         temporary.touch()  # fails now, not after the last frame
         if suffix == ".mp4":
             _write_mp4(temporary, frames, size, fps)
-            return
-        # Both encoders need every frame at hand. They wait beside the output, since /tmp may be memory.
-        with tempfile.TemporaryFile(dir=temporary.parent) as spool:
-            for frame in frames:
-                spool.write(frame.tobytes())
-            spool.flush()
-            stack = np.asarray(np.memmap(spool, np.uint8, "r")).reshape(-1, *first.shape)
-            (_write_gif if suffix == ".gif" else _write_webp)(temporary, stack, fps)
+        else:
+            # Both encoders need every frame at hand. They wait beside the output, since /tmp may be memory.
+            with tempfile.TemporaryFile(prefix=".pbrview-", dir=temporary.parent) as spool:
+                for frame in frames:
+                    spool.write(frame.tobytes())
+                spool.flush()
+                stack = np.asarray(np.memmap(spool, np.uint8, "r")).reshape(-1, *first.shape)
+                (_write_gif if suffix == ".gif" else _write_webp)(temporary, stack, fps)
+        confirm()
 
 
 def _checked(frame: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

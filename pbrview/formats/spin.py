@@ -12,7 +12,7 @@ from pbrview import data
 from pbrview.formats.files import PathLike, replacing
 from pbrview.formats.pictures import write_with_imageio
 
-SUFFIX, FRAMES = ".html", 48
+SUFFIX = ".html"
 
 
 def encode(pixels: np.ndarray) -> bytes:

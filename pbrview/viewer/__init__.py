@@ -2,6 +2,8 @@
 
 from pbrview.errors import GLError
 
+REFINE = 16  # frames at rest, unless an option or a saved view gives another number
+
 
 class NoDisplayError(GLError):
     """There is no display to open a window on."""

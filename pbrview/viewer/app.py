@@ -9,7 +9,7 @@ from slimgui import imgui
 
 from pbrview.formats.view import View
 from pbrview.gl.device import Gpu
-from pbrview.viewer import commands, theme
+from pbrview.viewer import commands, crop, theme
 from pbrview.viewer.backend import Backend
 from pbrview.viewer.controller import Controller
 from pbrview.viewer.fonts import Fonts
@@ -66,9 +66,13 @@ class App:
         self._tooltip_at = self._notice_ends = 0.0
 
     def run(self) -> None:
-        with closing(self.picture.warm_up):
+        with closing(self):
             while not self.session.finished:
                 self.step()
+
+    def close(self) -> None:
+        self.state.end_screenshot()
+        self.picture.warm_up.close()
 
     def step(self, longest_wait: float = math.inf) -> None:
         """Waits until there is something to do, and draws at most one frame."""
@@ -123,23 +127,24 @@ class App:
             frame.shortcuts(state)
             frame.menus(state, size[0])
         controller.run_commands()
-        origin, area = frame.picture_area(size, state)
+        viewport = frame.picture_area(size, state)
+        origin, area = crop.fitted(state, *viewport)
         if session.document:
             state.follow_view()
             controller.resize(area)
             if state.shows_panel:
                 frame.side_panel(state, size)
                 state.follow_view()
-            self._viewport.draw(origin, area)
-            overlays.timeline(state, origin, area)
+            self._viewport.draw(viewport, origin, area)
+            overlays.timeline(state, *viewport)
         changes = controller.tick(area, is_dragging=imgui.is_any_item_active(), has_input=backend.frames_owed > 0)
         backend.frames_owed += len(changes) + ("message" in changes)  # the panels above showed what was before
         if "model" in changes:
             state.fonts.forget()
             state.thumbnails.clear()
         self._viewport.show_picture(origin, area)
-        overlays.progress(state, origin, area)
-        overlays.error(state, origin, area)
+        overlays.progress(state, *viewport)
+        overlays.error(state, *viewport)
         if session.document:
             frame.status(state, size)
             dialogs.draw(state)

@@ -1,22 +1,24 @@
 """Every command, declared once. The menus, the keys and the help overlay all follow from this."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from pbrview.errors import UsageError
 from pbrview.formats import builtin, models, pictures, spin
-from pbrview.formats.view import SUFFIX, Part
-from pbrview.viewer import light_edits, material_edits, placing, section, selection
+from pbrview.formats.movies import check_movie_suffix
+from pbrview.formats.view import SUFFIX, Part, View
+from pbrview.viewer import crop, light_edits, material_edits, placing, section, selection
 from pbrview.viewer.loading import ENVIRONMENT_SUFFIXES
-from pbrview.viewer.orbit import STANDARD_VIEWS
+from pbrview.viewer.orbit import STANDARD_VIEWS, Size
 from pbrview.viewer.panels.file_dialog import FileDialog
 from pbrview.viewer.panels.screenshot_options import export_options
 from pbrview.viewer.panels.system_dialog import SystemDialog
 from pbrview.viewer.screenshot import MOST_PIXELS, Screenshot
 from pbrview.viewer.session import Session
 from pbrview.viewer.state import State
+from pbrview.viewer.turntable import Turntable
 
 
 @dataclass(frozen=True)
@@ -115,26 +117,48 @@ def export(state: State) -> None:
         lambda path: state.session.export(path, **state.exports),
         f"{_stem(state)}-edited.glb",
     )
-    dialog.options = lambda: export_options(state.exports)
+    dialog.options = [lambda: export_options(state.exports)]
     dialog.warn_of_replacing = warning
 
 
-def screenshot(state: State, spins: bool = False) -> None:
+def screenshot(state: State) -> None:
+    suffixes = tuple(suffix for suffix in pictures.SUFFIXES if suffix not in (".exr", ".hdr", ".npy"))
+    _capture(state, "Save a screenshot", suffixes, pictures.check_suffix, Screenshot)
+
+
+def turntable(state: State, is_page: bool = False) -> None:
+    options = state.screenshot_options
+
+    def make(path: Path, view: View) -> Turntable:
+        return Turntable(path, view, options.frames(is_page), spin=options.spin)
+
+    title, suffixes = ("spin page", (spin.SUFFIX,)) if is_page else ("turntable movie", (".webp", ".mp4", ".gif"))
+    dialog = _capture(state, f"Export a {title}", suffixes, check_movie_suffix, make)
+    dialog.options.append(lambda: options.draw_turntable(is_page))
+
+
+def _capture(
+    state: State,
+    title: str,
+    suffixes: tuple[str, ...],
+    check: Callable[[Path, Size], str],
+    make: Callable[[Path, View], Screenshot],
+) -> FileDialog:
     session, options = state.session, state.screenshot_options
 
     def begin(path: Path) -> None:
-        size = options.size(session.doc.view.settings.size, min(MOST_PIXELS, state.picture.gpu.max_target_size))
-        if not spins and pictures.check_suffix(path, size) in (".jpg", ".jpeg") and options.transparent:
-            raise UsageError("a JPEG file cannot be transparent; use .png")
-        state.screenshot = Screenshot.of(session.destination(path), session.doc.view, size, options.transparent)
-        turns = (session.orbit.turned(360 * step / spin.FRAMES, 0) for step in range(spin.FRAMES * spins))
-        state.screenshot.turn = [each.look_at() for each in turns]
+        view = session.doc.view
+        size = options.size(view.settings.size, min(MOST_PIXELS, state.picture.gpu.max_target_size))
+        if (suffix := check(path, size)) in (".jpg", ".jpeg", ".mp4") and options.transparent:
+            raise UsageError(f"a {suffix} file cannot be transparent; use {suffixes[0]}")
+        background = "transparent" if options.transparent else view.settings.background
+        view = replace(view, settings=replace(view.settings, size=size, background=background))
+        state.send("capture", make(session.destination(path), view))
 
     session.playing = False
-    suffixes = tuple(suffix for suffix in pictures.SUFFIXES if suffix not in (".exr", ".hdr", ".npy"))
-    title, suffixes = ("Export a spin page", (spin.SUFFIX,)) if spins else ("Save a screenshot", suffixes)
-    dialog = ask(state, title, suffixes, begin, _stem(state) + (spin.SUFFIX if spins else ".png"))
-    dialog.options = lambda: options.draw(session.doc.view.settings.size)
+    dialog = ask(state, title, suffixes, begin, _stem(state) + suffixes[0])
+    dialog.options = [lambda: options.draw(session.doc.view.settings.size)]
+    return dialog
 
 
 def quit_window(state: State) -> None:
@@ -210,7 +234,8 @@ MENUS: dict[str, list[Command]] = {
         Command("Save view", "Ctrl+S", save_view, starts_group=True),
         Command("Save view as...", "Ctrl+Shift+S", partial(save_view, anew=True)),
         Command("Export .glb...", "Ctrl+E", export),
-        Command("Export a spin page...", "", partial(screenshot, spins=True)),
+        Command("Export a turntable movie...", "", turntable),
+        Command("Export a spin page...", "", partial(turntable, is_page=True)),
         Command("Screenshot...", "F12", screenshot),
         Command("Quit", "Ctrl+Q", quit_window, starts_group=True),
     ],
@@ -245,6 +270,8 @@ MENUS: dict[str, list[Command]] = {
             checked=lambda s: s.session.camera.ortho_height is not None,
             starts_group=True,
         ),
+        _switch("Click to focus", "K", "picks_focus"),
+        Command("Crop guide", "R", crop.toggle, checked=lambda s: s.shows_crop),
         Command("Model is Z-up", "Z", lambda s: s.session.toggle_z_up(), checked=lambda s: s.session.doc.view.z_up),
     ],
     "View": [
@@ -287,7 +314,7 @@ MOUSE = {
     "Walk; sink and rise": "W A S D; Q E",
     "Select a material": "Click",
     "Add a model": "Shift+drop",
-    "Focus": "Double-click",
+    "Centre on a point": "Double-click",
     "Turn the environment": "Ctrl+drag",
     "Type a slider's value": "Ctrl+click",
     "Reset a material value": "Right-click",

@@ -10,7 +10,7 @@ from pbrview import data
 from pbrview.errors import PbrviewError
 from pbrview.formats.view import View, build_camera
 from pbrview.scene.environment import Environment
-from pbrview.viewer import commands
+from pbrview.viewer import commands, light_edits
 from pbrview.viewer.loading import FileWatcher, Loader
 from pbrview.viewer.orbit import Size
 from pbrview.viewer.picture import Subject
@@ -28,6 +28,12 @@ _COMMANDS: dict[str, Callable[..., object]] = {
     "change": lambda state, **fields: state.session.doc.change(**fields),
     "configure": lambda state, **settings: state.session.doc.configure(**settings),
     "edit": lambda state, group, changes: state.session.doc.edit(group, changes),
+    "focus on": lambda state, point: state.session.focus_on(point),
+    "add light": lambda state, kind: setattr(
+        state, "light", light_edits.add_light(state.session.doc, kind, state.session.camera)
+    ),
+    "edit light": lambda state, key, **values: light_edits.edit_light(state.session.doc, key, **values),
+    "capture": lambda state, shot: setattr(state, "screenshot", shot),
     "follow script": lambda state: state.follow_script(),
 }
 
@@ -53,7 +59,7 @@ class Controller:
         """On the monotonic clock. Infinite when there is nothing to do."""
         session, picture, state = self.session, self.picture, self.state
         if state.screenshot and not session.loader:
-            return self._ticked_at + _READING * picture.warm_up.is_running
+            return self._ticked_at + _READING * (picture.warm_up.is_running or not state.screenshot.wants_picture)
         if not is_seen:
             return math.inf
         if session.loader:
@@ -104,7 +110,7 @@ class Controller:
                 document.commit()
         if session.loader and session.loader.is_read:
             self._take_in(session.loader, size)
-        elif self.state.screenshot:
+        elif self.state.screenshot and not session.loader:
             self._draw_screenshot(self.state.screenshot)
         elif document:
             self._update_picture(is_dragging, has_input)
@@ -186,30 +192,32 @@ class Controller:
         self.picture.update_overlay(selected, state.grid)
 
     def _draw_screenshot(self, shot: Screenshot) -> None:
-        """On the window's own canvas, so that passes of `best` that are already drawn count."""
-        session, picture, view = self.session, self.picture, shot.next_view
+        """On the window's own canvas, so that frames and passes that are already drawn count."""
+        session, picture = self.session, self.picture
         assert session.environment
         if not shot.is_announced:  # its dialog is on the screen before the long work begins
             shot.frames_shown += 1
             return
         scene = session.doc.model.scene
         try:
-            camera = session.camera if view == session.doc.view else build_camera(view, scene)
-            sides = (self.state.adaptation.resolved(view.settings),)
-            subject = Subject(scene, _lighting(session.environment, view), sides, view, camera)
-            subject = replace(subject, is_exact=bool(scene.animations))
-            if subject != picture.drawn or not picture.is_finished:
-                picture.refine(subject)
-            if subject != picture.drawn or not picture.is_finished or not shot.take(picture.pixels()):
+            if shot.wants_picture:
+                settings, camera = shot.pose(session)
+                lighting, sides = _lighting(session.environment, shot.view), (self.state.adaptation.resolved(settings),)
+                subject = Subject(scene, lighting, sides, shot.revision, camera, is_exact=bool(scene.animations))
+                if subject != picture.drawn or not picture.is_finished:
+                    picture.refine(subject)
+                if subject == picture.drawn and picture.is_finished:
+                    shot.take(picture.pixels())
+            if not shot.is_written():
                 return
         except PbrviewError as error:
-            session.error = f"the screenshot was not saved: {error}"
+            session.error = f"the {shot.noun} was not saved: {error}"
             picture.forget()
         else:
             session.notice = f"Saved {shot.path.name}"
             if shot.then_quits:
                 session.quit()
-        self.state.screenshot = None
+        self.state.end_screenshot()
         self._changes.add("message")
 
 

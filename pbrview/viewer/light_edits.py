@@ -8,8 +8,11 @@ import numpy as np
 
 from pbrview.scene.camera import Camera
 from pbrview.scene.light import Light
+from pbrview.scene.photometry import rectangle_sides
 from pbrview.scene.transforms import normalized
 from pbrview.viewer.document import Document
+
+AIMED = ("spot", "area")
 
 Key = tuple[bool, int]  # whether it was added, and its index among those or among the model's
 
@@ -33,6 +36,11 @@ class Placed:
     def direction(self) -> np.ndarray:
         return normalized(self.matrix[:3, :3] @ self.light.direction)
 
+    @property
+    def sides(self) -> np.ndarray:
+        """An area light's width and height, as vectors."""
+        return rectangle_sides(self.light, self.matrix)
+
 
 def placed_lights(document: Document) -> list[Placed]:
     """A light that several nodes hold is placed by the first."""
@@ -47,7 +55,7 @@ def placed_lights(document: Document) -> list[Placed]:
 
 
 def aim_point(document: Document, placed: Placed) -> np.ndarray:
-    """Where a spot's axis passes the model's centre, but some way ahead. It stays put while a drag lasts."""
+    """Where a light's axis passes the model's centre, but some way ahead. It stays put while a drag lasts."""
     if ("aim", placed.key) in document.gesture:
         return document.gesture["aim", placed.key]
     box = document.model.scene._core_bounds()
@@ -61,19 +69,27 @@ def add_light(document: Document, kind: str, camera: Camera) -> Key:
     centre, reach = box.mean(axis=0), float(np.linalg.norm(box[1] - box[0])) or 1.0
     side = (0.6 - 0.15 * (len(lights) // 2 % 4)) * (1 if len(lights) % 2 else -1)
     away = normalized(camera.pose[:3, :3] @ [side, 0.35, 0.8])
-    distance = 0.55 * reach
+    distance = (1.0 if kind == "area" else 0.55) * reach
     light = Light(kind, name=f"{kind.capitalize()} {len(lights) + 1}", direction=tuple(-away), intensity=math.pi)
     if kind != "directional":
         light.position, light.intensity = tuple(centre + away * distance), math.pi * distance**2
     if kind == "spot":
         light.inner_angle, light.outer_angle = 20, 30
+    if kind == "area":  # about as large as the model, for soft shadows and broad highlights
+        light.size = (0.75 * reach, 0.5 * reach)
+        light.intensity = light.intensity / math.prod(light.size) + 1  # E = L A / (d² + A / π), as of a disk
     document.change(lights=(*lights, light))
     return True, len(lights)
 
 
-def edit_light(document: Document, placed: Placed, **values: Any) -> None:
-    """`position` and `direction` are in the world. A spot that is only moved stays aimed at the same point."""
-    if placed.light.kind == "spot" and "position" in values and "direction" not in values:
+def edit_light(document: Document, key: Key, **values: Any) -> None:
+    """`position`, `direction` and `size` are in the world. A light that is only moved stays aimed at the same point."""
+    if not (placed := next((each for each in placed_lights(document) if each.key == key), None)):
+        return
+    if "size" in values:
+        scales = np.linalg.norm(placed.sides, axis=1) / placed.light.size
+        values["size"] = tuple(np.clip(values["size"] / np.where(scales, scales, 1), 1e-15, 1e15).tolist())
+    if placed.light.kind in AIMED and "position" in values and "direction" not in values:
         aim = document.gesture["aim", placed.key] = aim_point(document, placed)
         values["direction"] = aim - values["position"]
     to_node = np.linalg.pinv(placed.matrix[:3, :3])
@@ -83,7 +99,7 @@ def edit_light(document: Document, placed: Placed, **values: Any) -> None:
         values["direction"] = tuple(normalized(to_node @ values["direction"]).tolist())
         if not any(values["direction"]):
             del values["direction"]
-    is_added, index = placed.key
+    is_added, index = key
     if is_added:
         lights = document.view.lights
         document.change(lights=(*lights[:index], replace(lights[index], **values), *lights[index + 1 :]))

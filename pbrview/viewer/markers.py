@@ -1,18 +1,22 @@
-"""The lights' markers over the picture. Drag one to move its light, and its dot to aim it."""
+"""The lights' markers over the picture. Drag one to move its light, its dot to aim it, and a corner to resize it."""
 
 import math
 
 import numpy as np
 from slimgui import imgui
 
-from pbrview.scene.transforms import frame_along
+from pbrview.scene.transforms import frame_along, normalized
 from pbrview.viewer import orbit, theme, widgets
-from pbrview.viewer.light_edits import Placed, aim_point, edit_light, placed_lights
-from pbrview.viewer.orbit import Point
+from pbrview.viewer.guides import Pen
+from pbrview.viewer.light_edits import Placed, aim_point, placed_lights
+from pbrview.viewer.orbit import Point, Size
 from pbrview.viewer.state import State
 from pbrview.viewer.theme import ink, px
 
 _MOST = 100  # more would bury the model, and overflow a list's 65,536 vertices; the selected one is always drawn
+_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+_FAINT = (*theme.TEXT[:3], 0.4)
+_GRAZING = 0.15  # the cosine below which the cursor tells little of a place on a plane
 _BALL = 0.36  # radius of the ball that directional lights sit on, as a share of the picture's shorter side
 
 
@@ -21,14 +25,15 @@ class Markers:
         self._grip: Point = (0, 0)  # from the cursor to the middle of what is dragged
         self._near_side = True
 
-    def draw(self, state: State, origin: Point) -> None:
+    def draw(self, state: State, origin: Point, viewport: Size) -> None:
+        """The picture is at `origin`, in the middle of the viewport."""
         session = state.session
-        self._state, self._origin = state, origin
+        self._state, self._origin, self._viewport = state, origin, viewport
         self._camera, self._size = session.camera, session.doc.view.settings.size
         for index, placed in enumerate(placed_lights(session.doc)):
             if index < _MOST or placed.key == state.light:
                 imgui.push_id(str(placed.key))
-                (self._directional if placed.light.kind == "directional" else self._local)(placed)
+                {"directional": self._directional, "area": self._area}.get(placed.light.kind, self._local)(placed)
                 imgui.pop_id()
 
     def _directional(self, placed: Placed) -> None:
@@ -51,16 +56,67 @@ class Markers:
         if (at := self._project(position)) is None:
             return
         if placed.light.kind == "spot" and placed.key == self._state.light:
-            self._aim(placed, at)
-        # One that is out of sight waits at the edge, where it can be fetched.
-        x, y = (min(max(value, px(16)), side - px(16)) for value, side in zip(at, self._size, strict=True))
-        dragged = self._handle("light", (x, y), placed)
-        self._badge((x, y), placed, 1 if (x, y) == at else 0.55)
-        if dragged:
+            self._cone(placed, at, aim := aim_point(self._state.session.doc, placed))
+            self._aim(placed, at, aim)
+        if dragged := self._marker(placed, at):
             self._edit(placed, position=self._in_plane(dragged, position))
 
-    def _aim(self, placed: Placed, at: Point) -> None:
-        aim = aim_point(self._state.session.doc, placed)
+    def _area(self, placed: Placed) -> None:
+        """A softbox mostly stands out of sight, so its handle is a copy, shrunk towards its aim onto the ball."""
+        aim, is_selected = aim_point(self._state.session.doc, placed), placed.key == self._state.light
+        distance = float(np.linalg.norm(placed.position - aim))
+        ball = _BALL * min(self._size) * orbit.pixel_size(self._camera, self._size, orbit.depth_of(self._camera, aim))
+        scale = ball / distance if 0 < ball < distance else 1.0
+        centre = aim + (placed.position - aim) * scale
+        corners = centre + _CORNERS @ placed.sides * scale
+        if (at := self._project(centre)) is None:
+            return
+        is_behind = bool(self._ray(at)[1] @ placed.direction < 0)  # the model, so that its shining face shows
+        self._rectangle(placed, corners, is_behind, theme.ACCENT if is_selected else _FAINT)
+        if is_selected and scale < 1:
+            self._rectangle(placed, placed.position + _CORNERS @ placed.sides, is_behind, _FAINT)
+        dragged = self._marker(placed, at)
+        if imgui.is_item_activated():
+            self._near_side = not is_behind
+        if dragged:
+            way = orbit.round_sphere(*self._ray(dragged), aim, distance * scale, self._near_side)
+            self._edit(placed, position=aim + way * distance)
+        if is_selected:  # after the marker, which so comes first under the cursor
+            self._corners(placed, corners, scale)
+            self._aim(placed, at, aim)
+
+    def _marker(self, placed: Placed, at: Point) -> Point | None:
+        """One that is out of sight waits at the viewport's edge, where it can be fetched."""
+        margins = ((whole - side) / 2 - px(16) for side, whole in zip(self._size, self._viewport, strict=True))
+        x, y = (min(max(value, -more), side + more) for value, side, more in zip(at, self._size, margins, strict=True))
+        dragged = self._handle("light", (x, y), placed)
+        self._badge((x, y), placed, 1 if (x, y) == at else 0.55)
+        return dragged
+
+    def _rectangle(self, placed: Placed, corners: np.ndarray, shows_face: bool, color: theme.Color) -> None:
+        """Its shining face is filled, and stubs point the way that it shines."""
+        pen, stub = Pen(self._camera, self._origin, self._size), np.linalg.norm(corners[0] - corners[2]) / 8
+        places = [place for corner in corners if (place := pen.place(corner))]
+        if len(places) == 4 and placed.is_on and shows_face:
+            a, b, c, d = places
+            imgui.get_window_draw_list().add_quad_filled(a, b, c, d, ink((*widgets.encoded(placed.light.color), 0.3)))
+        for index, corner in enumerate(corners):
+            pen.line(corners[index - 1], corner, color)
+            pen.line(corner, corner + placed.direction * stub, color)
+
+    def _corners(self, placed: Placed, corners: np.ndarray, scale: float) -> None:
+        for index, corner in enumerate(corners):
+            if not (at := self._project(corner)):
+                continue
+            self._dot(at, 4)
+            if dragged := self._handle(f"corner {index}", at, placed):
+                (start, way), point = self._ray(dragged), self._in_plane(dragged, corner)
+                if abs(cosine := way @ placed.direction) > _GRAZING:
+                    point = start + way * ((corner - start) @ placed.direction / cosine)
+                size = 2 * np.abs(normalized(placed.sides) @ (point - corners.mean(axis=0))) / scale
+                self._edit(placed, size=size.clip(self._state.session.reach / 1000))
+
+    def _cone(self, placed: Placed, at: Point, aim: np.ndarray) -> None:
         length = float(np.linalg.norm(aim - placed.position))
         angle, turns = math.radians(placed.light.outer_angle), np.linspace(0, 2 * math.pi, 33)
         ring = np.column_stack([np.cos(turns), np.sin(turns), np.zeros(33)]) * math.sin(angle) - [0, 0, math.cos(angle)]
@@ -69,15 +125,19 @@ class Markers:
         for i in range(32):
             self._line(points[i], points[i + 1])
             self._line(at, points[i] if i % 8 == 0 else None)
+
+    def _aim(self, placed: Placed, at: Point, aim: np.ndarray) -> None:
         if (end := self._project(aim)) is None:
             return
         self._line(at, end)
         dragged = self._handle("aim", end, placed)
-        draw = imgui.get_window_draw_list()
-        draw.add_circle_filled(self._screen(end), px(7), ink(theme.SHADE))
-        draw.add_circle_filled(self._screen(end), px(5), ink(theme.ACCENT))
+        self._dot(end, 5)
         if dragged:
             self._edit(placed, direction=self._in_plane(dragged, aim) - placed.position)
+
+    def _dot(self, at: Point, radius: float) -> None:
+        imgui.get_window_draw_list().add_circle_filled(self._screen(at), px(radius + 2), ink(theme.SHADE))
+        imgui.get_window_draw_list().add_circle_filled(self._screen(at), px(radius), ink(theme.ACCENT))
 
     def _handle(self, key: str, at: Point, placed: Placed) -> Point | None:
         """Where the handle is being dragged to."""
@@ -104,6 +164,8 @@ class Markers:
         draw.add_circle((x, y), px(13), ring, 0, px(2 if is_selected else 1))
         if light.kind == "spot":
             draw.add_triangle_filled((x, y - px(8)), (x + px(6), y + px(6)), (x - px(6), y + px(6)), color)
+        elif light.kind == "area":
+            draw.add_rect_filled((x - px(7), y - px(5)), (x + px(7), y + px(5)), color)
         else:
             draw.add_circle_filled((x, y), px(5 if light.kind == "point" else 3.5), color)
         if light.kind == "directional":
@@ -119,11 +181,14 @@ class Markers:
                 imgui.get_window_draw_list().add_line(self._screen(start), self._screen(end), color, px(width))
 
     def _edit(self, placed: Placed, **values: np.ndarray) -> None:
-        edit_light(self._state.session.doc, placed, **values)
+        self._state.send("edit light", placed.key, **values)
 
     def _project(self, point: np.ndarray) -> Point | None:
         at = orbit.project(self._camera, self._size, point)
         return at if at and max(map(abs, at)) < 1e6 else None
+
+    def _ray(self, pixel: Point) -> tuple[np.ndarray, np.ndarray]:
+        return orbit.ray(self._camera, self._size, pixel)
 
     def _in_plane(self, pixel: Point, point: np.ndarray) -> np.ndarray:
         return orbit.unproject(self._camera, self._size, pixel, orbit.depth_of(self._camera, point))

@@ -86,12 +86,18 @@ class Mouse:
             session.look(session.orbit.turned(-right * degrees, down * degrees))
 
     def _pick(self, pixel: Point) -> Hit | None:
+        if not all(0 <= at < side for at, side in zip(pixel, self._state.session.doc.view.settings.size, strict=True)):
+            return None  # outside the crop guide
         return self._state.attempt(lambda: self._state.picture.pick(pixel))
 
     def _click(self, pixel: Point) -> None:
         state, session = self._state, self._state.session
         hit = self._pick(pixel)
-        if state.measures:
+        if state.picks_focus:
+            if hit:
+                state.picks_focus = False
+                state.send("focus on", hit.position)
+        elif state.measures:
             if hit:
                 state.measured = [*state.measured, np.array(hit.position, np.float64)]
         elif self._is_second_click:

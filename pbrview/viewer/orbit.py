@@ -152,6 +152,20 @@ def unproject(camera: Camera, size: Size, pixel: Point, depth: float) -> np.ndar
     return camera.eye + camera.pose[:3, :3] @ [(pixel[0] - size[0] / 2) * unit, (size[1] / 2 - pixel[1]) * unit, -depth]
 
 
+def ray(camera: Camera, size: Size, pixel: Point) -> tuple[np.ndarray, np.ndarray]:
+    """Its start, in the camera's plane, and its direction."""
+    start = unproject(camera, size, pixel, 0)
+    return start, camera.forward if camera.ortho_height else normalized(unproject(camera, size, pixel, 1) - start)
+
+
+def round_sphere(start: np.ndarray, way: np.ndarray, centre: np.ndarray, radius: float, near_side: bool) -> np.ndarray:
+    """The direction from a sphere's centre to where a ray meets it. Beyond the rim, it goes on round the back."""
+    offset = (start + way * float((centre - start) @ way) - centre) / radius
+    if (length := float(np.linalg.norm(offset))) > 1:
+        offset, near_side = offset * max(2 / length - 1, 0), not near_side
+    return offset + way * math.sqrt(max(1 - offset @ offset, 0)) * (-1 if near_side else 1)
+
+
 def on_ball(camera: Camera, offset: Point, near_side: bool) -> np.ndarray:
     """The direction from a unit ball's centre to its surface, under a point that is `offset` right and down."""
     x, y = offset

@@ -33,7 +33,7 @@ _FADE = 0.3
 class Level(IntEnum):
     PREVIEW = 0  # quality fast, in place of a better one whose light is not ready
     DRAFT = 1  # smaller if it is slow, and quality high in place of best
-    FINAL = 2
+    FINAL = 2  # frame by frame, or pass by pass
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ class Picture:
         else:
             if not (self._job and self._job.level is Level.FINAL and self._job.subject == subject):
                 self._start(subject, Level.FINAL, self._drawing(subject, Level.FINAL))
-            self._work(paced=not subject.is_fast)
+            self._work(paced=not (subject.is_fast and self.is_draft))  # a picture that only gets finer can wait
 
     def _light(self, subject: Subject, through_shadows: bool = False) -> None:
         """While things move, each frame begins anew. What was built is kept, but shadows must be drawn every time."""
@@ -178,7 +178,8 @@ class Picture:
     def _run_steps(self, paced: bool, unbroken: str | None) -> None:
         gpu, job, end = self.gpu, self._job, time.perf_counter() + self._slice
         assert job
-        is_whole = job.level is not Level.FINAL or job.subject.is_fast or not paced  # its drawing is not cut up
+        is_first = job.subject.is_fast and (self.is_draft or job.subject != self.drawn)
+        is_whole = job.level is not Level.FINAL or is_first or not paced  # its drawing is not cut up
         while True:
             start, is_drawing = time.perf_counter(), job.seconds > 0
             gpu.slice_seconds = self._slice if paced and not (is_whole and is_drawing) else 0.0
@@ -212,7 +213,8 @@ class Picture:
             if scale < 1:
                 width, height = (max(round(each * scale), 1) for each in side.size)
                 side = replace(side, size=(width, height), msaa=0 if moving else side.msaa)
-            sides.append(replace(side, quality="fast") if level is Level.PREVIEW else _following(subject, side))
+            is_preview = level is Level.PREVIEW
+            sides.append(replace(side, quality="fast", refine=1) if is_preview else _following(subject, side))
         for side in sides if level is Level.FINAL else ():
             while not (
                 yield from self.stage.steps(subject.scene, subject.environment, side, subject.camera)

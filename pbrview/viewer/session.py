@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pbrview.checks import Vec3
 from pbrview.errors import PbrviewError
 from pbrview.formats.builtin import ROOM, environment_name
 from pbrview.formats.checking import size_hint
@@ -19,7 +20,7 @@ from pbrview.viewer import material_edits, placing
 from pbrview.viewer.document import Document
 from pbrview.viewer.export import export, is_same_file
 from pbrview.viewer.loading import FileWatcher, Loader, kind_of, models_in, without_parts
-from pbrview.viewer.orbit import Orbit
+from pbrview.viewer.orbit import Orbit, depth_of
 from pbrview.viewer.recent import Recent
 from pbrview.viewer.sandbox import Sandbox
 from pbrview.viewer.script import ENVIRONMENT, Script
@@ -28,6 +29,7 @@ _LIGHTING = ("env", "env_intensity", "env_rotation")
 _CROSSING_SECONDS = 6.0  # for the scene's diagonal, which in a room is about a walking pace
 _WALKING_PACE, _LONGEST_CROSSING = 1.6, 90.0  # metres a second, in a hall; seconds, over a town
 _WALKING_FOV = 60.0
+_FIRST_APERTURE = 1 / 25  # of the distance in focus
 
 
 @dataclass(frozen=True)
@@ -130,14 +132,14 @@ class Session:
 
     def _read_view(self, path: Path, current: View) -> View:
         """One that was uploaded without its model is taken to lie beside the open one, as `save_view` wrote it."""
-        view = read_view(path)
+        view = read_view(path, refine=current.settings.refine)
         if (
             self.sandbox
             and current.model
             and view.model
             and not (self.sandbox.allows(view.model) and view.model.exists())
         ):
-            return read_view(path, current.model.absolute().parent)
+            return read_view(path, current.model.absolute().parent, current.settings.refine)
         return view
 
     def open_builtin(self, room: bool = False) -> None:
@@ -239,8 +241,8 @@ class Session:
             self._model_watch.add([path])
         if loader.adding or not loader.keeps_edits:
             scene = self.doc.model.assembly.models[loader.adding[-1]] if loader.adding else self.doc.model.scene
-            if hint := size_hint(scene._core_bounds()):
-                self.notice = f"{loader.label}: {hint.replace('(--units)', 'in the Scene tab')}"
+            if hint := size_hint(scene._core_bounds(), "in the Scene tab"):
+                self.notice = f"{loader.label}: {hint}"
 
     def reject(self, error: PbrviewError) -> None:
         """The old scene stays. With none, and no other model to step to, the error ends the program."""
@@ -279,7 +281,9 @@ class Session:
         """Nodes and lights belong to one scene, so their edits stay behind; undoing the switch brings them back."""
         view = self.doc.view
         hidden = tuple(part for part in view.hidden if part.kind == "material")
-        self.doc.change(scene=index, camera=None, node_edits=(), light_edits=(), hidden=hidden, isolated=None)
+        self.doc.change(
+            scene=index, camera=None, focus=None, node_edits=(), light_edits=(), hidden=hidden, isolated=None
+        )
         self.walks = self.keeps_orbiting = False
 
     # Keeping work
@@ -375,8 +379,13 @@ class Session:
         orbit = self.orbit
         self.look(replace(orbit, fov=fov) if self.walks else orbit.with_fov(fov, orbit.height))
 
+    def focus_on(self, point: Vec3) -> None:
+        """It stays sharp as the camera moves. A pinhole is opened, or nothing would change."""
+        opening = _FIRST_APERTURE * abs(depth_of(self.camera, np.array(point)))
+        self.doc.change(focus=tuple(point), **({} if self.camera.aperture else {"aperture": float(f"{opening:.2g}")}))
+
     def toggle_z_up(self) -> None:
-        self.doc.change(z_up=not self.doc.view.z_up, camera=None)
+        self.doc.change(z_up=not self.doc.view.z_up, camera=None, focus=None)
 
     def hold_camera(self) -> None:
         """Stops the automatic framing from following a model that is about to change its shape."""

@@ -17,7 +17,7 @@ from pbrview.scene.camera import Camera
 from pbrview.scene.environment import Environment
 from pbrview.scene.graph import Scene
 from pbrview.settings import RenderSettings
-from pbrview.viewer import NoDisplayError, script
+from pbrview.viewer import REFINE, NoDisplayError, script
 from pbrview.viewer.session import Session
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Viewer:
 
         self.url, self._session, self._closers = url, session, [backend.close]
         self._app: App = App(backend, session)
-        self._closers.insert(0, self._app.picture.warm_up.close)
+        self._closers.insert(0, self._app.close)
         self._stepped, self._error = threading.Condition(), list[Exception]()
         self._thread = threading.Thread(target=self._run, name="pbrview-viewer", daemon=True) if threaded else None
         atexit.register(self.close)
@@ -182,8 +182,8 @@ def _view(model: Any, camera: Any, env: Any, options: dict[str, Any]) -> tuple[V
     if not (isinstance(camera, Camera | str | int | None) and isinstance(env, Environment | str | os.PathLike | None)):
         raise UsageError("camera and env must be what `render` takes")
     path = Path(builtin.named_scene(model) or model) if is_file and model else None
-    view = View(model=None if path == builtin.SCENE else path, settings=RenderSettings(exposure="auto"))
-    view = read_view(path) if path and is_view_file(path) else view
+    view = View(model=None if path == builtin.SCENE else path, settings=RenderSettings(exposure="auto", refine=REFINE))
+    view = read_view(path, refine=REFINE) if path and is_view_file(path) else view
     own = script.Script(None if is_file else model, env if isinstance(env, Environment) else None)
     known, settings = RenderSettings.__dataclass_fields__, options.pop("settings", view.settings)
     settings = replace(settings, **{checks.choice("a setting", name, known): value for name, value in options.items()})
@@ -193,6 +193,7 @@ def _view(model: Any, camera: Any, env: Any, options: dict[str, Any]) -> tuple[V
     elif not (view.path and env == "studio"):
         view = replace(view, env=os.fspath(env or "none"))
     if isinstance(camera, Camera):
+        view = replace(view, aperture=camera.aperture or None, focus=camera.focus)
         camera = own.look_at(camera, load_model(view))
     return replace(
         view, camera=0 if camera is None and path == builtin.ROOM else view.camera if camera is None else camera

@@ -62,9 +62,11 @@ class State:
     shows_axes: bool = True
     shows_dimensions: bool = False
     shows_outline: bool = True
+    shows_crop: bool = False
     shows_bake: bool = False
     probes: bool = False
     measures: bool = False
+    picks_focus: bool = False  # the next click on the model
     measured: list[np.ndarray] = field(default_factory=list)  # points in the world, in pairs
     gizmo: int = 0  # an index into gizmo.MODES
     finding: Any = None  # the one that is selected in the Check tab
@@ -119,6 +121,11 @@ class State:
             old.apply(View(animation=session.doc.view.animation, time=session.doc.view.time))
             session.doc.adopt(EditedScene(old.scene), session.doc.loading)
             self.follow_model(old)
+
+    def end_screenshot(self) -> None:
+        if self.screenshot:
+            self.screenshot.close()
+        self.screenshot = None
 
     def deselect(self) -> None:
         self.material = self.node = self.light = self.clicked = None

@@ -5,7 +5,7 @@ from dataclasses import fields
 from slimgui import imgui
 
 from pbrview.settings import BAKE_VIEWS, RenderSettings
-from pbrview.viewer import gizmo, guides, theme, widgets
+from pbrview.viewer import crop, gizmo, guides, theme, widgets
 from pbrview.viewer.markers import Markers
 from pbrview.viewer.mouse import Mouse
 from pbrview.viewer.orbit import Point, Size
@@ -22,21 +22,23 @@ class Viewport:
         self._state, self._markers = state, Markers()
         self.mouse = Mouse(state)
 
-    def draw(self, origin: Point, size: Size) -> None:
+    def draw(self, whole: tuple[Point, Size], origin: Point, size: Size) -> None:
+        """The picture is less than the `whole` viewport within a crop guide."""
         state = self._state
-        with widgets.pane("viewport", origin, size, theme.CLEAR, (0, 0)):
+        with widgets.pane("viewport", *whole, theme.CLEAR, (0, 0)):
             mouse = imgui.get_mouse_pos()
             pixel = mouse[0] - origin[0], mouse[1] - origin[1]
             shows_scene = state.session.doc.view.settings.view not in BAKE_VIEWS
             # The first control under the cursor takes it, so the picture itself comes last.
             if not state.screenshot:
+                crop.draw(state, origin, size)
                 self._guides(origin, size)
             if shows_scene and (state.shows_markers or (state.tab == "Light" and state.shows_panel)):
-                self._markers.draw(state, origin)
+                self._markers.draw(state, origin, whole[1])
             if state.other_side is not None:
                 self._split(origin, size)
-            imgui.set_cursor_screen_pos(origin)
-            imgui.invisible_button("##picture", size, _ANY_BUTTON)
+            imgui.set_cursor_screen_pos(whole[0])
+            imgui.invisible_button("##picture", whole[1], _ANY_BUTTON)
             if shows_scene:
                 self.mouse.follow(pixel, size)
             if state.probes and imgui.is_item_hovered() and not imgui.is_item_active():

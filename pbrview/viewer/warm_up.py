@@ -70,8 +70,11 @@ class WarmUp:
     ) -> bool:
         """Starts the process, unless one has drawn the like before. Whatever fails, the window then compiles itself."""
         variants = {repr((batch.material.variant, batch.geometry.defines)) for batch in model.batches.all}
-        options = [(s.quality, s.indirect, s.update, s.shading, s.msaa, s.ground, s.tonemap) for s in sides]
-        lights = (env.radiance.key, bool(model.layout.tree.lit))
+        options: list[object] = [
+            (s.quality, s.indirect, s.update, s.shading, s.msaa, s.ground, s.tonemap) for s in sides
+        ]
+        options += [(s.refine > 1, s.bloom > 0, s.ground_reflection > 0, camera.aperture > 0) for s in sides]
+        lights = (env.radiance.key, sorted({light.kind == "area" for light in scene.lights}))
         key = repr(("shaders", self._gpu.driver, self._shaders, sorted(variants), options, lights))
         if key != self._key:
             self.close()

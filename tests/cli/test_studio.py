@@ -73,7 +73,9 @@ def test_a_spin_shows_what_an_orbit_does_under_still_lights(render, corner):
     shared = corner, "--frames=4", "--azimuth=0", "--light=directional:intensity=2", "--save=ids,flow,transforms"
     shared += ("--section=1,0,0,5.8",)
     render(*shared, "--turntable", "-o", "orbit/{frame}.png")
-    render(*shared, "--turntable", "--spin", "-o", "spin/{frame}.png", "--jobs=1", "--save=transforms=spin/transforms.json")
+    render(
+        *shared, "--turntable", "--spin", "-o", "spin/{frame}.png", "--jobs=1", "--save=transforms=spin/transforms.json"
+    )
     assert (pictures("orbit/*_ids.png") != pictures("spin/*_ids.png")).mean() < 0.002
     flows = [np.load(f"{folder}/0001_flow.npy") for folder in ("orbit", "spin")]
     assert np.abs(flows[0]).max() > 5 and np.quantile(np.abs(flows[0] - flows[1]), 0.99) < 0.01

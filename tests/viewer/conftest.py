@@ -1,13 +1,23 @@
 import base64
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image
+from viewer.controlled import PLAIN, SIZE, settle
 from viewer.remote import Remote, x_server
 
-SMALL = ("--size", "640x720", "--msaa", "0")
+from pbrview.formats.view import View
+from pbrview.gl.context import Context
+from pbrview.gl.device import Gpu
+from pbrview.viewer.controller import Controller
+from pbrview.viewer.picture import Picture
+from pbrview.viewer.session import Session
+from pbrview.viewer.state import State
+
+SMALL = ("--size", "640x720", "--msaa", "0", "--refine", "1")
 
 
 def write_panels(path, names=("Paint", "Tiles ## %s %n\x1b é"), color=(0.8, 0.1, 0.1), texels=None, change=None):
@@ -108,6 +118,23 @@ def state_folder(tmp_path_factory, monkeypatch):
     """No files were opened before this test."""
     monkeypatch.setenv("PBRVIEW_STATE", str(folder := tmp_path_factory.mktemp("state")))
     return folder
+
+
+@pytest.fixture(scope="module")
+def gpu():
+    with Context.create() as context, context.current():
+        yield Gpu(context)
+
+
+@pytest.fixture
+def opened(gpu, state_folder):
+    def start(*models):
+        views = [View(model=model, settings=replace(PLAIN, size=SIZE)) for model in models]
+        controller = Controller(State(Session(views, False, False, lambda: None), Picture(gpu)))
+        assert "model" in settle(controller)
+        return controller
+
+    return start
 
 
 @pytest.fixture

@@ -190,7 +190,7 @@ def test_edits_follow_names_into_a_model_that_was_reordered():
 
 def test_a_model_s_light_is_moved_in_the_world_removed_and_restored():
     document = document_of(Material())
-    light_edits.edit_light(document, light_edits.placed_lights(document)[0], position=(5, 0, 1), direction=(0, 0, 3))
+    light_edits.edit_light(document, (False, 0), position=(5, 0, 1), direction=(0, 0, 3))
     (placed,) = light_edits.placed_lights(document)
     assert [*placed.position, *placed.direction] == pytest.approx([5, 0, 1, 0, 0, 1])
     document.commit()

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from pbrview import BakeSettings, FileError, Mesh, RenderSettings, Scene
+from pbrview.cli.window import views_of
 from pbrview.formats.builtin import ROOM
 from pbrview.formats.view import (
     Edit,
@@ -65,7 +66,9 @@ def test_version_1_opens_whole(tmp_path, make_panels):
         node_edits=(Edit(0, "Left", {"visible": False}),),
     )
     assert comparable(view)[0] == expected
-    assert comparable(view)[1] == [("spot", (1, 0.5, 0.25), 7, (1, 2, 3), (0, -1, 0), 9, 10, 20, 3, False, "Clé")]
+    assert comparable(view)[1] == [
+        ("spot", (1, 0.5, 0.25), 7, (1, 2, 3), (0, -1, 0), 9, 10, 20, 3, False, "Clé", (1, 1))
+    ]
 
     scene = build_scene(view)
     assert [light.name for light in scene.lights] == ["Clé"]
@@ -107,8 +110,18 @@ def test_version_2_opens_whole(tmp_path, make_panels):
 def test_version_3_opens_whole(tmp_path, make_panels):
     make_panels(tmp_path / "panels.gltf")
     view = read_view(shutil.copy(THIRD, tmp_path))
-    assert view.settings == RenderSettings(indirect=False, update="incremental", exposure="auto")
+    studio = {"refine": 4, "bloom": 0.25, "ground_opacity": 0.5, "ground_reflection": 0.75}
+    assert view.settings == RenderSettings(indirect=False, update="incremental", exposure="auto", **studio)
+    assert (view.aperture, view.focus, view.lights[0].kind, view.lights[0].size) == (0.05, (0, 1, 0.5), "area", (2, 1))
     assert view.animation == ("Rise", 0) and build_scene(view, strict=True).nodes[0].casts_shadow is False
+
+
+def test_the_window_refines_a_view_unless_that_says_how_far(tmp_path):
+    write_view(View(), saved := tmp_path / "a.view.json")
+    (bare := tmp_path / "b.view.json").write_text('{"pbrview_view": 2}')
+    assert [view.settings.refine for view in views_of((saved, bare, Path("spheres")), {})] == [1, 16, 16]
+    assert [view.settings.refine for view in views_of((saved, bare), {"refine": 2})] == [2, 2]
+    assert read_view(bare).settings.refine == 1
 
 
 @pytest.mark.parametrize("fixture", [FIXTURE, SECOND, THIRD], ids=["1", "2", "3"])

@@ -21,7 +21,7 @@ from websockets.sync.client import connect
 import pbrview
 from pbrview.cli import main
 
-QUICK = {"quality": "fast", "msaa": 0, "background": "#000000", "exposure": 0}
+QUICK = {"quality": "fast", "msaa": 0, "refine": 1, "background": "#000000", "exposure": 0}
 
 
 @pytest.fixture

@@ -12,11 +12,11 @@ from pbrview.scene.solids import enclosed_volume
 _LEAST_SIZE, _MOST_SIZE = 0.002, 100.0  # metres
 
 
-def size_hint(box: np.ndarray) -> str:
-    """Empty for a size that is likely."""
+def size_hint(box: np.ndarray, how: str = "(--units)") -> str:
+    """Empty for a size that is likely. `how` tells where the units can be given."""
     size = float(np.ptp(box, axis=0).max())
     if size > _MOST_SIZE:
-        return f"it is {size:,.0f} m across; if its units are not metres, say which (--units)"
+        return f"it is {size:,.0f} m across; if its units are not metres, say which {how}"
     return f"it is {size * 1000:.2g} mm across, so its scale may be wrong" if 0 < size < _LEAST_SIZE else ""
 
 

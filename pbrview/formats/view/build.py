@@ -46,8 +46,8 @@ def build_scene(view: View, *, strict: bool = False, confine: bool = False) -> S
             boxes = layout.object_boxes[
                 np.isin(layout.tree.object_nodes, [layout.tree.index[n] for n in subtree(root)])
             ]
-            if len(boxes) and (hint := size_hint(box_around(boxes))):
-                edited.scene._warn(Notice(f"{root.name}: {hint.replace('(--units)', 'with :scale=')}"))
+            if len(boxes) and (hint := size_hint(box_around(boxes), "with :scale=")):
+                edited.scene._warn(Notice(f"{root.name}: {hint}"))
     return edited.scene
 
 

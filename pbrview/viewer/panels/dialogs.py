@@ -15,7 +15,7 @@ def draw(state: State) -> None:
         if _modal(dialog.title, (px(dialog.size[0]), px(dialog.size[1])), dialog.draw) and state.dialog is dialog:
             state.dialog = None
     elif state.screenshot:
-        _modal("Drawing the screenshot", (px(420), 0), lambda: _screenshot(state))
+        _modal(f"Drawing the {state.screenshot.noun}", (px(420), 0), lambda: _screenshot(state))
     elif state.session.question:
         _modal("Unsaved edits", (px(420), 0), lambda: _question(state))
     elif state.shows_help and _modal("Mouse and keys", (px(860), 0), _help):
@@ -56,19 +56,21 @@ def _screenshot(state: State) -> bool:
     width, height = shot.view.settings.size
     widgets.text(f"{shot.path.name}, {width} x {height}")
     fraction = picture.progress[1] if picture.progress else picture.canvases[0].progress * (not picture.is_draft)
-    if shot.turn:
-        fraction = len(shot.taken) / len(shot.turn)
+    if shot.count > 1:
+        widgets.text(f"Frame {shot.taken + 1} of {shot.count}" if shot.taken < shot.count else "Encoding", theme.DIM)
+        fraction = (shot.taken + fraction * (not picture.progress and fraction < 1)) / shot.count
     elif not (picture.progress or 0 < fraction < 1):
         fraction = -imgui.get_time() - 0.01  # a bar of unknown length
     imgui.progress_bar(fraction, (widgets.room(), px(6)), "")
     if shot.then_quits:
-        widgets.text("The window will close when the screenshot is saved.", theme.WARNING)
+        widgets.text(f"The window will close when the {shot.noun} is saved.", theme.WARNING)
     imgui.dummy((0, px(4)))
     pressed = widgets.buttons(("Discard it and quit", "Keep the window open") if shot.then_quits else ("Cancel",))
     if shot.then_quits and (pressed == 1 or keys.escaped()):
         shot.then_quits = False
     elif pressed == 0 or keys.escaped():
-        state.screenshot, state.session.notice = None, f"{shot.path.name} was not saved"
+        state.end_screenshot()
+        state.session.notice = f"{shot.path.name} was not saved"
         if shot.then_quits:
             state.session.quit()
     elif imgui.is_key_chord_pressed(imgui.Key.MOD_CTRL | imgui.Key.KEY_Q):

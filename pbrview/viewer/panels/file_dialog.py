@@ -41,7 +41,7 @@ class FileDialog:
         self.typed, self.message = name.encode(errors="replace").decode(), ""
         self.recent: Sequence[Path] = ()
         self.system: SystemDialog | None = None
-        self.options: Callable[[], None] | None = None  # draws one more row of controls
+        self.options: list[Callable[[], None]] = []  # each draws one more row of controls
         self.warn_of_replacing: Callable[[Path], str] = lambda path: ""  # more than that it exists
         self._suffixes, self._done = suffixes, done
         self._entries: list[_Entry] = []
@@ -164,12 +164,12 @@ class FileDialog:
         line, width = imgui.get_frame_height_with_spacing(), widgets.room()
         message = widgets.plain(self.message or (self.system.message if self.system else ""))
         below = imgui.calc_text_size(message, wrap_width=width)[1] + px(6) if message else 0
-        with widgets.listing("files", -line * (2 if self.options else 1) - below - px(2)):
+        with widgets.listing("files", -line * (1 + len(self.options)) - below - px(2)):
             submitted = self._list()
         if message:
             widgets.text(message, theme.WARNING if self._confirming else theme.ERROR)
-        if self.options:
-            self.options()
+        for draw_row in self.options:
+            draw_row()
         imgui.set_next_item_width(width - px(2 * 92))
         if self._wants_focus and not imgui.is_mouse_down(imgui.MouseButton.LEFT):
             imgui.set_keyboard_focus_here()

@@ -13,6 +13,7 @@ from pbrview.viewer.theme import ink, px
 _PANELS = dict(zip(TABS, (material.draw, light.draw, render.draw, scene.draw, tools.draw, check.draw), strict=True))
 _IDLE = "Drag to orbit, right-drag to pan, wheel to zoom. Drop a model or an environment here to open it."
 _WALKING = "W, A, S and D walk, Q and E sink and rise, Shift runs, and a drag looks around. V goes back to orbiting."
+_FOCUSING = "Click the point that should be sharp. Escape stops."
 _MEASURING = "Click two points to measure between them. Escape stops."
 
 
@@ -47,6 +48,8 @@ def shortcuts(state: State) -> None:
     if imgui.is_key_pressed(imgui.Key.KEY_ESCAPE, False):
         if state.session.error:
             state.session.error = ""
+        elif state.picks_focus:
+            state.picks_focus = False
         elif state.measures:
             state.toggle_measuring()
         else:
@@ -165,10 +168,8 @@ def status(state: State, size: Size) -> None:
             if imgui.is_item_clicked():
                 state.tab, state.shows_panel = "Scene", True
             imgui.same_line(spacing=px(16))
-        notice, idle = (
-            state.session.notice,
-            _MEASURING if state.measures else _WALKING if state.session.walks else _IDLE,
-        )
+        notice = _FOCUSING if state.picks_focus else state.session.notice
+        idle = _MEASURING if state.measures else _WALKING if state.session.walks else _IDLE
         message = widgets.fit(notice or idle, max(right - imgui.get_cursor_pos_x() - px(16), 0))
         imgui.text_colored(theme.TEXT if notice else theme.DIM, message)
         imgui.same_line(right)

@@ -1,4 +1,4 @@
-"""The Light tab: the environment and the punctual lights."""
+"""The Light tab: the environment and the lights."""
 
 import numpy as np
 from slimgui import imgui
@@ -18,7 +18,7 @@ def draw(state: State) -> None:
     widgets.heading("Lights")
     _own_lights(state)
     if (kind := widgets.buttons([f"+ {kind.capitalize()}" for kind in KINDS])) is not None:
-        state.light = light_edits.add_light(document, KINDS[kind], state.session.camera)
+        state.send("add light", KINDS[kind])
     lights = light_edits.placed_lights(document)
     if not lights:
         widgets.text("Only the environment lights this model.", theme.DIM)
@@ -64,16 +64,16 @@ def _light(state: State, placed: Placed) -> None:
     centre = session.doc.model.scene._core_bounds().mean(axis=0)
 
     def edit(**values: object) -> None:
-        light_edits.edit_light(session.doc, placed, **values)
+        state.send("edit light", placed.key, **values)
 
     widgets.label("Colour")
     if color := widgets.color("light color", light.color):
         edit(color=color)
     # A point or spot light needs the square of the model's size to look as bright.
-    unit = 1 if light.kind == "directional" else session.reach**2
-    widgets.label("Intensity")
+    unit, symbol = {"directional": (1, "lux"), "area": (10, "nits")}.get(light.kind, (session.reach**2, "cd"))
+    widgets.label("Radiance" if light.kind == "area" else "Intensity")
     digits = min(max(2 - int(np.log10(light.intensity or 1) // 1), 0), 9)
-    form = f"%.{digits}f {'lux' if light.kind == 'directional' else 'cd'}"
+    form = f"%.{digits}f {symbol}"
     if (value := widgets.slider("intensity", light.intensity, unit / 100, unit * 100, form, log=True)) is not None:
         edit(intensity=max(value, 0))
     if light.kind != "directional":
@@ -84,14 +84,10 @@ def _light(state: State, placed: Placed) -> None:
         imgui.pop_style_var()
         if changed and np.isfinite(position).all():
             edit(position=position)
-    if light.kind != "point":
-        azimuth, elevation = angles(-placed.direction)
-        widgets.label("Azimuth", "Where the light comes from.")
-        if (value := widgets.slider("azimuth", azimuth, -180, 180, "%.0f°")) is not None:
-            edit(direction=-direction_at(min(max(value, -179.99), 179.99), min(max(elevation, -89.99), 89.99)))
-        widgets.label("Elevation")
-        if (value := widgets.slider("elevation", elevation, -90, 90, "%.0f°")) is not None:
-            edit(direction=-direction_at(azimuth, min(max(value, -89.99), 89.99)))  # the poles have no azimuth
+    if light.kind == "area":
+        _softbox(state, placed)
+    elif light.kind != "point" and (away := _bearing(placed)) is not None:
+        edit(direction=-away)
     if light.kind == "spot":
         widgets.label("Cone")
         if (value := widgets.slider("outer_angle", light.outer_angle, 1, 90, "%.0f°")) is not None:
@@ -103,12 +99,13 @@ def _light(state: State, placed: Placed) -> None:
     widgets.label("Shadow", "Whether it casts one, and how soft. Quality fast has none.")
     if (casts := widgets.check("##shadows", light.shadows)) is not None:
         edit(shadows=casts)
-    imgui.same_line(spacing=px(4))
-    imgui.set_next_item_width(widgets.room())
-    with widgets.disabled(not light.shadows):
-        if (value := widgets.slider("softness", light.softness, 0, 30, "%.1f° soft")) is not None:
-            edit(softness=min(max(value, 0), 30))
-    off = [] if light.kind == "spot" else ["Aim at model"]
+    if light.kind != "area":  # whose size makes it soft
+        imgui.same_line(spacing=px(4))
+        imgui.set_next_item_width(widgets.room())
+        with widgets.disabled(not light.shadows):
+            if (value := widgets.slider("softness", light.softness, 0, 30, "%.1f° soft")) is not None:
+                edit(softness=min(max(value, 0), 30))
+    off = [] if light.kind in light_edits.AIMED else ["Aim at model"]
     match widgets.buttons(("From camera", "Aim at model", "Remove"), off=off):
         case 0:
             edit(position=session.camera.eye, direction=session.camera.forward)
@@ -117,3 +114,31 @@ def _light(state: State, placed: Placed) -> None:
         case 2:
             light_edits.remove_light(session.doc, placed.key)
             state.light = None
+
+
+def _bearing(placed: Placed) -> np.ndarray | None:
+    """The new direction towards the light, if a slider moved."""
+    azimuth, elevation = angles(-placed.direction)
+    widgets.label("Azimuth", "Where the light comes from.")
+    turned = widgets.slider("azimuth", azimuth, -180, 180, "%.0f°")
+    widgets.label("Elevation")
+    raised = widgets.slider("elevation", elevation, -90, 90, "%.0f°")
+    if turned is None and raised is None:
+        return None
+    azimuth, elevation = azimuth if turned is None else turned, elevation if raised is None else raised
+    return direction_at(min(max(azimuth, -179.99), 179.99), min(max(elevation, -89.99), 89.99))  # a pole has no azimuth
+
+
+def _softbox(state: State, placed: Placed) -> None:
+    """It moves round the point that it is aimed at."""
+    reach, aim = state.session.reach, light_edits.aim_point(state.session.doc, placed)
+    distance, size = float(np.linalg.norm(aim - placed.position)), np.linalg.norm(placed.sides, axis=1).tolist()
+    if (away := _bearing(placed)) is not None:
+        state.send("edit light", placed.key, position=aim + away * distance)
+    widgets.label("Distance")
+    if value := widgets.slider("distance", distance, reach / 4, reach * 4, "%.4g m", log=True):
+        state.send("edit light", placed.key, position=aim - placed.direction * min(abs(value), 1e15))
+    for axis, name in enumerate(("Width", "Height")):
+        widgets.label(name)
+        if value := widgets.slider(name.lower(), size[axis], reach / 50, reach * 4, "%.4g m", log=True):
+            state.send("edit light", placed.key, size=(*size[:axis], abs(value), *size[axis + 1 :]))

@@ -75,7 +75,7 @@ def _units(state: State, scale: float) -> None:
     if (picked := widgets.buttons(names, chosen, key="units")) is not None and node:
         placing.scale(document, node, UNITS[names[picked]] / scale)
     elif picked is not None:
-        document.change(units=names[picked], camera=None)
+        document.change(units=names[picked], camera=None, aperture=None, focus=None)
 
 
 def _angles(rotation: tuple[float, ...]) -> tuple[float, ...]:

@@ -26,6 +26,7 @@ _NAMES = {
 _COUNTS = {
     "msaa": (None, 0, 2, 4, 8, 16),
     "anisotropy": (None, 1, 2, 4, 8, 16),
+    "refine": (1, 4, 16, 64, 256),
     "passes": (4, 16, 64, 256, 1024),
     "point_size": (None, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 16.0),
     "size": (16, 32, 64, 128, 256, 512, 1024),
@@ -48,6 +49,7 @@ _LABELS = {
 _WORDS: dict[tuple[str, Any], str] = {
     ("msaa", None): "By driver",
     ("msaa", 0): "Off",
+    ("refine", 1): "Off",
     ("anisotropy", None): "By driver",
     ("anisotropy", 1): "Off",
     ("point_size", None): "Automatic",
@@ -70,7 +72,7 @@ def draw(state: State) -> None:
         left = state.session.doc.view.settings
         state.other_side = {k: v for k, v in (state.other_side | changes).items() if v != getattr(left, k)}
     elif changes:
-        state.session.doc.configure(**changes)
+        state.send("configure", **changes)
 
 
 def _split(state: State) -> None:
@@ -132,6 +134,8 @@ def _picture(settings: RenderSettings, metered: float) -> dict[str, Any]:
             _label(settings, "indirect")
             if (picked := widgets.buttons(("Shadows only", "Traced"), int(settings.indirect))) is not None:
                 changes["indirect"] = bool(picked)
+        if name == "quality" and settings.quality != "best":
+            changes |= _count(settings, "refine")
         if name == "quality" and settings.quality == "best":
             changes |= _count(settings, "passes")
             _label(settings, "denoise")
@@ -148,6 +152,7 @@ def _picture(settings: RenderSettings, metered: float) -> dict[str, Any]:
     stops = metered if is_auto else float(settings.exposure)
     if (value := widgets.slider("exposure", stops, -6, 6, "%+.1f EV")) is not None:
         changes["exposure"] = min(max(value, -40), 40)
+    changes |= shot.share(settings, "bloom", "Bloom")
     changes |= _count(settings, "msaa") | _count(settings, "anisotropy") | _count(settings, "point_size")
     _label(settings, "double_sided")
     if (picked := widgets.buttons(("As modelled", "All"), int(settings.double_sided))) is not None:
