@@ -1,9 +1,11 @@
-"""A catalogue picture of a model: on white, with a key light and a soft shadow.
+"""A catalogue picture of a model: on white, under a softbox, through a real lens.
 
 python examples/product_shot.py MODEL shot.png
 """
 
 import argparse
+
+import numpy as np
 
 import pbrview
 
@@ -12,12 +14,17 @@ parser.add_argument("model")
 parser.add_argument("output")
 parser.add_argument("--width", type=int, default=1600)
 parser.add_argument("--quality", default="high", help="`best` traces paths")
+parser.add_argument("--refine", type=int, default=32, help="frames to average")
 arguments = parser.parse_args()
 
 size = arguments.width, arguments.width * 3 // 4
 scene = pbrview.load(arguments.model, lights=False)
-scene.add(pbrview.Light("directional", direction=(0.5, -1, -0.6), intensity=1.5, softness=8))
-camera = pbrview.Camera.framing(scene, size, azimuth=35, elevation=20, fov=25)
+low, high = scene.bounds()
+centre, reach = (low + high) / 2, np.linalg.norm(high - low)
 
-frame = pbrview.render(scene, camera, "studio", size=size, quality=arguments.quality, background="#ffffff", ground=True)
-frame.save(arguments.output)
+away = np.array([-0.5, 1, 0.6]) * reach
+scene.add(pbrview.Light("area", position=centre + away, direction=-away, size=(reach, 0.7 * reach), intensity=4))
+camera = pbrview.Camera.framing(scene, size, azimuth=35, elevation=20, fov=25, aperture=reach / 50)
+
+studio = {"background": "#ffffff", "ground": True, "refine": arguments.refine}
+pbrview.render(scene, camera, "studio", size=size, quality=arguments.quality, **studio).save(arguments.output)

@@ -30,7 +30,7 @@ def run(tmp_path, monkeypatch):
 
 
 def test_the_product_shot(run):
-    run("product_shot.py", "shot.png", "--width", "64")
+    run("product_shot.py", "shot.png", "--width", "64", "--refine", "4")
     shot = read_picture("shot.png")[..., :3].astype(int)
     assert shot.shape == (48, 64, 3) and shot[0, 0].min() > 250 and shot[24, 32, 0] > shot[24, 32, 1] + 80
     assert ((np.ptp(shot, axis=2) < 8) & (shot[..., 0] < 230)).sum() > 20  # its shadow

@@ -139,7 +139,7 @@ def test_the_softboxs_handle_click_to_focus_and_the_crop_guide(launch, panels, t
         assert window("view.lights[0].size") == first["size"] and window("view.lights[0].position") == list(position)
 
         window.click("Render##tab")
-        window.click("Click...")
+        window.click("Click...##focus")
         window.click("picture", LEFT[0] + 0.1, 0.5)
         assert window("session.camera.focus") == pytest.approx(6, abs=1e-3) and window("view.focus")[0] < 0
         window.click("aperture", 0.4)
