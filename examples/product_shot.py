@@ -20,7 +20,7 @@ arguments = parser.parse_args()
 size = arguments.width, arguments.width * 3 // 4
 scene = pbrview.load(arguments.model, lights=False)
 low, high = scene.bounds()
-centre, reach = (low + high) / 2, np.linalg.norm(high - low)
+centre, reach = (low + high) / 2, float(np.linalg.norm(high - low))
 
 away = np.array([-0.5, 1, 0.6]) * reach
 scene.add(pbrview.Light("area", position=centre + away, direction=-away, size=(reach, 0.7 * reach), intensity=4))

@@ -13,8 +13,7 @@ from pbrview.formats.converters.polygons import Attribute, triangulate
 from pbrview.formats.converters.topology import unique_rows
 from pbrview.formats.gltf import limits
 from pbrview.formats.gltf.limits import Invalid
-
-_MAX_INFLUENCES = 8
+from pbrview.formats.gltf.vertices import strongest_influences
 
 
 class Target(NamedTuple):
@@ -133,11 +132,8 @@ def _primitive(mesh: AuthoredMesh, attributes: dict[str, Attribute], builder: Bu
 
 
 def _strongest(joints: np.ndarray, weights: np.ndarray) -> dict[str, np.ndarray]:
-    order = np.argsort(-weights, axis=1, kind="stable")[:, :_MAX_INFLUENCES]
-    padding = (0, 0), (0, -order.shape[1] % 4)
-    joints, weights = (np.pad(np.take_along_axis(each, order, 1), padding) for each in (joints, weights.clip(0)))
-    weights[~weights.any(axis=1), 0] = 1
-    weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    joints, weights = strongest_influences(joints, weights)
+    weights = weights.astype(np.float32)
     sets = {"JOINTS": np.where(weights > 0, joints, 0).astype(np.uint16), "WEIGHTS": weights}
     return {f"{name}_{i // 4}": each[:, i : i + 4] for name, each in sets.items() for i in range(0, each.shape[1], 4)}
 

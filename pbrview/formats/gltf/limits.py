@@ -12,6 +12,7 @@ EMPTY_ELEMENTS = 1 << 25  # of one that no stored data backs
 DECODED_BYTES = 1 << 32  # of geometry and animation
 DRAWN_FACES = 1 << 32  # over all nodes and instances
 JOINTS = 1 << 16  # of one skin
+INFLUENCES = 8  # joints of one vertex; weaker ones are dropped
 UV_SETS = 16
 IMAGE_SIDE = 1 << 16
 IMAGE_PIXELS = 1 << 28

@@ -14,8 +14,19 @@ from pbrview.scene.mesh import Mesh, MorphTargets
 from pbrview.scene.tangents import TangentSpace, vertex_normals, with_tangents
 
 _UV_SETS = [f"TEXCOORD_{i}" for i in range(limits.UV_SETS)]
-_MAX_INFLUENCES = 8
 _MAX_JOINT_SETS = 16
+
+
+def strongest_influences(joints: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Four or eight for each vertex, with weights that sum to 1. One with no weight follows its first joint."""
+    weights = weights.clip(0, 1e30)
+    if weights.shape[1] != 4:
+        kept = limits.INFLUENCES if np.count_nonzero(weights, axis=1).max(initial=0) > 4 else 4
+        order = np.argsort(-weights, axis=1, kind="stable")[:, :kept]
+        padding = (0, 0), (0, kept - order.shape[1])
+        joints, weights = (np.pad(np.take_along_axis(each, order, 1), padding) for each in (joints, weights))
+    weights[~weights.any(axis=1), 0] = 1
+    return joints, weights / weights.sum(axis=1, keepdims=True)
 
 
 class Vertices:
@@ -78,20 +89,13 @@ class Vertices:
         return _first(values, count, f"{where}.{name}")
 
     def _influences(self, attributes: dict[str, int], count: int, where: str) -> tuple[np.ndarray, np.ndarray]:
-        """The strongest four or eight, with weights that sum to 1."""
         sets = [i for i in range(_MAX_JOINT_SETS) if f"JOINTS_{i}" in attributes and f"WEIGHTS_{i}" in attributes]
         self.source.spend(32 * count * len(sets), where)
         names = [(attributes[f"JOINTS_{i}"], f"{where}.JOINTS_{i}") for i in sets]
         joints = np.hstack([_first(self._accessors.integers(index, at, 4), count, at) for index, at in names])
         parts: list[Any] = [self._attribute(attributes, f"WEIGHTS_{i}", count, where, 4) for i in sets]
-        weights = np.clip(np.hstack(parts), 0, 1e30)
-        if len(sets) > 1:
-            kept = _MAX_INFLUENCES if np.count_nonzero(weights, axis=1).max(initial=0) > 4 else 4
-            order = np.argsort(-weights, axis=1, kind="stable")[:, :kept]
-            joints, weights = np.take_along_axis(joints, order, 1), np.take_along_axis(weights, order, 1)
-        joints[weights == 0] = 0  # exporters leave any number there
-        weights[~weights.any(axis=1), 0] = 1
-        weights /= weights.sum(axis=1, keepdims=True)
+        joints[(weights := np.hstack(parts)) <= 0] = 0  # exporters leave any number there
+        joints, weights = strongest_influences(joints, weights)
         if (highest := int(joints.max(initial=0))) >= limits.JOINTS:
             raise Invalid(where, f"joint {highest:,} is out of range")
         return frozen(joints.astype(np.uint16)), frozen(weights)

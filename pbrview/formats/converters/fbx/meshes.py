@@ -15,7 +15,6 @@ from pbrview.formats.converters.subdivision import Creases, subdivided
 from pbrview.formats.converters.text import ranges
 from pbrview.formats.gltf import limits
 
-_MAX_INFLUENCES = 8
 _SHARPNESS = 10  # in levels of subdivision, of a crease of 1
 _NURBS_STEPS = 4  # in each span
 
@@ -152,7 +151,7 @@ def _influences(clusters: list[Any], count: int) -> tuple[np.ndarray, np.ndarray
     order = np.lexsort((-weights, points))
     order = order[(points[order] < count) & (weights[order] > 0)]
     ranks = np.arange(len(order)) - np.searchsorted(points[order], points[order])
-    order, ranks = order[ranks < _MAX_INFLUENCES], ranks[ranks < _MAX_INFLUENCES]
+    order, ranks = order[ranks < limits.INFLUENCES], ranks[ranks < limits.INFLUENCES]
     shape = count, ranks.max(initial=0) + 1
     table = np.full(shape, len(clusters), np.uint16), np.zeros(shape, np.float32)
     table[0][points[order], ranks], table[1][points[order], ranks] = joints[order], weights[order]
