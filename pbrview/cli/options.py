@@ -228,6 +228,8 @@ def _camera(view: "View", given: Mapping[str, Any]) -> Any:
     from pbrview.formats.view import LookAt
 
     check_apart(given, ["camera"], LOOK)
+    if given.get("aperture") and (given.get("ortho") or "ortho_height" in given):
+        raise UsageError("--aperture needs a perspective camera; an orthographic one has no depth of field")
     changes = {name: given[name] for name in LOOK if name in given}
     if not changes:
         return given.get("camera", 0 if view.camera is None and view.model == builtin.ROOM else view.camera)

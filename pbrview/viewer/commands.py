@@ -270,7 +270,7 @@ MENUS: dict[str, list[Command]] = {
             checked=lambda s: s.session.camera.ortho_height is not None,
             starts_group=True,
         ),
-        _switch("Click to focus", "K", "picks_focus"),
+        replace(_switch("Click to focus", "K", "picks_focus"), enabled=lambda s: not s.session.camera.ortho_height),
         Command("Crop guide", "R", crop.toggle, checked=lambda s: s.shows_crop),
         Command("Model is Z-up", "Z", lambda s: s.session.toggle_z_up(), checked=lambda s: s.session.doc.view.z_up),
     ],

@@ -29,7 +29,14 @@ def test_an_area_lights_spec(text, size):
 
 @pytest.mark.parametrize(
     "words",
-    [["--light=area:size=0,1"], ["--aperture=-1"], ["--focus=0"], ["--focus=1,2"], ["--spin", "--views=2"]],
+    [
+        ["--light=area:size=0,1"],
+        ["--aperture=-1"],
+        ["--aperture=1", "--ortho"],
+        ["--focus=0"],
+        ["--focus=1,2"],
+        ["--spin", "--views=2"],
+    ],
     ids=str,
 )
 def test_bad_values_are_refused(refused, cube, words):

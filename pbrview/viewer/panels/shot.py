@@ -18,7 +18,7 @@ def draw(state: State) -> None:
         widgets.label("Field of view", "Vertical. While orbiting, the model keeps its size in the picture.")
         if (fov := widgets.slider("fov", session.camera.fov, 5, 120, "%.0f°")) is not None:
             session.set_fov(min(max(fov, 1), 170))
-    _lens(state)
+        _lens(state)
     widgets.label("Crop guide", "Shows the picture in the shape of a screenshot or turntable (R).")
     if widgets.check("##crop", state.shows_crop) is not None:
         state.send("Crop guide")
