@@ -1,6 +1,7 @@
 """The lens, area lights, and turntables that spin the model."""
 
 import json
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ from scenes import box
 
 from pbrview import Light, Material, Scene
 from pbrview.cli import values
+from pbrview.cli.job_runner import JobRunner
+from pbrview.cli.render import plan_jobs
 from pbrview.formats.pictures import read_picture
 from pbrview.scene.turntable import Spinner, turn_about
 
@@ -110,3 +113,11 @@ def test_a_lamps_bulb_spins_with_it_and_studio_lights_do_not():
     assert turned == [True, True, True, False, False, False]
     spinner.place(None)
     assert all(root.matrix is None for root in scene.roots)
+
+
+def test_progress_counts_every_refined_frame(cube):
+    given = {"frames": 2, "refine": 3, "size": (16, 16), "quality": "fast", "env": "none"}
+    [job], reports = plan_jobs([Path(cube())], "a.gif", [], given, is_batch=False), []
+    with closing(JobRunner()) as runner:
+        runner.run(job, lambda *report: reports.append(report))
+    assert list(dict.fromkeys(reports)) == [(done, 6) for done in range(7)]

@@ -241,3 +241,10 @@ with pbrview.Renderer((8, 8), quality="fast") as renderer, pbrview.show(
 assert not viewer.is_open
 """
     subprocess.run(["env", f"DISPLAY={display}", sys.executable, "-c", script], check=True, timeout=120)
+
+
+def test_show_keeps_a_cameras_lens_and_refines(state_folder):
+    camera = pbrview.Camera.look_at((0, 0, 5), (0, 0, 0), aperture=0.1, focus=3)
+    with pbrview.show([quad()], camera, where="browser", block=False) as viewer:
+        assert (viewer.camera.aperture, viewer.camera.focus) == (0.1, 3)
+        assert viewer._session.playlist[0].settings.refine == 16
