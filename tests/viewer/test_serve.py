@@ -248,3 +248,20 @@ def test_show_keeps_a_cameras_lens_and_refines(state_folder):
     with pbrview.show([quad()], camera, where="browser", block=False) as viewer:
         assert (viewer.camera.aperture, viewer.camera.focus) == (0.1, 3)
         assert viewer._session.playlist[0].settings.refine == 16
+
+
+def test_a_turntable_of_a_programs_scene_is_downloaded_whole(serve):
+    scene = pbrview.Scene([quad(unlit((1, 0, 0)))])
+    page = Page(viewer := serve(scene, FRONT))
+    page.middle_becomes((255, 0, 0))
+    state = viewer._app.state
+    state.screenshot_options.spin, state.screenshot_options.typed_frames[False] = True, "3"
+    state.send("Export a turntable movie...")
+    page.send("move", x=1, y=1)
+    eventually(lambda: state.dialog)
+    assert state.dialog.submit()
+    page.send("move", x=2, y=2)
+    header, content = page.until(lambda header, _: header["type"] == "download")
+    assert header["name"].endswith(".webp") and Image.open(io.BytesIO(content)).n_frames > 1
+    eventually(lambda: not state.screenshot)
+    assert scene.roots[0].matrix is None
