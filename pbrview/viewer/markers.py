@@ -57,7 +57,8 @@ class Markers:
             return
         if placed.light.kind == "spot" and placed.key == self._state.light:
             self._cone(placed, at, aim := aim_point(self._state.session.doc, placed))
-            self._aim(placed, at, aim)
+            self._line(at, self._project(aim))
+            self._aim(placed, aim)
         if dragged := self._marker(placed, at):
             self._edit(placed, position=self._in_plane(dragged, position))
 
@@ -75,6 +76,7 @@ class Markers:
         self._rectangle(placed, corners, is_behind, theme.ACCENT if is_selected else _FAINT)
         if is_selected and scale < 1:
             self._rectangle(placed, placed.position + _CORNERS @ placed.sides, is_behind, _FAINT)
+        self._line(at, self._project(aim) if is_selected else None)
         dragged = self._marker(placed, at)
         if imgui.is_item_activated():
             self._near_side = not is_behind
@@ -83,7 +85,7 @@ class Markers:
             self._edit(placed, position=aim + way * distance)
         if is_selected:  # after the marker, which so comes first under the cursor
             self._corners(placed, corners, scale)
-            self._aim(placed, at, aim)
+            self._aim(placed, aim)
 
     def _marker(self, placed: Placed, at: Point) -> Point | None:
         """One that is out of sight waits at the viewport's edge, where it can be fetched."""
@@ -126,10 +128,9 @@ class Markers:
             self._line(points[i], points[i + 1])
             self._line(at, points[i] if i % 8 == 0 else None)
 
-    def _aim(self, placed: Placed, at: Point, aim: np.ndarray) -> None:
+    def _aim(self, placed: Placed, aim: np.ndarray) -> None:
         if (end := self._project(aim)) is None:
             return
-        self._line(at, end)
         dragged = self._handle("aim", end, placed)
         self._dot(end, 5)
         if dragged:
