@@ -11,6 +11,7 @@ from typing import Any
 from pbrview.cli.inputs import ModelFile
 from pbrview.cli.naming import OutputPath
 from pbrview.errors import FileError
+from pbrview.formats.timing import FPS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,12 +19,13 @@ class Motion:
     """Which pictures are taken of a model."""
 
     turntable: bool = False
+    spin: bool = False  # the turntable turns the model, and not the camera
     play: bool = False
     views: bool = False
     cameras: Path | None = None
     cameras_up: str = "y"
     frames: int | None = 1  # None: as many as the animation takes
-    fps: float = 25.0
+    fps: float = FPS
     azimuth: float | None = None
     elevation: tuple[float, ...] = ()  # one angle, or the range that views are spread over
     intrinsics: tuple[float, ...] | None = None
