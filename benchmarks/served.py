@@ -18,7 +18,7 @@ import pbrview
 from benchmarks import views
 from benchmarks.report import report
 
-_OPTIONS: dict[str, Any] = {"quality": "fast", "size": (1280, 720), "exposure": 0, "block": False}
+_OPTIONS: dict[str, Any] = {"quality": "fast", "size": (1280, 720), "exposure": 0, "refine": 1, "block": False}
 _STEPS = 30
 
 

@@ -49,11 +49,11 @@ def extract_suns(cube: np.ndarray) -> list[Extracted]:
         own, directions, excess, bright = bright[inside], directions[inside], excess[inside], bright[~inside]
         axis = normalized(excess @ directions)
         cosines = np.minimum(normalized(directions) @ axis, 1)
-        # A uniform disc has a mean squared angle of half its squared radius. No source is smaller than a texel.
-        radius = math.sqrt(2 * float(excess @ np.arccos(cosines) ** 2 / excess.sum()))
+        # Of the uniform disc that has 70% of its power as near. Unlike a mean, that ignores a faint aureole.
+        radius = _angle_holding(0.7, np.arccos(cosines), excess) / math.sqrt(0.7)
         if excess.sum() >= (_LEAST_SHARE + _SHARE_PER_RADIAN * radius) * power:
             radiance = texels[own, :3] * (1 - floor / luminance[own, None])
-            radius = max(radius, math.sqrt(float(solid_angle[own].min()) / math.pi))
+            radius = max(radius, math.sqrt(float(solid_angle[own].min()) / math.pi))  # a texel's
             found.append(Extracted(Sun(axis, (solid_angle[own] * cosines) @ radiance, radius), own, radiance))
             texels[own, :3] -= radiance
     return found
@@ -72,6 +72,9 @@ def _strongest_cluster(directions: np.ndarray, power: np.ndarray) -> np.ndarray:
     near = np.flatnonzero(angles < _REACH)
     centre = normalized(power[near] ** 2 @ directions[near])
     angles = np.arccos(np.minimum(directions @ centre, 1))
-    order = near[np.argsort(angles[near])]
-    half = angles[order[np.searchsorted(np.cumsum(power[order]), 0.6 * power[order].sum())]]
-    return angles < min(max(4 * half, math.radians(4)), _REACH)
+    return angles < min(max(4 * _angle_holding(0.6, angles[near], power[near]), math.radians(4)), _REACH)
+
+
+def _angle_holding(share: float, angles: np.ndarray, power: np.ndarray) -> float:
+    order = np.argsort(angles)
+    return float(angles[order[np.searchsorted(np.cumsum(power[order]), share * power.sum())]])

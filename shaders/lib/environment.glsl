@@ -39,12 +39,15 @@ float specular_lod(float r) { return r * u_environment.w; }
 // `share` of it arrives, but for the sun, which has its own shadow.
 vec3 prefiltered(vec3 direction, float r, vec3 share) {
     float lod = specular_lod(r);
+#ifdef HIGH_QUALITY
+    lod = lod < 1.0 ? blurred_share(lod, 1.0) : lod;
+#endif
     vec4 texel = textureLod(u_specular_map, to_environment(direction), lod);
     vec3 radiance = texel.rgb * share;
 #ifdef SUN
     // Alpha holds the sun's luminance in level 0 alone, so filtering between levels has scaled it by 1 - lod.
     vec3 sun_color = u_sun_irradiance.rgb / max(luminance(u_sun_irradiance.rgb), 1e-20);
-    radiance += texel.a / max(1.0 - lod, 1e-3) * saturate(1.0 - r / sun_roughness()) * sun_visibility * sun_color;
+    radiance += texel.a / max(1.0 - lod, 1e-3) * (1.0 - blurred_share(r, sun_roughness())) * sun_visibility * sun_color;
 #endif
     return radiance * u_environment.z;
 }

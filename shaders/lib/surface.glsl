@@ -90,7 +90,7 @@ vec3 mapped_normal(mat3 tangent_frame, vec4 texel, float scale) {
 // How a normal turns across the pixel: the half axes of an ellipse with the same variance.
 mat2x3 normal_spread(vec3 n) {
 #if defined(HIGH_QUALITY) && defined(PARAMETER_COUNT)
-    mat2x3 turns = mat2x3(dFdx(n), dFdy(n)) * (0.7 * inversesqrt(sqrt(u_frames)));
+    mat2x3 turns = mat2x3(dFdx(n), dFdy(n)) * (0.8 * inversesqrt(sqrt(u_frames)));
     return turns * min(0.5 * inversesqrt(dot(turns[0], turns[0]) + dot(turns[1], turns[1]) + 1e-12), 1.0);
 #elif defined(RAY_MATERIAL_ENTRIES) && !defined(PATH_TRACED)
     return mat2x3(frame_around(n)) * 0.03;  // one ray would miss a sharper highlight, or make a firefly of it
@@ -146,7 +146,13 @@ float light_cosine(vec3 n, Incoming light) {
     return saturate(nl) + square(max(light.radius - abs(nl), 0.0)) / max(4.0 * light.radius, 1e-20);
 }
 
-float highlight_share(Incoming light, float r) { return light.sun_roughness > 0.0 ? min(r / light.sun_roughness, 1.0) : 1.0; }
+// From 0 at a mirror to 1 at `limit`. A lobe's width goes with r², so it sets in slowly.
+float blurred_share(float r, float limit) {
+    float share = min(r / limit, 1.0);
+    return share * sqrt(share);
+}
+
+float highlight_share(Incoming light, float r) { return light.sun_roughness > 0.0 ? blurred_share(r, light.sun_roughness) : 1.0; }
 
 float D_towards(vec3 n, vec3 h, float alpha) {
     vec3 across = cross(n, h);

@@ -34,7 +34,8 @@ void main() {
     float radius = clamp(u_spread * (min(far, u_farthest) - near), 0.0, WIDEST_PENUMBRA * float(u_tile.z));
     v_disc = vec3(vec2(u_first_cell + cell) + 0.5, min(radius / float(CELL) + 1.1, LARGEST_DISC));
     // Narrow penumbrae weigh most, as they are the nearest. A crease has none, and only asks for a filter.
-    v_edge = vec2(u_spread * (near - u_zero_depth), (square(min(4.0 * radius, 1.0)) + 1e-4) / square(v_disc.z));
+    float is_step = saturate(0.5 * bend / depth_step(near) - 0.75);
+    v_edge = vec2(u_spread * (near - u_zero_depth), (square(min(4.0 * radius, 1.0) * is_step) + 1e-5) / square(v_disc.z));
     bool is_edge = bend > CREASE * depth_step(near) + 4e-7;
     gl_Position = vec4((vec2(cell) + 0.5) / float(cells) * 2.0 - 1.0, is_edge ? 0.0 : 2.0, 1.0);
     gl_PointSize = 2.0 * floor(v_disc.z) + 1.0;

@@ -141,7 +141,7 @@ def test_two_mirrors_show_each_other_and_a_glossy_floor_reflects_by_fresnel(high
     np.testing.assert_allclose(hdr[..., :3] / (0.45, 0.4, 1), 1, atol=0.02)
     camera = Camera.look_at((0, 1, 3**0.5), (0, 0, 0), ortho_height=0.2)
     hdr = high([floor(paint(BLACK, 0, 0)), quad(unlit(), centre=(0, 1, -1))], camera).hdr
-    np.testing.assert_allclose(hdr[..., :3], 0.04 + 0.96 * 0.5**5, rtol=0.05)
+    np.testing.assert_allclose(hdr[..., :3], 0.0892, rtol=0.02)  # by Fresnel's equations, at 60°
 
 
 def test_a_slab_of_glass_shifts_what_is_behind_it_by_snells_law_and_absorbs_along_the_way(high):

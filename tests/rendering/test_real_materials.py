@@ -107,7 +107,7 @@ def test_a_small_ball_under_a_ceiling_panel_casts_a_shadow(draw):
     items = [sphere(white, 0.04, (0, -0.64, 0)), box(white, (0.5, 0.02, 0.5), (0, -0.7, 0)), panel]
     camera = Camera.look_at((0.05, -0.55, 0.22), (0, -0.65, 0), 40)
     high, best = (
-        draw([*items, *room(white, (3, 1.5, 3))], camera, size=(64, 48), quality=quality, outputs=("hdr", "ids"))
+        draw([*items, *room(white, (3, 1.5, 3))], camera, size=(160, 120), quality=quality, outputs=("hdr", "ids"))
         for quality in ("high", "best")
     )
     for surface in (high.ids == 1, high.ids == 2):

@@ -33,7 +33,7 @@ MISTAKES = {
     "index 7": lambda r: Mesh(np.zeros((3, 3)), [[0, 1, 7]]),
     "finite": lambda r: Mesh(np.full((3, 3), np.inf)),
     "roughness": lambda r: Material(roughness=2),
-    "kind": lambda r: Light("area"),
+    "kind": lambda r: Light("laser"),
     "wrap": lambda r: Texture(np.zeros((2, 2)), wrap=("clamp",)),
     "negative": lambda r: Environment(-1),
     "differ": lambda r: Camera.look_at((1, 1, 1), (1, 1, 1)),

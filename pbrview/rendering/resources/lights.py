@@ -7,7 +7,8 @@ import numpy as np
 
 from pbrview.rendering.resources.model import GpuModel
 from pbrview.scene.light import KINDS, Light
-from pbrview.scene.transforms import frame_along, normalized
+from pbrview.scene.photometry import rectangle_sides
+from pbrview.scene.transforms import normalized
 
 Vector = tuple[float, ...]
 _KINDS = (*KINDS, "sun")  # as the shaders number them
@@ -48,7 +49,7 @@ def _placed(light: Light, world: np.ndarray, origin: np.ndarray) -> PlacedLight:
     if light.kind == "spot":
         return replace(placed, cone=(math.radians(light.inner_angle), math.radians(light.outer_angle)))
     if light.kind == "area":
-        right, up = (axes @ frame_along(own, np.eye(3)[1])[:, :2] * light.size / 2).T
+        right, up = rectangle_sides(light, world) / 2
         right = right if np.cross(right, up) @ direction <= 0 else -right  # the node may mirror
         return replace(placed, halves=(tuple(right), tuple(up)))
     return placed

@@ -46,10 +46,10 @@ float dielectric_weight(float cosine, float eta) {
 }
 
 // The table is for Schlick's formula. This moves it to dielectric_weight, by way of the angle that has the same mean
-// weight. The factor for roughness is our fit to quadrature at an index of 1.5, and is within 0.005.
+// weight. The factor for roughness is our fit to quadrature at an index of 1.5, and is within 3%.
 vec2 exact_fresnel_lut(vec2 lut, float r, float ior) {
     float albedo = lut.x + lut.y, mean = saturate(lut.y / max(albedo, 1e-6));
-    mean = mix(dielectric_weight(1.0 - pow(max(mean, 1e-12), 0.2), ior), mean, 0.5 * sqrt(r));
+    mean = mix(dielectric_weight(1.0 - pow(max(mean, 1e-12), 0.2), ior), mean, 0.6 * r);
     return vec2(1.0 - mean, mean) * albedo;
 }
 
