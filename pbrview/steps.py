@@ -1,9 +1,12 @@
-"""Long work in short steps, so that a window stays alive between them."""
+"""Long work in short steps, so that a window stays alive between them, or on several threads."""
 
-from collections.abc import Callable, Generator
+import os
+from collections.abc import Callable, Generator, Iterable
 from typing import Generic, TypeVar
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
+_MOST_THREADS = 4
 # Each step yields a label and the fraction that is done.
 Steps = Generator[tuple[str, float], None, Result]
 
@@ -39,3 +42,13 @@ class Latest(Generic[Result]):
             else:
                 yield step
         return self._result
+
+
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`work` on each item, on a few threads. It pays where that is mostly NumPy on large arrays."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    if len(items := list(items)) < 2:
+        return list(map(work, items))
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        return list(pool.map(work, items))

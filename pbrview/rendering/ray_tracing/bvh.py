@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pbrview.steps import Steps
+from pbrview.steps import Steps, in_parallel
 
 _SEARCH = 8  # neighbours on each side that a cluster may merge with
 _WORTH_A_TEST = 0.6  # an inner node with more of its parent's area than this is left out: most rays would hit it
 _GRID = 65535
 _FINEST = 4  # steps of the grid that the median triangle must span
-_CHUNK = 1 << 14  # boxes that fit a processor's cache
+_CHUNK = 1 << 15  # boxes that fit a processor's cache
 _INFINITE = 0x7F800000  # as a float's bits
 
 Merge = tuple[np.ndarray, np.ndarray, np.ndarray]  # parents, and their two children
@@ -134,7 +134,8 @@ def _mutual_neighbours(boxes: np.ndarray, labels: np.ndarray | None) -> tuple[np
     count = boxes.shape[1]
     # An area's bits order as it does. Its lowest five give way to where the neighbour is, so one minimum finds both.
     best = np.full(count, 0x7FFFFFFF, np.int32)
-    for start in range(0, count - 1, _CHUNK):
+
+    def search(start: int) -> None:
         near, own = boxes[:, start : start + _CHUNK + _SEARCH], best[start : start + _CHUNK + _SEARCH]
         for gap in range(1, min(_SEARCH, len(own) - 1) + 1):
             joined = np.minimum(near[:, :-gap], near[:, gap:])
@@ -146,6 +147,9 @@ def _mutual_neighbours(boxes: np.ndarray, labels: np.ndarray | None) -> tuple[np
             keys = area.view(np.int32) & 0x7FFFFFE0 | 2 * gap
             np.minimum(own[:-gap], keys | 1, out=own[:-gap])
             np.minimum(own[gap:], keys, out=own[gap:])
+
+    for first_start in (0, _CHUNK):  # neighbouring chunks overlap
+        in_parallel(search, range(first_start, count - 1, 2 * _CHUNK))
     index = np.arange(count)
     partner = index + (best >> 1 & 15) * ((best & 1) * 2 - 1)
     first = np.flatnonzero((partner[partner] == index) & (index < partner) & (best < _INFINITE))

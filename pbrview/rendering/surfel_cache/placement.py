@@ -6,12 +6,13 @@ get surfels too, and where a surfel lies does not depend on how its surface is t
 
 import math
 from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 
 from pbrview.rendering.ray_tracing.bvh import morton_codes
 from pbrview.rendering.surfel_cache.grid import LEAST_COSINE, Grid, cell_keys
-from pbrview.steps import Steps
+from pbrview.steps import Steps, in_parallel
 
 _INSET = 0.15  # cells from a triangle's edge, where the next wall may stand
 
@@ -96,17 +97,15 @@ def place_surfels(
     while True:
         grid, parts = Grid.over(box, focus, cell), []
         for level in range(grid.levels):
-            in_cells = grid.in_cells(points, level)
-            for axis in range(3):
-                yield "Placing surfels", (3 * level + axis) / (3 * grid.levels)
-                parts.append(_place_along(axis, level, grid, in_cells, normals, seen[axis], sides > 1, groups))
+            yield "Placing surfels", level / grid.levels
+            place = partial(_place_along, level, grid, grid.in_cells(points, level), normals, seen, sides > 1, groups)
+            parts += in_parallel(place, range(3))
         if (count := sum(map(len, parts))) <= 1.3 * budget:
             return grid, _along_z_curve(_joined(parts))
         cell = grid.cell * math.sqrt(count / budget) * 0.95
 
 
 def _place_along(
-    axis: int,
     level: int,
     grid: Grid,
     points: np.ndarray,
@@ -114,9 +113,10 @@ def _place_along(
     seen: np.ndarray,
     two_sided: np.ndarray,
     groups: np.ndarray,
+    axis: int,
 ) -> Surfels:
     order = [(axis + 1) % 3, (axis + 2) % 3, axis]
-    limits, chosen = grid.cells_across(level)[order], np.flatnonzero(seen)
+    limits, chosen = grid.cells_across(level)[order], np.flatnonzero(seen[axis])
     flat = np.stack([points[:, each].take(chosen, axis=1) for each in order[:2]], axis=1)
     owners, columns, weights = _rasterise(flat, limits[:2])
     triangles = chosen[owners]
