@@ -10,6 +10,7 @@ from pbrview import checks
 class Profile:
     name: str
     msaa: int  # samples, where the settings leave it open
+    refined_msaa: int  # the same for a picture of many jittered frames
     anisotropy: int  # likewise
     cheap_waits: bool  # a query or a read-back costs little, so passes may ask how much there is to draw
     late_tests: bool  # the forward shader discards last: llvmpipe gains nothing sooner, and compiles that slowly
@@ -40,6 +41,7 @@ class Profile:
 GPU = Profile(
     name="gpu",
     msaa=8,
+    refined_msaa=4,
     anisotropy=16,
     cheap_waits=False,
     late_tests=False,
@@ -67,6 +69,7 @@ GPU = Profile(
 SOFTWARE = Profile(
     name="software",
     msaa=4,
+    refined_msaa=0,
     anisotropy=1,
     cheap_waits=True,
     late_tests=True,

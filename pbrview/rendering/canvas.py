@@ -27,6 +27,7 @@ from pbrview.settings import LIGHT_VIEWS, RenderSettings
 from pbrview.steps import Steps, finish
 
 DRAWING = "Drawing"
+_SMOOTH_FRAMES = 16  # so many jittered frames smooth edges by themselves
 _SURVEY_PIXELS = 20_000
 _MOST_PIXELS_AT_8X = 2_400_000  # a sample takes 12 bytes, and an integrated GPU shares the system's memory
 
@@ -87,7 +88,7 @@ class Canvas:
         yield DRAWING, 0
         view = Viewpoint(camera, settings.size, setup.model, tile or (0, 0, *settings.size))
         is_traced = setup.quality == "best"
-        samples = 0 if is_traced else self._samples(settings.msaa, settings.size)
+        samples = 0 if is_traced else self._samples(setup)
         dtype = "f4" if precise or is_traced else "f2"
         if not (show or precise or samples or camera.aperture) and can_be_direct(setup):
             dtype = DIRECT_TYPE
@@ -120,9 +121,11 @@ class Canvas:
             else:
                 self.draw(scene, camera, env, settings, tile=tile, precise=precise, show=False)
 
-    def _samples(self, wanted: int | None, size: tuple[int, int]) -> int:
-        if wanted is None:
-            wanted = min(self.gpu.profile.msaa, 8 if size[0] * size[1] <= _MOST_PIXELS_AT_8X else 4)
+    def _samples(self, setup: Setup) -> int:
+        profile, size = self.gpu.profile, setup.settings.size
+        if (wanted := setup.settings.msaa) is None:
+            wanted = profile.refined_msaa if setup.frames >= _SMOOTH_FRAMES else profile.msaa
+            wanted = min(wanted, 8 if size[0] * size[1] <= _MOST_PIXELS_AT_8X else 4)
         count = min(1 << (wanted - 1).bit_length(), 1 << self.gpu.max_samples.bit_length() >> 1)
         return count if min(wanted, count) > 1 else 0
 

@@ -16,17 +16,7 @@ _DECAL_OFFSET = (-1 / 64, -2)  # polygon offset for each rank: vertices snap to 
 _SHAPE_DEFINES = ("MORPH_STRIDE", "MORPH_POSITION", "JOINT_SETS", "POINTS")
 _ALPHA_DEFINES = ("HAS_COLORS", "MORPH_COLOR", "MORPH_UV")
 _LIGHTING_DEFINES = (
-    *(
-        "LIGHTS",
-        "AREA_LIGHTS",
-        "FURTHER_SUNS",
-        "LIGHT_SHADOWS",
-        "DIRECTIONAL_SHADOWS",
-        "SUN",
-        "SHADOW_TAPS",
-        "HIGH_QUALITY",
-        "SHADING_GLTF",
-    ),
+    *("LIGHTS", "AREA_LIGHTS", "FAR_LIGHTS", "NEAR_LIGHTS", "SUN", "SHADOW_TAPS", "HIGH_QUALITY", "SHADING_GLTF"),
     *("SURFELS", "SURFEL_LEVELS", "ANCHORS", "SCREEN_LIGHT", "SEALED_ROOM"),
 )
 

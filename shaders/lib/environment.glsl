@@ -46,8 +46,7 @@ vec3 prefiltered(vec3 direction, float r, vec3 share) {
     vec3 radiance = texel.rgb * share;
 #ifdef SUN
     // Alpha holds the sun's luminance in level 0 alone, so filtering between levels has scaled it by 1 - lod.
-    vec3 sun_color = u_sun_irradiance.rgb / max(luminance(u_sun_irradiance.rgb), 1e-20);
-    radiance += texel.a / max(1.0 - lod, 1e-3) * (1.0 - blurred_share(r, sun_roughness())) * sun_visibility * sun_color;
+    radiance += texel.a / max(1.0 - lod, 1e-3) * (1.0 - blurred_share(r, sun_roughness())) * sun_visibility * u_sun.rgb;
 #endif
     return radiance * u_environment.z;
 }
@@ -73,9 +72,9 @@ vec3 over_lobe(Lobe lobe, vec3 v, vec3 share) {
     mat3 frame = mat3(cross(aside, lobe.n), aside, lobe.n);
     vec3 view = vec3(sqrt(1.0 - nv * nv), 0.0, nv);
 #ifdef REFINED
-    const int TAPS = 4;
-    float kernel = alpha * inversesqrt(sqrt(u_frames));
-    vec2 rest = alpha * sqrt(max(1.0 - 1.5 * square(kernel / alpha) / vec2(1.0, nv * nv), 1e-4));
+    const int TAPS = 6;
+    float kernel = alpha * 0.7 * inversesqrt(sqrt(u_frames));
+    vec2 rest = alpha * sqrt(max(1.0 - 2.5 * square(kernel / alpha) / vec2(1.0, nv * nv), 1e-4));
 #else
     const int TAPS = 2;
     float kernel = alpha * mix(max(nv, 0.5), 1.0, saturate(1.5 * alpha)), rest = 1.4 * sqrt(max(alpha * alpha - kernel * kernel, 0.0));

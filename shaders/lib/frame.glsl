@@ -8,8 +8,7 @@ layout(std140) uniform Frame {
     vec4 u_depth_plane;      // its dot product with a position is the distance along the view axis
     vec4 u_environment;      // cosine and sine of its rotation, its intensity, its last specular level
     vec4 u_sh[9];            // radiance coefficients, turned into the world and times the intensity
-    vec4 u_sun_direction;    // towards the sun extracted from the environment; w is its angular radius
-    vec4 u_sun_irradiance;
+    vec4 u_sun;              // the strongest one: its colour at a luminance of 1, and its angular radius
     vec4 u_behind;           // what glass shows where nothing is behind it: this colour, plus w times the environment
     float u_exposure;        // targets hold radiance times this, so that it fits half floats
     float u_ceiling;         // the most that the target can hold
@@ -30,21 +29,20 @@ layout(std140) uniform Frame {
 // llvmpipe checks the bounds of every float that it reads from a uniform, for every eight pixels: that takes eight
 // times as long as a flat varying. Where few triangles are drawn, the vertex shader hands the busiest ones on.
 #ifdef RELAYED
-flat VARYING vec4 r_eye, r_environment, r_sun_direction;
-flat VARYING vec3 r_sh[9], r_sun_irradiance;
+flat VARYING vec4 r_eye, r_environment, r_sun;
+flat VARYING vec3 r_sh[9];
 flat VARYING float r_exposure, r_ceiling;
 #ifdef VERTEX_SHADER
 void relay_frame() {
     r_eye = u_eye, r_environment = u_environment, r_exposure = u_exposure, r_ceiling = u_ceiling;
-    r_sun_direction = u_sun_direction, r_sun_irradiance = u_sun_irradiance.rgb;
+    r_sun = u_sun;
     for (int i = 0; i < 9; i++) r_sh[i] = u_sh[i].rgb;
 }
 #else
 #define u_eye r_eye
 #define u_environment r_environment
 #define u_sh r_sh
-#define u_sun_direction r_sun_direction
-#define u_sun_irradiance r_sun_irradiance
+#define u_sun r_sun
 #define u_exposure r_exposure
 #define u_ceiling r_ceiling
 #endif

@@ -7,27 +7,22 @@ struct HitLight {
     vec3 irradiance;  // over π, on the side that the diffuse lobes take their light from
 };
 
-void add_light(inout HitLight sum, Scattering lobes, vec2 sides, vec3 arriving, Surface s) {
+void add_light(inout HitLight sum, Scattering lobes, vec2 sides, vec3 arriving, float far_side) {
     sum.reflected.diffuse += lobes.diffuse * arriving, sum.reflected.specular += lobes.specular * arriving;
-    sum.irradiance += mix(sides.x, sides.y, s.diffuse_transmission) * arriving;
-}
-
-void add_light(inout HitLight sum, Surface s, LightSample light, vec3 shadow) {
-    add_light(sum, evaluate_bsdf(s, light.from), max(vec2(1.0, -1.0) * dot(s.n, light.from.l), 0.0) / PI, light.irradiance * shadow, s);
+    sum.irradiance += mix(sides.x, sides.y, far_side) * arriving;
 }
 
 // Call weigh_lobes first. It sets sun_visibility.
 HitLight hit_light(Surface s) {
     HitLight sum = HitLight(Scattering(vec3(0.0), vec3(0.0), 0.0), vec3(0.0));
     int i = 0;
-#ifdef SUN
-    sun_visibility = sun_shadow_hard(s.position, s.face_normal);
-    add_light(sum, s, sample_sun(), sun_visibility);
-#endif
 #ifdef LIGHTS
     do {
         LightSample light = sample_punctual(i, s.position);
-        add_light(sum, s, light, light_shadow_hard(i, s.position, s.face_normal, light.from.l));
+        vec3 lit = light_shadow_hard(i, s.position, s.face_normal, light.from.l);
+        if (i == 0) sun_visibility = lit;
+        vec2 sides = max(vec2(1.0, -1.0) * dot(s.n, light.from.l), 0.0) / PI;
+        add_light(sum, evaluate_bsdf(s, light.from), sides, light.irradiance * lit, s.diffuse_transmission);
     } while (++i < u_light_ends.x);
 #endif
 #ifdef AREA_LIGHTS
@@ -35,7 +30,7 @@ HitLight hit_light(Surface s) {
         Rectangle light = area_light(i, s.position);
         vec3 arriving = light.radiance * light_shadow_hard(i, s.position, s.face_normal, unit(light.centre));
         light.radiance = vec3(1.0);
-        add_light(sum, reflect_light(s, Source(true, light)), vec2(cosine_share(light, s.n), cosine_share(light, -s.n)), arriving, s);
+        add_light(sum, reflect_light(s, Source(true, light)), vec2(cosine_share(light, s.n), cosine_share(light, -s.n)), arriving, s.diffuse_transmission);
     } while (++i < u_light_ends.y);
 #endif
     return sum;

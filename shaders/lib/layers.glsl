@@ -9,8 +9,8 @@
 //   sample_bsdf(s, u)             draws a direction
 //   reflect_light(s, source)      the image-based term: each lobe's albedo times the mean radiance that it sees
 //
-// The last exists where lib/environment.glsl was included before. Rays meet all materials with one shader, so a layer
-// must do nothing at its default factors.
+// sample_bsdf exists for paths, and reflect_light where lib/environment.glsl was included before. Rays
+// meet all materials with one shader, so a layer must do nothing at its default factors.
 #include "lib/layers/base.glsl"
 #include "lib/layers/specular_glossiness.glsl"
 #include "lib/layers/specular.glsl"

@@ -8,6 +8,7 @@ struct Rectangle {
     vec3 radiance;
 };
 
+#ifdef AREA_LIGHTS
 // Lambert's formula for one edge between unit vectors: the arc, times the normal of its plane along z.
 float edge_integral(vec3 a, vec3 b) {
     vec3 normal = cross(a, b);
@@ -46,3 +47,4 @@ float ggx_share(Rectangle light, vec3 n, vec3 v, float alpha) {
     vec3 axis = cos(tilt) * n + sin(tilt) * ahead, across = cross(axis, aside);
     return form_factor(light, transpose(mat3((across - alpha * fit.w * axis) / (alpha * fit.y), aside / (alpha * fit.z), axis)));
 }
+#endif

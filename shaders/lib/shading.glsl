@@ -12,12 +12,6 @@ Surface resolve_surface() {
     return s;
 }
 
-// Article, "Practical application": BRDF·radiance·nl.
-vec3 shade_light(Surface s, LightSample light) {
-    Scattering lobes = evaluate_bsdf(s, light.from);
-    return (lobes.diffuse + lobes.specular) * light.irradiance;
-}
-
 // Reads what the screen-space passes found for this surface.
 FilteredLight screen_light_at(Surface s) {
     vec3 dx = position_dx, dy = position_dy, inwards = s.position - v_position;
@@ -48,7 +42,7 @@ SurfelPlace surfel_place(Surface s) {
     return place;
 }
 
-// Works out what hides the environment and its sun from the surface, and what other surfaces send it.
+// Works out what hides the environment from the surface, and what other surfaces send it.
 void find_occlusion(Surface s) {
     IndirectLight cached = surfel_light(surfel_place(s), false);
 #if defined(MULTISAMPLED) && defined(SHADOW_TAPS)
@@ -60,14 +54,14 @@ void find_occlusion(Surface s) {
 #endif
     shadow_origin += 0.4 * mat2x3(position_dx, position_dy) * towards;
 #endif
-#ifndef SEALED_ROOM
-    sun_visibility = sun_shadow_soft(shadow_origin, s.normal, s.face_normal, s.v);
-#endif
 #ifdef SURFELS
     traced = screen_light_at(s);
+#ifdef ALPHA_BLEND
+    if (coverage() < 1.0) traced.traced = traced.trust = 0.0;  // the rays left from what lies under it
+#endif
 #if defined(SCREEN_LIGHT) && !defined(LAYER_TRANSMISSION)
     // The surfels give the sky's share its colour.
-    vec3 tint = (cached.sky + 0.02) / (luminance(cached.sky) + 0.02);
+    vec3 tint = (cached.sky + 0.001) / (luminance(cached.sky) + 0.001);
     cached.sky = mix(cached.sky, mix(tint, vec3(1.0), square(traced.gathered_sky)) * traced.gathered_sky, traced.trust);
     cached.bounce = mix(cached.bounce, traced.gathered / u_exposure, traced.trust);
 #endif
@@ -77,28 +71,38 @@ void find_occlusion(Surface s) {
     vec3 albedo = min(s.diffuse_albedo + s.specular_albedo, 1.0);
     vec3 kept = detail.x / max(1.0 - albedo * (1.0 - detail.x), 1e-3) * detail.y;
     sky_share = cached.sky * kept, bounced = cached.bounce * kept, traced_occlusion = vec3(detail.y);
-#ifdef SUN
-    // Near the terminator the shadow map sees only the surface itself, while part of a wide sun is still up.
-    float height = dot(s.normal, u_sun_direction.xyz) / u_sun_direction.w;
-    float on_horizon = saturate(min(1.0 - height, 2.0 + 2.0 * height));
-    sun_visibility = mix(sun_visibility, max(sun_visibility, square(min(luminance(sky_share), 1.0))), on_horizon);
-#endif
 #else
     sky_share = vec3(occlusion_texture());  // the article's pipeline knows only the texture
 #endif
 }
 
+vec3 sunlit_share(vec3 lit, vec3 normal, Incoming sun) {
+#if defined(SEALED_ROOM)
+    return vec3(1.0);
+#elif defined(SURFELS)
+    // Near the terminator the shadow map sees only the surface itself, while part of a wide sun is still up.
+    float height = dot(normal, sun.l) / sun.radius;
+    return mix(lit, max(lit, square(min(luminance(sky_share), 1.0))), saturate(min(1.0 - height, 2.0 + 2.0 * height)));
+#else
+    return lit;
+#endif
+}
+
+// Article, "Practical application": the sum of BRDF·radiance·nl. It sets sun_visibility.
 // llvmpipe runs the body of a for loop once more than it is asked to.
 vec3 shade_lights(Surface s) {
     vec3 sum = vec3(0.0);
     int i = 0;
-#ifdef SUN
-    sum += shade_light(s, sample_sun()) * sun_visibility;
-#endif
 #ifdef LIGHTS
     do {
         LightSample light = sample_punctual(i, s.position);
-        sum += shade_light(s, light) * light_shadow_soft(i, shadow_origin, s.normal, s.face_normal, light.from.l, s.v);
+        vec3 lit = light_shadow_soft(i, shadow_origin, s.normal, s.face_normal, light.from.l, s.v);
+#ifdef SUN
+        if (light.from.radius > 0.0) lit = sunlit_share(lit, s.normal, light.from);
+        if (i == 0) sun_visibility = lit;
+#endif
+        Scattering lobes = evaluate_bsdf(s, light.from);
+        sum += (lobes.diffuse + lobes.specular) * light.irradiance * lit;
     } while (++i < u_light_ends.x);
 #endif
 #ifdef AREA_LIGHTS

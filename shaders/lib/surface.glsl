@@ -101,12 +101,12 @@ mat2x3 normal_spread(vec3 n) {
 
 // Normal maps and smooth normals can tilt a mirror image into the surface. Such a normal is turned back towards the
 // face until the image clears it. Keller et al. 2017, "The Iray Light Transport Simulation and Rendering System", A.3.
-vec3 reflecting_normal(Surface s, vec3 n) {
+vec3 reflecting_normal(vec3 n, vec3 v, vec3 face_normal) {
 #ifdef HIGH_QUALITY
-    vec3 mirrored = reflect(-s.v, n);
-    float short_of = min(0.9 * dot(s.v, s.face_normal), 0.01) - dot(mirrored, s.face_normal);
-    if (short_of > 0.0) n = unit(s.v + unit(mirrored + s.face_normal * short_of));
-    return normalize(n + s.v * max(1e-3 - dot(n, s.v), 0.0));
+    vec3 mirrored = reflect(-v, n);
+    float short_of = min(0.9 * dot(v, face_normal), 0.01) - dot(mirrored, face_normal);
+    if (short_of > 0.0) n = unit(v + unit(mirrored + face_normal * short_of));
+    return normalize(n + v * max(1e-3 - dot(n, v), 0.0));
 #else
     return n;
 #endif
@@ -133,9 +133,9 @@ float with_bumps(float r, vec4 texel, float scale) {
 }
 
 // Its albedo is yet to be filled in.
-Lobe ggx_lobe(Surface s, int layer, vec3 n, float r) {
-    n = reflecting_normal(s, n);
-    return Lobe(layer, n, r, vec3(0.0), dominant_direction(n, s.v, r), r, Fresnel(vec3(0.04), vec3(1.0)), false);
+Lobe ggx_lobe(int layer, vec3 n, vec3 v, vec3 face_normal, float r) {
+    n = reflecting_normal(n, v, face_normal);
+    return Lobe(layer, n, r, vec3(0.0), dominant_direction(n, v, r), r, Fresnel(vec3(0.04), vec3(1.0)), false);
 }
 
 float lobe_alpha(float alpha, Incoming light) { return max(alpha, light.is_punctual ? LEAST_PUNCTUAL_ALPHA : LEAST_ALPHA); }
@@ -199,9 +199,9 @@ float lots_for(vec3 albedo) {
 }
 
 // Enters a lobe into the draw, and returns its odds against all before it.
-float enter_draw(inout Surface s, float lots) {
-    s.lots += lots;
-    return lots / max(s.lots, 1e-12);
+float enter_draw(inout float total, float lots) {
+    total += lots;
+    return lots / max(total, 1e-12);
 }
 
 // Whether `u` falls within the odds. Either way it is stretched, to be used again.

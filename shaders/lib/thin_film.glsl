@@ -2,6 +2,7 @@
 // Belcour and Barla 2017, "A Practical Extension to Microfacet Theory for the Modeling of Varying Iridescence".
 #include "lib/brdf.glsl"
 
+#ifdef LAYER_IRIDESCENCE
 // The Fourier transform of the eye's response, from Gaussian fits: X has two lobes (x and w), Y and Z one each.
 // `path` is the optical path difference in nanometres.
 vec3 film_response(float path, vec3 shift) {
@@ -29,3 +30,4 @@ vec3 F_film(vec3 base_f0, float film_ior, float thickness, float nv) {
     vec3 fringes = sqrt(round_trip) * film_response(path, shift) + round_trip * film_response(2.0 * path, 2.0 * shift);
     return saturate(top + returning + 2.0 * (returning - (1.0 - top)) * fringes);
 }
+#endif

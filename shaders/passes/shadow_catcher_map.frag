@@ -24,11 +24,6 @@ void main() {
     vec3 position = ground_position(across);
     take_footprint(position);
     float total = luminance(irradiance(UP)), lost = total * sky_lost(across);
-#ifdef SUN
-    vec3 sunlight = u_sun_irradiance.rgb * light_cosine(UP, sample_sun().from);
-    total += luminance(sunlight);
-    lost += luminance(sunlight * (1.0 - sun_shadow_soft(position, UP, UP, vec3(0.0))));
-#endif
 #if defined(LIGHTS) || defined(AREA_LIGHTS)
     for (int i = 0; i < u_light_ends.y; i++) {
         LightSample light = sample_punctual(i, position);

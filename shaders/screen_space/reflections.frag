@@ -41,7 +41,8 @@ vec3 regularised(vec3 light, Path path) {
 }
 
 // Returns the light that the hit sends back along the path, and moves the path on. One that ends has no reach.
-vec3 scatter(inout Path path, Surface s, Hit hit, bool may_go_on) {
+// Unless `bounce` is negative, it is a point in the unit square by which the path leaves diffusely.
+vec3 scatter(inout Path path, Surface s, Hit hit, bool may_go_on, vec2 bounce) {
     vec3 v = -path.direction, outside = s.face_normal;
     face_viewer(s, hit, v);
     bool is_solid = s.thickness > 0.0 && s.transmission > 0.0, is_inside = is_solid && !s.is_front;
@@ -63,20 +64,22 @@ vec3 scatter(inout Path path, Surface s, Hit hit, bool may_go_on) {
     bool passes = may_go_on && max3(s.transmitted_albedo) > 0.0;
     bool reflects = may_go_on && !passes && (is_trapped || s.lobe.round_roughness < 0.45 && max3(s.lobe.albedo * path.throughput) > FAINTEST);
 
+    bool bounces = bounce.x >= 0.0 && !passes && !reflects;
+
     bool shows_back = !s.is_front && is_double_sided(s);
     IndirectLight cached = surfel_light(hit_place(hit, s.position, -v, shows_back ? -outside : outside, shows_back), true);
     Scattering direct = hit_light(s).reflected;
-    sky_share = cached.sky, bounced = cached.bounce, followed_layer = reflects ? s.lobe.layer : -1;
+    sky_share = bounces ? vec3(0.0) : cached.sky, bounced = bounces ? vec3(0.0) : cached.bounce, followed_layer = reflects ? s.lobe.layer : -1;
     Scattering around = reflect_light(s, SURROUNDINGS);
     vec3 light = direct.diffuse + regularised(direct.specular, path) + around.diffuse + around.specular;
     light = (light + (passes ? vec3(0.0) : s.transmitted_albedo * incident_diffuse(SURROUNDINGS, s.n))) * path.throughput;
 
     vec3 side = passes ? -s.face_normal : s.face_normal;
     path.origin = s.position + side * u_ray_offset;
-    path.direction = kept_beside(passes ? bent : reflect(-v, s.lobe.n), side);
-    path.throughput *= passes ? s.transmitted_albedo : s.lobe.albedo;
-    path.reach = passes || reflects ? FAR : 0.0;
-    path.roughness = passes ? max(path.roughness, own_roughness) : s.lobe.roughness;
+    path.direction = kept_beside(passes ? bent : bounces ? frame_around(s.n) * sample_cosine(bounce) : reflect(-v, s.lobe.n), side);
+    path.throughput *= passes ? s.transmitted_albedo : bounces ? s.diffuse_albedo + s.specular_albedo : s.lobe.albedo;
+    path.reach = passes || reflects || bounces ? FAR : 0.0;
+    path.roughness = passes ? max(path.roughness, own_roughness) : bounces ? 0.45 : s.lobe.roughness;
     return light;
 }
 
@@ -153,7 +156,10 @@ void main() {
             vec3 emitted = (hits > 0 ? regularised(at.emission, path) : at.emission) * path.throughput;
             float light_pdf = emitter_pdf(at.emission, hit.distance, dot(at.face_normal, path.direction));
             if (is_first && (is_diffuse || alpha > 0.0) && !at.unlit) emitted /= 1.0 + square(light_pdf / max(pdf, 1e-18));
-            vec3 scattered = scatter(path, at, hit, ++hits < MOST_HITS);
+            // A refined gather bounces once more before it trusts the cache, unless it might miss an emitter that way.
+            bool bounces = is_diffuse && hits == 0 && u_frames > 1.0 && u_emitter_count <= 1.0;
+            vec2 bounce = bounces ? fract(diffuse_u.zy * vec2(5.0, 3.0) + vec2(to_unit(seed), to_unit(hash(seed)))) : vec2(-1.0);
+            vec3 scattered = scatter(path, at, hit, ++hits < MOST_HITS, bounce);
             if (is_miss || kind == EMITTER) path.reach = 0.0;
             else found.surfaces += emitted + scattered;
         } while (path.reach > 0.0);

@@ -56,7 +56,9 @@ def test_a_metal_reflects_it_by_its_lobe(draw, roughness, settings):
         return D * nl * 0.5 / (nl * np.sqrt(a2 + (1 - a2) * nv**2) + nv * np.sqrt(a2 + (1 - a2) * nl**2))
 
     y, turn = (np.mgrid[:400, :800] + 0.5) / np.array([400, 800 / (2 * np.pi)])[:, None, None]
-    albedo = 2 * np.pi * lobe(np.dstack([np.sqrt(1 - y * y) * np.cos(turn), y, np.sqrt(1 - y * y) * np.sin(turn)])).mean()
+    albedo = (
+        2 * np.pi * lobe(np.dstack([np.sqrt(1 - y * y) * np.cos(turn), y, np.sqrt(1 - y * y) * np.sin(turn)])).mean()
+    )
     l, solid_angles = arriving(light, on_plane(ASLANT, size))
     expected = (lobe(l) * solid_angles).sum(axis=-1) / albedo  # a white metal loses nothing
     assert mean_error(frame.hdr[..., 0], expected) < (0.04 if settings["quality"] == "best" else 0.2)
@@ -82,7 +84,10 @@ def test_it_is_dark_from_behind_and_follows_its_node(draw):
 
 @pytest.mark.parametrize("settings", QUALITIES[1:], ids=lambda settings: settings["quality"])
 def test_its_penumbra_is_as_wide_as_similar_triangles_say(draw, settings):
-    light, camera = softbox((0, 3, 0), (0, -1, 0), (1, 1)), Camera.look_at((0, 0.9, 0), (0, 0, 0), ortho_height=1.2, up=(0, 0, -1))
+    light, camera = (
+        softbox((0, 3, 0), (0, -1, 0), (1, 1)),
+        Camera.look_at((0, 0.9, 0), (0, 0, 0), ortho_height=1.2, up=(0, 0, -1)),
+    )
     items = [floor(chalk(), 3), floor(chalk((0, 0, 0)), 1, (-1, 1, 0)), light]
     points = on_plane(camera, (32, 32))[16]
     share = draw(items, camera, **settings).hdr[14:18, :, 0].mean(axis=0) / form_factors(light, points)
@@ -91,6 +96,8 @@ def test_its_penumbra_is_as_wide_as_similar_triangles_say(draw, settings):
 
 def test_it_lights_what_a_mirror_shows(draw):
     wall, light = quad(chalk(), 0.5, (0, 0.5, -1)), softbox((0, 0.5, 1), (0, 0, -1), (1, 1), intensity=10)
-    frame = draw([floor(paint((1, 1, 1), 1, 0), 3), wall, light], Camera.look_at((0, 1, 1), (0, -0.5, -1), 3), quality="high")
+    frame = draw(
+        [floor(paint((1, 1, 1), 1, 0), 3), wall, light], Camera.look_at((0, 1, 1), (0, -0.5, -1), 3), quality="high"
+    )
     l, solid_angles = arriving(light, np.array([0, 0.5, -1.0]))
     assert 1 <= frame.hdr[16, 16, 0] / (10 * l[:, 2] @ solid_angles / np.pi) < 2  # the mirror lights it too

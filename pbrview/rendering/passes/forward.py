@@ -61,7 +61,7 @@ def forward_program(frame: FrameState, inputs: ShaderInputs, fragment: str = "pa
     shown = {f"VIEW_{frame.setup.settings.view.upper()}": True, "MULTISAMPLED": frame.samples > 0}
     shown |= {"LATE_TESTS": frame.target.gpu.profile.late_tests, "REFINED": frame.setup.frames > 1}
     if frame.setup.quality == "fast":  # its shadow maps are for the shadow catcher alone
-        shown |= {"SHADOW_TAPS": False, "LIGHT_SHADOWS": False}
+        shown["SHADOW_TAPS"] = False
     if is_direct(frame):
         shown |= {"DIRECT": True, f"TONEMAP_{frame.setup.settings.tonemap.upper()}": True}
     # With a visibility buffer, the solid triangles are drawn by another program.

@@ -24,10 +24,10 @@ class LightTable(Pass):
     def prepare(self, setup: Setup) -> Steps[ShaderInputs]:
         yield from ()
         inputs = setup.inputs(self)
-        further = inputs[PlacedEnvironment].suns[1:] if setup.quality != "best" else []
-        lights = sorted([*setup.lights, *further], key=lambda light: light.kind == "area")
+        suns = inputs[PlacedEnvironment].suns if setup.quality != "best" else []
+        lights = sorted([*suns, *setup.lights], key=lambda light: light.kind == "area")
         punctual = sum(light.kind != "area" for light in lights)
-        defines = {"LIGHTS": punctual > 0, "FURTHER_SUNS": bool(further)}
+        defines = {"LIGHTS": punctual > 0} | {"FAR_LIGHTS" if light.is_far else "NEAR_LIGHTS": True for light in lights}
         if not lights:
             return ShaderInputs({**defines})
         views = atlas.views if (atlas := inputs.get(ShadowAtlas)) else {}

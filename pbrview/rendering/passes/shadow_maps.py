@@ -25,7 +25,7 @@ from pbrview.rendering.resources.lights import PlacedLight
 from pbrview.rendering.resources.materials import GpuMaterial
 from pbrview.rendering.resources.model import GpuModel
 from pbrview.rendering.resources.pose import Pose
-from pbrview.rendering.resources.shadow_views import CELL, NO_VIEWS, View, fit_views
+from pbrview.rendering.resources.shadow_views import CELL, View, fit_views
 from pbrview.rendering.resources.shells import is_watertight
 from pbrview.scene.material import PARAMETERS
 from pbrview.scene.transforms import box_around, corners
@@ -79,7 +79,7 @@ class ShadowMaps(Pass):
         gpu, model, suns = self.gpu, setup.model, setup.inputs(self)[PlacedEnvironment].suns
         lights = [light for light in dict.fromkeys([*suns, *setup.lights]) if light.shadows]
         if not lights:
-            return ShaderInputs({"SHADOW_TAPS": False, "LIGHT_SHADOWS": False})
+            return ShaderInputs({"SHADOW_TAPS": False})
         casters = _casters(setup)
         entries, tiles = _plan(lights, setup, casters, gpu.profile.shadow_map_side)
         columns = math.ceil(math.sqrt(len(tiles)))
@@ -103,16 +103,13 @@ class ShadowMaps(Pass):
             self._tiles[rect] = content, model.pose
             if min(part[2:]):
                 yield DRAWING_SHADOWS, (index + 1) / len(tiles)
-        views = {light: own for light, own in entries.items() if light not in suns[:1]}
-        defines = {"SHADOW_TAPS": gpu.profile.shadow_taps, "LIGHT_SHADOWS": bool(views)}
-        defines["DIRECTIONAL_SHADOWS"] = any(light.is_far for light in views)
         uniforms = {
             "u_shadow_tests": (self._atlas.depth, gpu.sampler(compare=True)),
             "u_shadow_extras": (self._extras.color, gpu.sampler()),
             "u_shadow_atlas": (1 / columns, 1 / (side * columns)),
-            "u_sun_views": entries[suns[0]] if suns else NO_VIEWS,
         }
-        return ShaderInputs(defines | {"TINTED_SHADOWS": bool(clear)}, uniforms, (ShadowAtlas(views, self.version),))
+        defines = {"SHADOW_TAPS": gpu.profile.shadow_taps, "TINTED_SHADOWS": bool(clear)}
+        return ShaderInputs(defines, uniforms, (ShadowAtlas(entries, self.version),))
 
     def _allocate(self, side: int, columns: int, tinted: bool) -> None:
         if self._format != (side, columns, tinted):

@@ -6,6 +6,7 @@ import numpy as np
 
 from pbrview import checks
 from pbrview.gl.blocks import new_block
+from pbrview.ibl.sun import LUMINANCE
 from pbrview.rendering.passes.environment_light import PlacedEnvironment
 from pbrview.rendering.render_pass import FrameState, Pass, Setup
 from pbrview.settings import INPUT_VIEWS, RenderSettings
@@ -38,8 +39,7 @@ def lighting_block(setup: Setup) -> np.ndarray:
     block["u_environment"] = math.cos(turn), math.sin(turn), env.intensity, placed.lighting.levels - 1
     block["u_sh"][:, :3] = placed.sh.clip(-_LARGEST, _LARGEST)
     for sun in placed.suns[:1]:
-        block["u_sun_direction"] = (*(-part for part in sun.direction), sun.softness)
-        block["u_sun_irradiance"][:3] = np.minimum(sun.color, _LARGEST)
+        block["u_sun"] = (*np.divide(sun.color, max(float(LUMINANCE @ sun.color), 1e-30)), sun.softness)
     if checks.is_hex_color(settings.background):
         block["u_behind"][:3] = np.array(checks.color("background", settings.background)) / exposure(settings)
     else:

@@ -65,7 +65,8 @@ def source_radius(light: PlacedLight, subject: np.ndarray) -> float:
 
 def light_entries(light: PlacedLight, subject: np.ndarray, bulb: tuple[float, float], views: np.ndarray) -> np.ndarray:
     """`bulb` has its two radii, and `views` the three entries of a ShadowLight."""
-    towards, shape = np.negative(light.direction), (0.0, 0.0, 0.0, 1.0)
+    towards = np.negative(light.direction)
+    shape: Vector = (0.0, 0.0, 0.0, 1.0)
     if light.kind == "spot":
         scale = 1 / max(math.cos(light.cone[0]) - math.cos(light.cone[1]), 0.001)
         shape = (*(scale * towards), -math.cos(light.cone[1]) * scale)

@@ -125,7 +125,7 @@ class GpuMaterial:
         rows = []
         for name, parameter in PARAMETERS.items():
             is_active = parameter.layer is None or parameter.layer in self.layers
-            value = overrides.get(name, getattr(material, name)) if is_active else parameter.default
+            value: Any = overrides.get(name, getattr(material, name)) if is_active else parameter.default
             untextured = name in overrides or name in material.untextured
             lift = getattr(material, LIFTS[name]) if name in LIFTS and name not in overrides else 0
             rows.append((*value, untextured) if parameter.is_color else (value, lift, 0, untextured))

@@ -36,6 +36,7 @@ void base_inputs(inout Surface s, vec3 vertex_color) {
 }
 #define read_inputs base_inputs
 
+#ifdef EXACT_FRESNEL
 // Fresnel's own equations, in the place of schlick_weight: how far from F0 to 1 a dielectric's reflectance is.
 // It is above 1 in total internal reflection.
 float dielectric_weight(float cosine, float eta) {
@@ -52,16 +53,11 @@ vec2 exact_fresnel_lut(vec2 lut, float r, float ior) {
     mean = mix(dielectric_weight(1.0 - pow(max(mean, 1e-12), 0.2), ior), mean, 0.6 * r);
     return vec2(1.0 - mean, mean) * albedo;
 }
-
-// Shares the draw between the diffuse lobe and the microfacets, which may also refract.
-void enter_base(inout Surface s, vec3 refracted) {
-    s.lots = lots_for(s.diffuse_albedo);
-    base.microfacet_odds = enter_draw(s, lots_for(s.specular_albedo + refracted));
-}
+#endif
 
 void base_lobes(inout Surface s) {
-    float r = max(s.roughness, refracts(s) ? 0.0 : s.least_roughness);  // or glass would no longer be clear
-    base.lobe = ggx_lobe(s, 0, s.n, r);
+    float r = max(s.roughness, s.transmission * s.thickness > 0.0 ? 0.0 : s.least_roughness);  // glass stays clear
+    base.lobe = ggx_lobe(0, s.n, s.v, s.face_normal, r);
     base.nv = clamped_cosine(base.lobe.n, s.v), base.frame = frame_around(base.lobe.n);
     base.alpha = vec2(max(r * r, LEAST_ALPHA)), base.grain_gain = 1.0, base.eta = 0.0, base.exact_fresnel = vec2(1.5, 0.0);
     vec2 lut = read_lut(base.nv, r).xy;
@@ -94,7 +90,7 @@ void base_lobes(inout Surface s) {
     base.lobe.fresnel = base.specular;
     s.specular_albedo = base.lobe.albedo = split_sum(base.specular, lut);
     s.transmitted_albedo = vec3(0.0), s.lobe = base.lobe;
-    enter_base(s, vec3(0.0));
+    s.lots = lots_for(s.diffuse_albedo), base.microfacet_odds = enter_draw(s.lots, lots_for(s.specular_albedo));
 }
 #define weigh_lobes base_lobes
 
@@ -121,19 +117,19 @@ vec3 reflectance(float weight) { return weight > 1.0 ? vec3(1.0) : mix(base.spec
 float microfacet_bound(vec3 v, vec2 alpha) { return is_solid_glass() ? 1.0 : reflection_bound(v, alpha); }
 
 // D·V·nl for the half vector h, and the pdf of the reflection about it.
-vec2 microfacets(Surface s, vec3 h, Incoming light) {
+vec2 microfacets(mat2x3 spread, vec3 view, vec3 h, Incoming light) {
     float nl = light_cosine(base.lobe.n, light), r = sqrt(sqrt(base.alpha.x * base.alpha.y));
 #ifdef LAYER_ANISOTROPY
     // A disc of radius θ spreads half vectors over θ/2, with a median of θ/(2√2); GGX's median is alpha.
-    float blur = 0.25 * (dot(s.spread[0], s.spread[0]) + dot(s.spread[1], s.spread[1])) + square(light.radius) / 8.0;
+    float blur = 0.25 * (dot(spread[0], spread[0]) + dot(spread[1], spread[1])) + square(light.radius) / 8.0;
     vec2 alpha = min(sqrt(base.alpha * base.alpha + blur), 1.0);
     alpha = vec2(lobe_alpha(alpha.x, light), lobe_alpha(alpha.y, light));
-    vec3 v = s.v * base.frame;
+    vec3 v = view * base.frame;
     float D = D_anisotropic(h * base.frame, alpha), V = V_anisotropic(light.l * base.frame, v, alpha);
 #else
     vec3 v = vec3(sqrt(1.0 - base.nv * base.nv), 0.0, base.nv);
     vec2 alpha = vec2(lobe_alpha(base.alpha.x, light));
-    float D = D_filtered(base.lobe.n, s.spread, s.v, h, light, alpha.x);
+    float D = D_filtered(base.lobe.n, spread, view, h, light, alpha.x);
     float V = V_smith(nl, base.nv, base.alpha.x);
     r = base.lobe.roughness;
 #endif
@@ -149,7 +145,7 @@ vec2 microfacets(Surface s, vec3 h, Incoming light) {
 Scattering base_evaluate(Surface s, Incoming light) {
     vec3 h = unit(s.v + light.l);
     float vh = saturate(dot(s.v, h)), cosine = light_cosine(s.n, light) / PI;
-    vec2 lobe = light_cosine(base.lobe.n, light) > 0.0 ? microfacets(s, h, light) : vec2(0.0);
+    vec2 lobe = light_cosine(base.lobe.n, light) > 0.0 ? microfacets(s.spread, s.v, h, light) : vec2(0.0);
     vec3 specular = lobe.x * reflectance(fresnel_weight(vh)) * highlight_share(light, base.lobe.roughness);
     vec3 diffuse = base.diffuse_albedo * cosine;
 #ifndef PATH_TRACED
@@ -160,6 +156,7 @@ Scattering base_evaluate(Surface s, Incoming light) {
 }
 #define evaluate_bsdf base_evaluate
 
+#ifdef PATH_TRACED
 // u.z is left for the choice between reflection and refraction.
 BsdfSample base_sample(Surface s, vec3 u) {
     if (!wins_draw(u.x, base.microfacet_odds)) return BsdfSample(frame_around(s.n) * sample_cosine(u.xy), true, false, false);
@@ -167,6 +164,7 @@ BsdfSample base_sample(Surface s, vec3 u) {
     return BsdfSample(base.frame * l, l.z > 0.0, false, true);
 }
 #define sample_bsdf base_sample
+#endif
 
 #ifdef IMAGE_BASED
 // Article, "Image based lighting": (1 - m)·(1 - Fss)·c/π·E(n), and specular_map(reflection, r)·(F0·scale + bias).
@@ -176,6 +174,7 @@ Scattering base_reflect(Surface s, Source source) {
 #define reflect_light base_reflect
 #endif
 
+#ifdef PATH_TRACED
 // A white diffuse surface with no other lobe, ready for evaluate_bsdf.
 Surface lambertian(vec3 position, vec3 n) {
     Surface s;
@@ -185,3 +184,4 @@ Surface lambertian(vec3 position, vec3 n) {
                 vec3(1.0), vec3(1.0), 0.0);
     return s;
 }
+#endif

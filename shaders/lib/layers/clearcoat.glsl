@@ -17,7 +17,7 @@ void clearcoat_lobes(inout Surface s) {
     if (has_texture(CLEARCOAT_NORMAL_TEXTURE)) n = mapped_normal(s.tangent_frame, texel, scale), r = with_bumps(r, texel, scale);
 #endif
     coat_spread = normal_spread(n);
-    coat = ggx_lobe(s, LAYER_CLEARCOAT, n, r);
+    coat = ggx_lobe(LAYER_CLEARCOAT, n, s.v, s.face_normal, r);
     float nv = clamped_cosine(coat.n, s.v), albedo = lobe_albedo(nv, coat.roughness);
     coat_weight = coat_share = scalar(CLEARCOAT) * F_schlick(0.04, nv);
 #ifdef SHADING_GLTF
@@ -28,7 +28,7 @@ void clearcoat_lobes(inout Surface s) {
     s.emission *= 1.0 - coat_share, s.specular_albedo += coat.albedo;
     // One ray follows the coat, unless the base shows more and is smooth enough to need it.
     if (coat.albedo.x > (s.lobe.round_roughness > ROUGHEST_TRACED ? 0.0 : 0.5 * luminance(s.lobe.albedo))) s.lobe = coat;
-    coat_odds = enter_draw(s, lots_for(coat.albedo));
+    coat_odds = enter_draw(s.lots, lots_for(coat.albedo));
 }
 #undef weigh_lobes
 #define weigh_lobes clearcoat_lobes
@@ -43,6 +43,7 @@ Scattering clearcoat_evaluate(Surface s, Incoming light) {
 #undef evaluate_bsdf
 #define evaluate_bsdf clearcoat_evaluate
 
+#ifdef PATH_TRACED
 BsdfSample clearcoat_sample(Surface s, vec3 u) {
     if (!wins_draw(u.x, coat_odds)) return sample_bsdf(s, u);
     vec3 l = sample_reflection(coat.n, s.v, max(square(coat.roughness), LEAST_ALPHA), u.xy);
@@ -50,6 +51,7 @@ BsdfSample clearcoat_sample(Surface s, vec3 u) {
 }
 #undef sample_bsdf
 #define sample_bsdf clearcoat_sample
+#endif
 
 #ifdef IMAGE_BASED
 Scattering clearcoat_reflect(Surface s, Source source) {

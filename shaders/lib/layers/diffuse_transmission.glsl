@@ -16,7 +16,7 @@ void diffuse_transmission_lobes(inout Surface s) {
     float share = s.diffuse_transmission * (1.0 - s.transmission) * base.entering;
     far_side_albedo = share * color(DIFFUSE_TRANSMISSION_COLOR) * volume_transmittance(s);
     s.diffuse_albedo += far_side_albedo;
-    far_side_odds = enter_draw(s, lots_for(far_side_albedo));
+    far_side_odds = enter_draw(s.lots, lots_for(far_side_albedo));
 }
 #undef weigh_lobes
 #define weigh_lobes diffuse_transmission_lobes
@@ -29,12 +29,14 @@ Scattering diffuse_transmission_evaluate(Surface s, Incoming light) {
 #undef evaluate_bsdf
 #define evaluate_bsdf diffuse_transmission_evaluate
 
+#ifdef PATH_TRACED
 BsdfSample diffuse_transmission_sample(Surface s, vec3 u) {
     if (wins_draw(u.x, far_side_odds)) return BsdfSample(frame_around(-s.n) * sample_cosine(u.xy), true, true, false);
     return sample_bsdf(s, u);
 }
 #undef sample_bsdf
 #define sample_bsdf diffuse_transmission_sample
+#endif
 
 #ifdef IMAGE_BASED
 Scattering diffuse_transmission_reflect(Surface s, Source source) {

@@ -3,7 +3,7 @@
 
 #ifdef LAYER_IRIDESCENCE
 void iridescence_lobes(inout Surface s) {
-    float along = 1.0, nv = clamped_cosine(reflecting_normal(s, s.n), s.v);
+    float along = 1.0, nv = clamped_cosine(reflecting_normal(s.n, s.v, s.face_normal), s.v);
 #ifdef IRIDESCENCE_THICKNESS_TEXTURE
     along = slot_texel(IRIDESCENCE_THICKNESS_TEXTURE).g;
 #endif

@@ -10,7 +10,7 @@ void sheen_lobes(inout Surface s) {
     sheen_albedo = sheen_tint * read_lut(clamped_cosine(s.n, s.v), sheen_roughness).z;
     cover(s, 1.0 - max3(sheen_albedo));
     s.diffuse_albedo += sheen_albedo;
-    sheen_odds = enter_draw(s, lots_for(sheen_albedo));
+    sheen_odds = enter_draw(s.lots, lots_for(sheen_albedo));
 }
 #undef weigh_lobes
 #define weigh_lobes sheen_lobes
@@ -26,12 +26,14 @@ Scattering sheen_evaluate(Surface s, Incoming light) {
 #undef evaluate_bsdf
 #define evaluate_bsdf sheen_evaluate
 
+#ifdef PATH_TRACED
 BsdfSample sheen_sample(Surface s, vec3 u) {
     if (wins_draw(u.x, sheen_odds)) return BsdfSample(frame_around(s.n) * sample_cosine(u.xy), true, false, false);
     return sample_bsdf(s, u);
 }
 #undef sample_bsdf
 #define sample_bsdf sheen_sample
+#endif
 
 #ifdef IMAGE_BASED
 Scattering sheen_reflect(Surface s, Source source) {

@@ -33,12 +33,13 @@ void transmission_lobes(inout Surface s) {
     base.microfacet_odds = microfacet_lots / max(base_lots + microfacet_lots, 1e-12);
     solid_odds = base.microfacet_odds * (s.lots > 1e-12 ? 1.0 - others / s.lots : 1.0);
     s.lots = base_lots + others + microfacet_lots;
-    thin_odds = enter_draw(s, is_solid_glass() ? 0.0 : lots_for(s.transmitted_albedo));
+    thin_odds = enter_draw(s.lots, is_solid_glass() ? 0.0 : lots_for(s.transmitted_albedo));
 #endif
 }
 #undef weigh_lobes
 #define weigh_lobes transmission_lobes
 
+#ifdef PATH_TRACED
 vec3 solid_transmittance(float weight) {
     return weight > 1.0 ? vec3(0.0) : glass_albedo * (1.0 - mix(glass_fresnel.x, glass_fresnel.y, weight));
 }
@@ -48,20 +49,23 @@ float refraction_odds(float weight) {
     float through = luminance(solid_transmittance(weight));
     return through / max(through + 2.0 * luminance(reflectance(weight)), 1e-12);
 }
+#endif
 
 Scattering transmission_evaluate(Surface s, Incoming light) {
     Scattering sum = evaluate_bsdf(s, light);
     vec3 n = base.lobe.n;
+#ifdef PATH_TRACED
     if (is_solid_glass()) {
         bool is_through = dot(n, light.l) < 0.0;
         vec3 h = unit(s.v + (is_through ? base.eta : 1.0) * light.l);
         h *= dot(h, n) < 0.0 ? -1.0 : 1.0;
-        float vh = saturate(dot(s.v, h)), lh = dot(light.l, h), weight = fresnel_weight(vh), pdf = microfacets(s, h, light).y;
+        float vh = saturate(dot(s.v, h)), lh = dot(light.l, h), weight = fresnel_weight(vh), pdf = microfacets(s.spread, s.v, h, light).y;
         if (is_through) pdf *= lh < 0.0 ? -4.0 * vh * lh * square(base.eta) / max(square(vh + base.eta * lh), 1e-12) : 0.0;
         sum.specular += is_through ? solid_transmittance(weight) * pdf : vec3(0.0);
         sum.pdf = max(sum.pdf + solid_odds * refraction_odds(weight) * (is_through ? pdf : -pdf), 0.0);
         return sum;
     }
+#endif
 #if defined(PATH_TRACED) || !defined(RAY_MATERIAL_ENTRIES)  // the rays of `high` go on through glass
     light.l = reflect(light.l, n);
     vec2 lobe = evaluate_reflection(n, s.spread, s.v, light, lobe_alpha(square(glass_roughness), light));
@@ -73,6 +77,7 @@ Scattering transmission_evaluate(Surface s, Incoming light) {
 #undef evaluate_bsdf
 #define evaluate_bsdf transmission_evaluate
 
+#ifdef PATH_TRACED
 BsdfSample transmission_sample(Surface s, vec3 u) {
     if (wins_draw(u.x, thin_odds)) {
         vec3 l = reflect(sample_reflection(base.lobe.n, s.v, max(square(glass_roughness), LEAST_ALPHA), u.xy), base.lobe.n);
@@ -88,6 +93,7 @@ BsdfSample transmission_sample(Surface s, vec3 u) {
 }
 #undef sample_bsdf
 #define sample_bsdf transmission_sample
+#endif
 
 #if defined(IMAGE_BASED) && !defined(RAY_MATERIAL_ENTRIES)
 uniform sampler2D u_backdrop;      // all that is further away, premultiplied, with mip levels
