@@ -52,7 +52,8 @@ def with_normal_spread(levels: list[np.ndarray]) -> list[np.ndarray]:
     for finer, level in pairwise(levels):
         height, width = level.shape[:2]
         ends = finer[: 2 * height : 2, : 2 * width : 2], finer[1::2, 1::2] if min(finer.shape[:2]) > 1 else level
-        own = sum(np.square(np.subtract(ends[0][..., i], ends[1][..., i], dtype=np.float32)) for i in (0, 1))
+        x, y = (np.subtract(ends[0][..., i], ends[1][..., i], dtype=np.float32) for i in (0, 1))
+        own = x * x + y * y
         variance = own if variance is None else own + shrink_axis(shrink_axis(variance, 0, height), 1, width)
         result.append(np.dstack([level, (white - np.sqrt(variance).clip(0, white) + 0.5).astype(level.dtype)]))
     return result
