@@ -169,7 +169,9 @@ float D_filtered(vec3 n, mat2x3 spread, vec3 v, vec3 h, Incoming light, float al
     vec2 squares = dx * dx + dy * dy + sun * sun + alpha * alpha;
     float skew = dx.x * dx.y + dy.x * dy.y, area = max(sqrt(max(squares.x * squares.y - skew * skew, 0.0)), alpha * alpha);
     float sin2 = max(dot(offset * offset, squares.yx) - 2.0 * skew * offset.x * offset.y, 0.0) / area;
-    return D_ggx_disc(sin2, alpha, area - alpha * alpha);
+    // A disc's rim would alias in turn, so the pixel's share of the area is a Gaussian of the same variance.
+    float pixel_share = saturate(abs(dx.x * dy.y - dx.y * dy.x) / area);
+    return mix(D_ggx_disc(sin2, alpha, area - alpha * alpha), 2.0 / (PI * area) * exp(-2.0 * sin2 / area), pixel_share);
 #else
     return D_towards(n, h, alpha);
 #endif
