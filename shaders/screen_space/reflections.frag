@@ -121,6 +121,7 @@ void main() {
     bool samples_emitter = max3(to_specular) > 0.004 || max3(to_diffuse) > 0.001;
 
     ScreenLight sum = ScreenLight(NOT_TRACED, unpack_screen_light(screen_texel(u_screen_light, texel)).gathered);
+    float shadow_span = 1.0;
     int kind = reflects ? REFLECTION : samples_emitter ? EMITTER : SECOND, last = gathers ? SECOND : !is_glass ? EMITTER : s.dispersion > 0.0 ? SECOND + 2 : SECOND;
     do {
         bool is_diffuse = gathers && kind == SECOND;
@@ -151,6 +152,9 @@ void main() {
             // The forward shader has the whole lobe's sky, with no noise. This only finds what share of it arrives.
             if (is_first) found.sky = vec2(unblocked, 1.0) * (luminance(sky) * u_exposure + 1e-6);
             if (is_first) found.spanned = clamp(min(hit.distance / texel_width(s.depth), 1e6) * (is_diffuse ? 0.5 : alpha) / 8.0, 0.04, 1.0);
+            // A near blocker's penumbra is finer than the diffuse lobe, so it is kept out of the widest filter.
+            if (kind == EMITTER && !is_miss) shadow_span = clamp(hit.distance / texel_width(s.depth) / 128.0, 0.04, 1.0);
+            if (is_diffuse) found.spanned = min(found.spanned, shadow_span);
             if (path.is_refracted) sky = u_behind.rgb + u_behind.w * sky;
             if (is_miss && !is_first) found.surfaces += path.throughput * sky;
             vec3 emitted = (hits > 0 ? regularised(at.emission, path) : at.emission) * path.throughput;
