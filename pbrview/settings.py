@@ -178,6 +178,11 @@ class RenderSettings:
     )
     bake: BakeSettings = BakeSettings()
 
+    @property
+    def _pass_count(self) -> int:
+        """The passes of `best`, or else the jittered frames."""
+        return self.passes if self.quality == "best" else self.refine
+
     def __post_init__(self) -> None:
         _check(self)
         checks.vector("size", self.size, 2)

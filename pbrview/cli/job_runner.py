@@ -109,7 +109,7 @@ class JobRunner:
         wanted = {kind.removesuffix("_mm") for kind in kinds if kind not in ("color", "camera")}
         if _is_linear(job):
             wanted.add("hdr")
-        steps = view.settings.passes if view.settings.quality == "best" else view.settings.refine
+        steps = view.settings._pass_count
 
         def draw(index: int, exposure: float) -> Frame:
             def advance(done: int, total: int) -> None:

@@ -53,7 +53,7 @@ class Shot:
         limit = min(canvas.gpu.max_target_size, _LARGEST_TARGET)
         has_glass = max(settings.size) > limit and any(material.transmission for material in scene.materials)
         tiles = list(_tiles(settings.size, limit, has_glass or camera.aperture > 0))
-        passes, arrays = settings.passes if settings.quality == "best" else settings.refine, Arrays()
+        passes, arrays = settings._pass_count, Arrays()
         canvas.warm_up(scene, camera, env, settings, tiles[0][0], precise)
         glow = self._glow(camera, settings, min(limit, _TILE)) if settings.bloom and len(tiles) > 1 else None
         for index, (tile, source, place) in enumerate(tiles):

@@ -90,6 +90,5 @@ def _textured(
         a, b, c = ((records.view(np.uint32)[:, COLORS][triangles].T >> 24) / 255) ** 2
         alpha = material.alpha * (a + weights[:, 0] * (b - a) + weights[:, 1] * (c - a))
         alpha *= texels(material.alpha_texture)[:, 3]
-    return texels(material.emissive_texture)[:, :3], alpha >= material.alpha_cutoff if material.flags[
-        "MASKED"
-    ] else alpha
+    coverage = alpha >= material.alpha_cutoff if material.flags["MASKED"] else alpha
+    return texels(material.emissive_texture)[:, :3], coverage
